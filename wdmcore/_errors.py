@@ -1,0 +1,47 @@
+"""The errors that wdmcore raises on purpose. Each message names a cause and, if it can, a fix."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class WdmError(Exception):
+    """The base of every error that wdmcore raises on purpose."""
+
+
+class InputError(WdmError, ValueError):
+    """An option, a spec or a file is wrong. Plugins raise it for their own parameters."""
+
+
+class NotApplicableError(InputError):
+    """A policy or a method does not apply to this scenario."""
+
+
+class TooFewWavelengthsError(InputError):
+    """A policy needs more wavelengths than there are. Dimensioning then tries more."""
+
+
+class PluginError(WdmError):
+    """A plugin broke its contract, for example by returning the wrong type."""
+
+
+class ConvergenceError(WdmError):
+    """A solver stopped before it reached its tolerance."""
+
+
+class StorageError(WdmError):
+    """A file or a study's store could not be written or opened."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among those known, with the nearest that is."""
+    names = {each.casefold(): each for each in known}
+    nearest = difflib.get_close_matches(name.casefold(), names, n=1)
+    if nearest:
+        advice = f"did you mean '{names[nearest[0]]}'?"
+    elif names:
+        advice = "choose from " + ", ".join(list(names.values())[:12]) + ", ..." * (len(names) > 12)
+    else:
+        advice = "there is none to choose from"
+    return InputError(f"unknown {what} '{name}'; {advice}")

@@ -1,0 +1,1 @@
+"""The hot loops, in Cython. They trust their arguments: the engines validate them."""

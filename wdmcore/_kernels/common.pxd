@@ -1,0 +1,64 @@
+# The types, bit operations and random stream that all kernels share.
+
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
+
+ctypedef uint8_t u8
+ctypedef int16_t i16
+ctypedef int32_t i32
+ctypedef int64_t i64
+ctypedef uint64_t u64
+
+cdef enum:
+    MAX_WORDS = 16  # of 64 bits: 1,024 wavelengths
+
+cdef extern from "portable.h" nogil:
+    ctypedef double *Unaliased
+    ctypedef void Vectorised "VECTORISED_VOID"
+    int lowest_bit(u64 word)   # the word must not be 0
+    int highest_bit(u64 word)  # likewise
+    int count_bits(u64 word)
+
+# The state of an SFC64 generator, laid out as in numpy.random.SFC64, which seeds it.
+cdef struct Stream:
+    u64 a
+    u64 b
+    u64 c
+    u64 counter
+
+
+cdef inline seed_stream(Stream *stream, object words):
+    stream.a, stream.b, stream.c, stream.counter = words
+
+
+cdef inline double uniform(Stream *stream) noexcept nogil:
+    cdef u64 bits = stream.a + stream.b + stream.counter
+    stream.counter += 1
+    stream.a = stream.b ^ (stream.b >> 11)
+    stream.b = stream.c + (stream.c << 3)
+    stream.c = ((stream.c << 24) | (stream.c >> 40)) + bits
+    return <i64>(bits >> 11) * (1.0 / 9007199254740992.0)
+
+
+cdef inline u64 bit_of(int wavelength) noexcept nogil:
+    return (<u64>1) << (wavelength & 63)
+
+
+cdef inline bint contains(const u64 *wavelengths, int wavelength) noexcept nogil:
+    return (wavelengths[wavelength >> 6] & bit_of(wavelength)) != 0
+
+
+cdef inline int count_set(const u64 *wavelengths, int words) noexcept nogil:
+    cdef int word, count = 0
+    for word in range(words):
+        count += count_bits(wavelengths[word])
+    return count
+
+
+cdef inline int lowest_in_set(const u64 *wavelengths, int words) noexcept nogil:
+    """-1 for an empty set. Written without an early exit, which would be mispredicted."""
+    cdef int word, first = 0
+    cdef bint empty = True
+    for word in range(words - 1):
+        empty &= wavelengths[word] == 0
+        first += empty
+    return 64 * first + lowest_bit(wavelengths[first]) if wavelengths[first] else -1

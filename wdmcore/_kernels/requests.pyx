@@ -1,0 +1,246 @@
+"""The sequence of requests: who asks, when, and when each request ends.
+
+A blocked request "ends" too, to no effect. The sequence therefore depends on the seed and the
+traffic alone, and every policy meets exactly the same one. Requests in progress are Poisson in
+number, which bounds the slots needed.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, log, sqrt
+
+import numpy as np
+
+from .common cimport i64, seed_stream, uniform
+
+
+def alias_table(const double[::1] rates):
+    """Walker's table, which draws an index in proportion to its rate in constant time."""
+    scaled = np.asarray(rates) / np.mean(rates)
+    others = np.full(len(scaled), np.argmax(scaled), dtype=np.int32)
+    cdef double[::1] keep = scaled
+    cdef i32[::1] alias = others
+    cdef list small = np.flatnonzero(scaled < 1).tolist()
+    cdef list large = np.flatnonzero(scaled >= 1).tolist()
+    cdef i32 short_of, donor
+    while small and large:
+        short_of, donor = small.pop(), large.pop()
+        alias[short_of] = donor
+        keep[donor] -= 1 - keep[short_of]
+        (small if keep[donor] < 1 else large).append(donor)
+    return scaled, others
+
+
+cdef i32 slots_for(double erlangs) noexcept:
+    # A Poisson count passes this with a chance below 1e-30.
+    return <i32>(erlangs + 12 * sqrt(erlangs)) + 64
+
+
+cdef inline i32 draw_pair(Requests self, Stream *stream) noexcept nogil:
+    cdef double position = uniform(stream) * self.keep.shape[0]
+    cdef i32 column = <i32>position
+    cdef i32 other = self.alias[column]
+    return other ^ ((other ^ column) & -<i32>(position - column < self.keep[column]))
+
+
+cdef inline double exponential(Stream *stream) noexcept nogil:
+    return -log(1 - uniform(stream))
+
+
+cdef class Requests:
+    cdef int refill(self) noexcept nogil:
+        return -1
+
+
+cdef prepare(Requests self, table, double arrival_rate, seed, i32 slots):
+    self.keep, self.alias = table
+    self.arrival_rate = arrival_rate
+    seed_stream(&self.stream, seed)
+    self.slots = slots
+    self.order = np.arange(slots, dtype=np.int32)
+
+
+@cython.final
+cdef class MemorylessRequests(Requests):
+    """Exponential holding times: the next event is a draw among rates, with no event list.
+
+    The clock advances by the mean time between events, which gives the same time averages
+    with less noise. With a `clock_seed`, for policies that read it, it advances at random.
+    """
+
+    cdef Pool[::1] pools
+    cdef const i32[::1] pool_of_pair
+    cdef Stream clock
+    cdef bint random_clock
+
+    def __init__(self, table, arrival_rate, seed, holding, erlangs, pool_of_pair, clock_seed):
+        """`holding` and `erlangs` give each pool's mean holding time and load."""
+        self.pools = np.zeros(len(holding), np.dtype("f8,i4,i4,i4", align=True))
+        cdef i32 pool, start = 0
+        for pool in range(len(holding)):
+            self.pools[pool] = Pool(1 / holding[pool], start, 0, slots_for(erlangs[pool]))
+            start += self.pools[pool].capacity
+        prepare(self, table, arrival_rate, seed, start)
+        self.pool_of_pair = pool_of_pair
+        self.random_clock = clock_seed is not None
+        if self.random_clock:
+            seed_stream(&self.clock, clock_seed)
+
+    cdef int refill(self) noexcept nogil:
+        cdef int status = self.one_pool() if self.pools.shape[0] == 1 else self.many_pools()
+        cdef double now = self.now
+        cdef int index
+        if self.random_clock:
+            for index in range(BATCH):
+                self.events[index].time *= exponential(&self.clock)
+        for index in range(BATCH):
+            now += self.events[index].time
+            self.events[index].time = now
+        self.now = now
+        return status
+
+    cdef int one_pool(self) noexcept nogil:
+        # Masks in place of branches: arrival or departure is a coin toss to a branch predictor.
+        cdef Stream stream = self.stream
+        cdef i32 *order = &self.order[0]
+        cdef double holding = 1 / self.pools[0].rate
+        cdef double erlangs = self.arrival_rate * holding, total, draw
+        cdef i32 size = self.pools[0].size, leaves, chosen, last, call
+        cdef int index
+        for index in range(BATCH):
+            if size == self.slots:
+                return -1
+            total = erlangs + size
+            draw = uniform(&stream) * total
+            leaves = -<i32>(draw < size)
+            last = size + leaves
+            chosen = min(<i32>draw, size)
+            call = order[chosen]
+            order[chosen] = order[last]
+            order[last] = call
+            size = last + leaves + 1
+            self.events[index] = Event(holding / total, call, draw_pair(self, &stream) | leaves)
+        self.pools[0].size = size
+        self.stream = stream
+        return 0
+
+    cdef int many_pools(self) noexcept nogil:
+        cdef Pool *pool
+        cdef i32 *order
+        cdef double total, draw
+        cdef i32 pair, chosen, call
+        cdef Py_ssize_t index, which
+        for index in range(BATCH):
+            total = self.arrival_rate
+            for which in range(self.pools.shape[0]):
+                total += self.pools[which].rate * self.pools[which].size
+            draw = uniform(&self.stream) * total
+            for which in range(self.pools.shape[0]):
+                pool = &self.pools[which]
+                if draw < pool.rate * pool.size:
+                    order = &self.order[pool.start]
+                    pool.size -= 1
+                    chosen = min(<i32>(draw / pool.rate), pool.size)
+                    pair, call = DEPARTURE, order[chosen]
+                    order[chosen] = order[pool.size]
+                    order[pool.size] = call
+                    break
+                draw -= pool.rate * pool.size
+            else:
+                pair = draw_pair(self, &self.stream)
+                pool = &self.pools[self.pool_of_pair[pair]]
+                if pool.size == pool.capacity:
+                    return -1
+                call = self.order[pool.start + pool.size]
+                pool.size += 1
+            self.events[index] = Event(1 / total, call, pair)
+        return 0
+
+
+cdef enum Law:
+    DETERMINISTIC
+    LOGNORMAL
+    PARETO
+
+
+@cython.final
+cdef class ScheduledRequests(Requests):
+    """Other holding times: the ends wait in a binary heap. At a tie the departure comes first."""
+
+    cdef Law law
+    cdef double shape             # lognormal: sigma of the logarithm; Pareto: the tail index
+    cdef const double[::1] holding
+    cdef double[::1] ends         # the heap, from index 1; infinite beyond `size`
+    cdef i32[::1] calls           # the slot of each entry of the heap
+    cdef i32 size
+    cdef double next_arrival
+    cdef double spare_normal
+    cdef bint has_spare
+
+    def __init__(self, table, arrival_rate, seed, holding, erlangs, str law, double shape):
+        """`holding` gives each pair's mean holding time, and `erlangs` the total load."""
+        prepare(self, table, arrival_rate, seed, slots_for(erlangs))
+        self.law = {"deterministic": DETERMINISTIC, "lognormal": LOGNORMAL, "pareto": PARETO}[law]
+        self.shape = shape
+        self.holding = holding
+        self.ends = np.full(self.slots + 2, np.inf)
+        self.calls = np.zeros(self.slots + 2, dtype=np.int32)
+        self.next_arrival = exponential(&self.stream) / arrival_rate
+
+    cdef int refill(self) noexcept nogil:
+        cdef i32 pair, call
+        cdef int index
+        for index in range(BATCH):
+            if self.ends[1] <= self.next_arrival:
+                self.events[index] = Event(self.ends[1], self.calls[1], DEPARTURE)
+                self.pop()
+                continue
+            if self.size == self.slots:
+                return -1
+            pair, call = draw_pair(self, &self.stream), self.order[self.size]
+            self.events[index] = Event(self.next_arrival, call, pair)
+            self.size += 1
+            self.sift_up(self.size, self.next_arrival + self.holding[pair] * self.unit_time(), call)
+            self.next_arrival += exponential(&self.stream) / self.arrival_rate
+        return 0
+
+    cdef inline void sift_up(self, i64 hole, double end, i32 call) noexcept nogil:
+        while hole > 1 and self.ends[hole >> 1] > end:
+            self.ends[hole], self.calls[hole] = self.ends[hole >> 1], self.calls[hole >> 1]
+            hole >>= 1
+        self.ends[hole], self.calls[hole] = end, call
+
+    cdef inline void pop(self) noexcept nogil:
+        # Sinking the hole to a leaf first needs no unpredictable branch.
+        cdef double end = self.ends[self.size]
+        cdef i32 call = self.calls[self.size]
+        cdef i64 hole = 1, child = 2
+        self.order[self.size - 1] = self.calls[1]
+        self.ends[self.size] = INFINITY
+        self.size -= 1
+        while child <= self.size:
+            child += self.ends[child + 1] < self.ends[child]
+            self.ends[hole], self.calls[hole] = self.ends[child], self.calls[child]
+            hole, child = child, 2 * child
+        if self.size:
+            self.sift_up(hole, end, call)
+
+    cdef inline double unit_time(self) noexcept nogil:
+        """A holding time of mean 1."""
+        if self.law == LOGNORMAL:
+            return exp(self.shape * (self.normal() - self.shape / 2))
+        if self.law == PARETO:
+            return (1 - 1 / self.shape) * exp(exponential(&self.stream) / self.shape)
+        return 1
+
+    cdef inline double normal(self) noexcept nogil:
+        # Marsaglia's polar method, which gives two at a time.
+        cdef double x = 0, y = 0, radius = 0
+        self.has_spare = not self.has_spare
+        if not self.has_spare:
+            return self.spare_normal
+        while not 0 < radius < 1:
+            x, y = 2 * uniform(&self.stream) - 1, 2 * uniform(&self.stream) - 1
+            radius = x * x + y * y
+        radius = sqrt(-2 * log(radius) / radius)
+        self.spare_normal = y * radius
+        return x * radius
