@@ -1,0 +1,1 @@
+"""Simulation, exact evaluation and approximation: each turns a rule into tallies."""

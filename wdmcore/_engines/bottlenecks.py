@@ -1,0 +1,55 @@
+"""The links that matter when a call needs only an idle wavelength on each: no continuity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdmcore._errors import NotApplicableError
+from wdmcore._model.checks import Ints
+from wdmcore._model.scenario import Scenario, cut_into_pieces
+
+
+@dataclass(frozen=True)
+class Bottlenecks:
+    """One link for each piece of each path. The others can never be the reason for a refusal.
+
+    Attributes:
+        capacity: By bottleneck, its wavelengths.
+        first: By path, where its bottlenecks start in `used`; then their total.
+        used: The bottlenecks of all paths, end to end.
+    """
+
+    capacity: Ints
+    first: Ints
+    used: Ints
+
+    def of(self, path: int) -> Ints:
+        return self.used[self.first[path] : self.first[path + 1]]
+
+
+def find_bottlenecks(scenario: Scenario, what: str) -> Bottlenecks:
+    """Raises NotApplicableError, naming `what`, if wavelength continuity can block a call.
+
+    A piece of several links is still fine if one of them carries every piece that the others
+    do and is no wider. That covers duplex links, and the two-class tandem.
+    """
+    first_piece, first_link = cut_into_pieces(scenario)
+    links, widths = scenario.paths.links, scenario.link_wavelengths
+    sizes = np.diff(first_link)
+    piece_of = np.repeat(np.arange(len(sizes)), sizes)
+    users = np.bincount(links, minlength=len(widths))
+    # Each piece's candidate is its most shared link; of those, the narrowest, then the first.
+    merit = np.empty(len(widths), dtype=np.int64)
+    ranking = np.lexsort((np.arange(len(widths)), widths, -users))
+    merit[ranking] = np.arange(len(widths))
+    candidate = ranking[np.minimum.reduceat(merit[links], first_link[:-1])]
+    stands_for = np.zeros(len(widths), dtype=np.int64)
+    stands_for[links] = candidate[piece_of]
+    if ((stands_for[links] != candidate[piece_of]) | (widths[stands_for] > widths)[links]).any():
+        raise NotApplicableError(
+            f"{what} needs a converter wherever paths join or part (--converters all)"
+        )
+    kept, used = np.unique(candidate, return_inverse=True)
+    return Bottlenecks(widths[kept], first_piece, used)

@@ -1,0 +1,135 @@
+"""One rule on one scenario: choosing the method, and how long to simulate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wdmcore._engines.approximate import approximate
+from wdmcore._engines.estimates import Estimate, estimate
+from wdmcore._engines.exact import ExactPlan, plan_exact
+from wdmcore._engines.mdp.process import Controller, check_controller
+from wdmcore._engines.simulation import Simulation
+from wdmcore._errors import ConvergenceError, NotApplicableError
+from wdmcore._model.policies import Policy, rule_of
+from wdmcore._model.rules import Rule, TableRule, check_table
+from wdmcore._model.scenario import Scenario
+from wdmcore._model.tally import Metric, Proportion, Tally, Value
+from wdmcore._runtime.notes import note
+
+Method = Literal["auto", "exact", "simulate", "approximate"]
+DEFAULT_CALLS = 5_000_000
+_QUICK = 2.0  # the most effort of an exact method that `auto` takes
+_PILOT_CALLS = 200_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    method: Method = "auto"
+    calls: int = DEFAULT_CALLS  # or the cap, with a precision
+    precision: float | None = None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    method: str
+    calls: int | None
+    estimates: dict[str, Estimate]
+
+
+def checked_rule(policy: Policy, scenario: Scenario) -> Rule:
+    rule = rule_of(policy, scenario)
+    if isinstance(rule, TableRule):
+        check_table(rule, scenario)
+    elif isinstance(rule, Controller):
+        check_controller(rule, scenario)
+    return rule
+
+
+def quick_exact_plan(scenario: Scenario, rule: Rule, effort: float = _QUICK) -> ExactPlan | None:
+    try:
+        plan = plan_exact(scenario, rule)
+    except NotApplicableError:
+        return None
+    return plan if plan.effort <= effort else None
+
+
+def exact_tally(scenario: Scenario, rule: Rule) -> Tally:
+    """What a rule does in the long run, exactly. Raises NotApplicableError if no method fits."""
+    if isinstance(rule, TableRule):
+        check_table(rule, scenario)
+    return plan_exact(scenario, rule).run()
+
+
+def evaluate(
+    scenario: Scenario, rule: Rule, metrics: Mapping[str, Metric], effort: Effort
+) -> Evaluation:
+    if effort.method == "approximate":
+        return Evaluation("approximate", None, estimate(metrics, approximate(scenario, rule)))
+    if effort.method == "exact":
+        return Evaluation("exact", None, estimate(metrics, exact_tally(scenario, rule)))
+    if effort.method == "auto" and (plan := quick_exact_plan(scenario, rule)):
+        try:
+            return Evaluation("exact", None, estimate(metrics, plan.run()))
+        except ConvergenceError:
+            note("the exact method did not converge, so this was simulated")
+
+    simulation = Simulation(scenario, rule)
+    if effort.precision is None:
+        simulation.extend_to(effort.calls)
+    else:
+        _run_until_precise(simulation, effort.precision, effort.calls)
+    tally = simulation.tally()
+    _note_thin_classes(tally)
+    estimates = estimate(metrics, tally, simulation.tallies_less_one())
+    for name, each in estimates.items():
+        if (np.isnan(each.low) & ~np.isnan(each.value)).any():
+            note(f"{name} rests on too few calls for an interval; raise --calls")
+    return Evaluation("simulate", simulation.calls, estimates)
+
+
+def class_blocking(tally: Tally) -> dict[str | None, Value]:
+    """A metric of the framework's own: the blocking of each class that has traffic."""
+    return {
+        str(index + 1): Proportion(tally.class_blocked[index], tally.class_offered[index])
+        for index in np.flatnonzero(tally.scenario.class_loads)
+    }
+
+
+def _run_until_precise(simulation: Simulation, precision: float, cap: int) -> None:
+    calls = min(cap, max(_PILOT_CALLS, simulation.warm_up))
+    while True:
+        simulation.extend_to(calls)
+        found = estimate({"": class_blocking}, simulation.tally(), simulation.tallies_less_one())[
+            ""
+        ]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            widths = np.nan_to_num((found.high - found.low) / 2 / found.value, nan=np.inf)
+        worst = float(widths.max())
+        if worst <= precision:
+            return
+        if calls == cap:
+            reached = f"is known to {worst:.1%}" if worst < 1e9 else "was never seen"
+            note(
+                f"--precision {precision:g} was not reached within the cap of {cap:,} calls: the "
+                f"blocking of class {found.keys[int(widths.argmax())]} {reached}"
+            )
+            return
+        # Few long strides: stopping at the first lucky moment would make intervals too narrow.
+        calls = min(cap, int(calls * min(10.0, max(1.5, 1.3 * min(worst / precision, 10) ** 2))))
+
+
+def _note_thin_classes(tally: Tally) -> None:
+    loaded = tally.scenario.class_loads > 0
+    for found, text in (
+        (tally.class_offered == 0, "offered no call, so its blocking is unknown"),
+        (
+            (tally.class_offered > 0) & (tally.class_blocked == 0),
+            "had no blocked call, so its blocking has only an upper bound",
+        ),
+    ):
+        if classes := ", ".join(map(str, np.flatnonzero(found & loaded) + 1)):
+            note(f"class {classes} {text}; raise --calls to measure it")

@@ -1,0 +1,73 @@
+"""Picks an exact method from a rule's properties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from wdmcore._engines import closed_forms
+from wdmcore._engines.bottlenecks import find_bottlenecks
+from wdmcore._engines.mdp.admission import controller_of_table, count_states
+from wdmcore._engines.mdp.process import Controller, check_memory
+from wdmcore._engines.mdp.stationary import evaluate_controller
+from wdmcore._errors import NotApplicableError
+from wdmcore._model.rules import Rule, TableRule
+from wdmcore._model.scenario import Scenario
+from wdmcore._model.tally import Tally
+
+
+@dataclass(frozen=True)
+class ExactPlan:
+    """`effort` is a rough cost, in which 1 is about a second. It depends on sizes alone."""
+
+    run: Callable[[], Tally]
+    effort: float
+
+
+def plan_exact(scenario: Scenario, rule: Rule) -> ExactPlan:
+    """Raises NotApplicableError, with the reason, if there is no exact method."""
+    if isinstance(rule, Controller):
+        _need_exponential(scenario)
+        effort = _chain_effort(scenario, rule.process.states)
+        return ExactPlan(partial(evaluate_controller, rule), effort)
+    if not isinstance(rule, TableRule):
+        raise NotApplicableError("a callback policy has no exact answer; use --method simulate")
+
+    paths = closed_forms.sole_paths(scenario, rule)
+    if paths is not None and closed_forms.are_isolated(scenario, rule, paths):
+        run = partial(closed_forms.isolated_tally, scenario, rule, paths)
+        return ExactPlan(run, 4e-5 * len(paths))
+    try:
+        links = find_bottlenecks(scenario, "an exact answer for this policy")
+    except NotApplicableError as error:
+        raise NotApplicableError(f"{error}; use --method simulate") from None
+    if not rule.allowed[rule.chance.any(axis=1)].all():
+        raise NotApplicableError(
+            "there is no exact answer where paths share only some of their wavelengths; "
+            "use --method simulate"
+        )
+    if paths is not None and (rule.chance[rule.rows[paths], 1:] == 1).all():
+        cells = closed_forms.occupancy_cells(links)
+        if cells < 10**7 or cells < count_states(scenario, links)[0] * 100:
+            check_memory(cells, 12)
+            run = partial(closed_forms.product_form_tally, scenario, links, paths)
+            return ExactPlan(run, 1e-8 * cells * len(paths))
+    _need_exponential(scenario)
+    states, counted = count_states(scenario, links)
+    return ExactPlan(
+        lambda: evaluate_controller(controller_of_table(scenario, rule)),
+        _chain_effort(scenario, min(states, 10**30)) if counted else float("inf"),
+    )
+
+
+def _chain_effort(scenario: Scenario, states: int) -> float:
+    stiffness = scenario.holding.max() / scenario.holding.min()
+    return float(states * len(scenario.paths) * 2e-6 * (stiffness if states > 4000 else 1))
+
+
+def _need_exponential(scenario: Scenario) -> None:
+    if scenario.holding_law.name != "exponential":
+        raise NotApplicableError(
+            "an exact answer for this policy needs exponential holding times; use --method simulate"
+        )

@@ -1,0 +1,1 @@
+"""Markov decision processes on enumerated state spaces, and their solvers."""

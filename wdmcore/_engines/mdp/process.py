@@ -1,0 +1,160 @@
+"""What the decision processes have in common, and the controller that their solvers return."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wdmcore._engines.mdp.direct import generator_matrix
+from wdmcore._engines.mdp.sweeps import Decisions, sweeping
+from wdmcore._errors import NotApplicableError, PluginError
+from wdmcore._kernels.hooks import Hooks
+from wdmcore._kernels.spaces import Space
+from wdmcore._model.checks import Bools, Floats, Ints, frozen
+from wdmcore._model.rules import Rule
+from wdmcore._model.scenario import Scenario
+from wdmcore._model.tally import Tally
+from wdmcore._runtime.memory import memory_at_hand
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class DecisionProcess(ABC):
+    """A Markov decision process on a scenario. Arrays are indexed by state.
+
+    Each event has a default outcome, and may have *options* that a controller can take instead.
+
+    Attributes:
+        scenario: What it models.
+        states: How many states there are.
+        start: The state in which the system starts.
+    """
+
+    scenario: Scenario
+    start: int
+    _space: Space
+    _typical: int  # a state that the system is likely to be near; the solver's anchor
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.scenario,)
+
+    @property
+    def states(self) -> int:
+        return int(self._space.run_starts[-1])
+
+    @abstractmethod
+    def path_calls(self, path: int) -> Ints:
+        """The calls in progress on the path with this index."""
+
+    def class_calls(self, traffic_class: int) -> Floats:
+        """The calls in progress of a class, numbered from 1."""
+        return self._weighted_calls(self.scenario.paths.path_class == traffic_class)
+
+    def reward(self) -> Floats:
+        """The scenario's reward: the sum of weight times calls in progress."""
+        return self._weighted_calls(self.scenario.weights[self.scenario.paths.path_class - 1])
+
+    def options(self) -> Bools:
+        """By option and state, whether the option is open."""
+        with sweeping(self._space) as sweeps:
+            return sweeps.open_options().view(bool)
+
+    def generator(self, decisions: ArrayLike) -> csr_array:
+        """The sparse matrix of transition rates under these decisions; its rows sum to 0."""
+        return generator_matrix(self._space, Controller(self, decisions).decisions)
+
+    @abstractmethod
+    def _refused(self, decisions: Decisions, pair: int) -> Floats | Bools:
+        """The chance that a call of this pair is lost."""
+
+    @abstractmethod
+    def _hooks(self, decisions: Decisions) -> Hooks:
+        """What runs these decisions in the simulator."""
+
+    @abstractmethod
+    def _check_chances(self, decisions: Floats) -> None:
+        """Raise a PluginError unless the process can follow these randomised decisions."""
+
+    def _tally(self, decisions: Decisions, distribution: Floats) -> Tally:
+        rates = self.scenario.arrival_rates
+        lost = [(self._refused(decisions, p) * distribution).sum() for p in range(len(rates))]
+        calls = [(self.path_calls(p) * distribution).sum() for p in range(len(self.scenario.paths))]
+        return Tally(self.scenario, rates, rates * np.minimum(lost, 1), np.array(calls))
+
+    def _weighted_calls(self, weights: Floats | Bools) -> Floats:
+        total = np.zeros(self.states)
+        for path in np.flatnonzero(weights).tolist():
+            total += weights[path] * self.path_calls(path)
+        return total
+
+    def _coordinate(self, axis: int) -> Ints:
+        """One of the space's first coordinates."""
+        return np.repeat(self._space.prefixes[:, axis], np.diff(self._space.run_starts))
+
+    def _last_coordinate(self) -> Ints:
+        starts = self._space.run_starts
+        steps = np.ones(self.states, dtype=np.int16)
+        steps[starts[:-1]] = 1 - np.diff(starts[:-1], prepend=-1)
+        return np.cumsum(steps, dtype=np.int16)
+
+    def _state(self, *coordinates: int) -> int:
+        *prefix, last = coordinates
+        run = (self._space.prefixes[:, : len(prefix)] == prefix).all(axis=1).argmax()
+        return int(self._space.run_starts[run]) + last
+
+
+class Controller(Rule):
+    """A rule that holds a decision for each state and event of a process.
+
+    Args:
+        process: Whose states they are.
+        decisions: By option and state, whether to take the option. For an AdmissionProcess
+            these may be chances. Entries for options that are not open are ignored.
+    """
+
+    def __init__(self, process: DecisionProcess, decisions: ArrayLike) -> None:
+        given = np.asarray(decisions)
+        open_options = process.options()
+        if given.shape != open_options.shape:
+            raise PluginError(f"decisions must have shape {open_options.shape}, not {given.shape}")
+        if given.dtype.kind not in "biuf" or not 0 <= given.min() <= given.max() <= 1:
+            raise PluginError("decisions must be True, False or chances from 0 to 1")
+        kind = np.float64 if given.dtype.kind == "f" and (given % 1).any() else np.uint8
+        self.process = process
+        self.decisions: Decisions = frozen(np.ascontiguousarray(given * open_options, dtype=kind))
+        process._check_chances(self.decisions)
+
+
+def check_controller(controller: Controller, scenario: Scenario) -> None:
+    """The kernels trust that a controller's states are this scenario's."""
+    own = controller.process.scenario
+    if own is not scenario and not (
+        own.paths is scenario.paths
+        and own.converters == scenario.converters
+        and all(
+            np.array_equal(getattr(own, name), getattr(scenario, name))
+            for name in ("link_wavelengths", "pair_loads", "holding")
+        )
+    ):
+        raise PluginError("a Controller must be made for the scenario that it is to run on")
+
+
+def check_memory(states: int, bytes_each: int, at_least: bool = False) -> None:
+    """Refuse a state space that would not fit, before any of it is allocated."""
+    needed = states * bytes_each
+    if needed < 2**27 or needed <= (available := memory_at_hand()):
+        return
+    size, memory = (
+        f"{value:,}" if value < 10**15 else f"1e{math.floor(math.log10(value))}"
+        for value in (states, -(-needed // 10**9))
+    )
+    raise NotApplicableError(
+        f"the state space has {'at least ' * at_least}{size} states, which need {memory} GB where "
+        f"{available / 1e9:.1f} GB are free; use fewer wavelengths, or simulate (--method "
+        "simulate) a policy that needs no state space, such as a threshold rule"
+    )

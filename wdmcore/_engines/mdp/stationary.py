@@ -1,0 +1,88 @@
+"""The long-run behaviour of a controller, from the start state."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from wdmcore._engines.mdp import direct
+from wdmcore._engines.mdp.anderson import Anderson
+from wdmcore._engines.mdp.process import Controller
+from wdmcore._engines.mdp.sweeps import sweeping
+from wdmcore._errors import ConvergenceError
+from wdmcore._model.checks import Floats
+from wdmcore._model.tally import Tally
+from wdmcore._runtime.progress import bar
+
+_STEPS_PER_JUMP = 8
+_TOLERANCE = 1e-12  # on the length of the change over the longest holding time
+
+
+def evaluate_controller(controller: Controller) -> Tally:
+    process = controller.process
+    if process.states > direct.POSSIBLE_TO_FACTORISE:
+        return _by_stepping(controller, patience=2000)
+    generator = direct.generator_matrix(process._space, controller.decisions)
+    states = direct.reachable(generator, process.start)
+    if len(states) > direct.QUICK_TO_FACTORISE:
+        try:
+            return _by_stepping(controller, patience=100)
+        except ConvergenceError:
+            pass  # a stiff chain, which factorising does not mind
+    distribution = np.zeros(process.states)
+    distribution[states] = direct.long_run_distribution(generator[states][:, states])
+    return process._tally(controller.decisions, distribution)
+
+
+def _by_stepping(controller: Controller, patience: int) -> Tally:
+    """Step the uniformized chain forwards, with no stored matrix.
+
+    Every iterate, and so every extrapolation from them, gives each closed class the chance
+    that the start state does. The limit is therefore right even if there are several.
+    """
+    process, decisions = controller.process, controller.decisions
+    mass, scratch = np.zeros((2, process.states))
+    mass[process.start] = 1
+    with sweeping(process._space) as sweeps, bar("finding the distribution", 1) as show:
+        duration = 1 / (1.02 * sweeps.fastest_rate)
+        jumps_per_holding = process.scenario.holding.max() / (duration * _STEPS_PER_JUMP)
+
+        def advance() -> None:
+            for _ in range(_STEPS_PER_JUMP // 2):
+                for now, following in ((mass, scratch), (scratch, mass)):
+                    following[:] = now
+                    sweeps.flow(decisions, now, following, duration)
+
+        anderson = Anderson(sweeps, mass, 4)
+        aim = max(_TOLERANCE / jumps_per_holding, 1e-15)
+        best, waited = math.inf, 0
+        while True:
+            advance()
+            change = anderson.measure() / _length(mass)
+            if change <= aim:
+                break
+            best, waited = (change, 0) if change < best / 2 else (best, waited + 1)
+            if waited > patience or not math.isfinite(change):
+                raise ConvergenceError(
+                    "the stationary distribution does not converge; use --method simulate"
+                )
+            show(math.log(min(best, 1)) / math.log(aim))
+            anderson.jump()
+        del anderson
+
+        # Extrapolation leaves noise of about 1e-15 in every state. Plain steps wash it out of
+        # the rare ones, which matters only if blocking is as rare as that.
+        mass.clip(min=0, out=mass)
+        tally = process._tally(decisions, mass / mass.sum())
+        for _ in range(100 if (tally.blocked < 1e-8 * tally.offered).any() else 0):
+            for _ in range(math.ceil(jumps_per_holding)):
+                advance()
+            before, tally = tally, process._tally(decisions, mass / mass.sum())
+            if np.allclose(before.blocked, tally.blocked, rtol=1e-7, atol=0):
+                break
+    return tally
+
+
+def _length(vector: Floats) -> float:
+    return math.sqrt(np.einsum("i,i", vector, vector))

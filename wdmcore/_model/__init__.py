@@ -1,0 +1,1 @@
+"""Frozen, validated descriptions: network, routes, traffic, scenario, rules and tally."""

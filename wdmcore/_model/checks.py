@@ -1,0 +1,75 @@
+"""Array types, size limits, and the checks of numbers that every description uses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wdmcore._errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+MAX_WAVELENGTHS = 1024
+MAX_NODES = 5_000
+MAX_LINKS = 200_000
+MAX_PATHS = 5_000_000
+MAX_PATHS_PER_PAIR = 1_000
+MAX_POINTS = 100_000
+MAX_FILE_BYTES = 64 * 2**20
+
+
+def frozen(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
+
+
+def number(value: object, what: str, *, positive: bool = False) -> float:
+    """A finite number that is at least 0, or above it."""
+    try:
+        parsed = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        parsed = math.nan
+    if not math.isfinite(parsed) or parsed < 0 or (positive and parsed == 0):
+        bound = "above 0" if positive else "of 0 or more"
+        raise InputError(f"{what} must be a finite number {bound}, not {_shown(value)}")
+    return parsed
+
+
+def whole(value: object, what: str, least: int, most: float = math.inf) -> int:
+    """A whole number within bounds. Text such as 1e7 will do."""
+    parsed = as_whole(value)
+    if parsed is None or not least <= parsed <= most:
+        bounds = f"of {least:,} or more" if most == math.inf else f"from {least:,} to {most:,.0f}"
+        raise InputError(f"{what} must be a whole number {bounds}, not {_shown(value)}")
+    return parsed
+
+
+def as_whole(value: object) -> int | None:
+    try:
+        return int(str(value))
+    except ValueError:
+        pass
+    try:
+        parsed = float(str(value))
+    except ValueError:
+        return None
+    return int(parsed) if parsed.is_integer() else None
+
+
+def listed(value: object) -> list[Any]:
+    """The items of a comma-separated text or a collection; anything else is one item."""
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",")]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _shown(value: object) -> str:
+    text = str(value)
+    return f"'{text[:40]}...'" if len(text) > 40 else f"'{text}'"

@@ -1,0 +1,152 @@
+"""The base classes of policies. A policy looks at a scenario and returns a rule."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wdmcore._errors import PluginError
+from wdmcore._kernels.hooks import State
+from wdmcore._model.routes import Path
+from wdmcore._model.rules import Rule, TableRule
+from wdmcore._model.scenario import Scenario
+from wdmcore._runtime.progress import track
+
+
+class Policy(ABC):
+    """The base of every policy."""
+
+    def resolve(self, scenario: Scenario) -> Policy:
+        """This policy with its own choices for the scenario filled in, such as tuned thresholds.
+
+        Called before `rule`. The parameters of what it returns make a row's `resolved`.
+        """
+        return self
+
+    def for_dimensioning(self) -> Policy:
+        """The form of this policy to use when the aim is to keep every class's blocking low."""
+        return self
+
+    @abstractmethod
+    def rule(self, scenario: Scenario) -> Rule:
+        """What the engines are to run on this scenario."""
+
+
+class TablePolicy(Policy):
+    """A policy that decides from the path and its free count alone, and so runs compiled."""
+
+    @abstractmethod
+    def admit(self, path: Path, free: int) -> bool | float:
+        """Whether to admit, or the chance. Asked once for each path and free count above 0."""
+
+    def rule(self, scenario: Scenario) -> Rule:
+        counts = range(1, scenario.most_wavelengths + 1)
+        distinct: dict[tuple[float, ...], int] = {}
+        rows = []
+        for path in track(scenario.paths, "tabulating the policy", len(scenario.paths)):
+            answers = tuple([self.admit(path, free) for free in counts])
+            try:
+                known = answers in distinct
+            except TypeError:  # unhashable, so not numbers
+                known = False
+            if not known:
+                self._check(answers)
+            rows.append(distinct.setdefault(answers, len(distinct)))
+        return TableRule([(0, *answers) for answers in distinct], rows)
+
+    def _check(self, answers: tuple[object, ...]) -> None:
+        for answer in answers:
+            if not isinstance(answer, Real | np.bool_) or not 0 <= float(answer) <= 1:
+                raise PluginError(
+                    f"{type(self).__name__}: admit() must return True, False or a chance from "
+                    f"0 to 1, not {answer!r}"
+                )
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Call:
+    """A call in progress. `admitted` and `departed` get the same object.
+
+    Attributes:
+        path: Where it goes.
+        wavelengths: One for each piece of the path between converters.
+        start: When it was admitted.
+    """
+
+    path: Path
+    wavelengths: tuple[int, ...]
+    start: float
+
+
+class CallbackPolicy(Policy):
+    """A policy that is asked at each arrival. Override only what you need; the rest costs nothing.
+
+    Each replication works on its own deep copy, so attributes may hold state.
+    """
+
+    def start(self, scenario: Scenario) -> None:
+        """Set up state, before a replication's first call."""
+
+    def admit(self, path: Path, state: State) -> bool:
+        """Whether this path, which has room, may take the call. If not, the next is tried."""
+        return True
+
+    def choose_path(self, paths: tuple[Path, ...], state: State) -> Path | None:
+        """One of the paths that have room and were admitted, or None to refuse the call."""
+        return paths[0]
+
+    def choose_wavelength(
+        self, path: Path, links: tuple[int, ...], available: tuple[int, ...], state: State
+    ) -> int | None:
+        """One of `available` for this piece of the path, or None for the assignment rule's."""
+        return None
+
+    def admitted(self, call: Call, state: State) -> None:
+        """A call has taken its wavelengths."""
+
+    def departed(self, call: Call, state: State) -> None:
+        """A call has released its wavelengths."""
+
+    def blocked(self, path: Path, state: State) -> None:
+        """A call was lost, for whatever reason. `path` is its pair's first."""
+
+    def rule(self, scenario: Scenario) -> Rule:
+        return CallbackRule(self)
+
+
+class CompiledPolicy(Policy):
+    """A callback policy in C or Cython, which runs without the GIL. See wdmcore_policy.h."""
+
+    @abstractmethod
+    def capsule(self) -> object:
+        """The capsule that holds the module's `wdmcore_policy`."""
+
+    def data(self, scenario: Scenario) -> ArrayLike:
+        """Parameters and room for state. Each replication gets a copy, as an array of doubles."""
+        return ()
+
+    def rule(self, scenario: Scenario) -> Rule:
+        return CallbackRule(self)
+
+
+@dataclass(frozen=True)
+class CallbackRule(Rule):
+    policy: CallbackPolicy | CompiledPolicy
+
+
+def rule_of(policy: Policy, scenario: Scenario) -> Rule:
+    rule = policy.rule(scenario)
+    if not isinstance(rule, Rule):
+        raise PluginError(f"{type(policy).__name__}: rule() must return a rule, not {rule!r}")
+    return rule
+
+
+def resolved(policy: Policy, scenario: Scenario) -> Policy:
+    chosen = policy.resolve(scenario)
+    if not isinstance(chosen, Policy):
+        raise PluginError(f"{type(policy).__name__}: resolve() must return a policy: {chosen!r}")
+    return chosen

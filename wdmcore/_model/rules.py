@@ -1,0 +1,63 @@
+"""Rules: the plain data that a policy returns and an engine runs."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wdmcore._errors import PluginError
+from wdmcore._model.checks import Bools, Floats, Ints, frozen
+from wdmcore._model.scenario import Scenario
+
+
+class Rule:
+    """The base of TableRule, Controller and the rule of a callback policy."""
+
+
+class TableRule(Rule):
+    """The chance to admit a call, by path and free count. A refused call tries its next path.
+
+    Args:
+        chance: A matrix with a column for each free count from 0 to the scenario's
+            `most_wavelengths`. Column 0 is ignored.
+        rows: For each path, its row of `chance`. By default each path has its own.
+        allowed: For each row, which wavelengths its paths may use, as a matrix of booleans.
+            The free count then counts only those. By default, all.
+    """
+
+    def __init__(
+        self, chance: ArrayLike, rows: ArrayLike | None = None, allowed: ArrayLike | None = None
+    ) -> None:
+        table = np.array(chance, dtype=float)
+        if table.ndim != 2 or not table.size or not ((table >= 0) & (table <= 1)).all():
+            raise PluginError("a TableRule needs a matrix of chances from 0 to 1")
+        table[:, 0] = 0
+        shape = len(table), table.shape[1] - 1
+        self.chance: Floats = frozen(table)
+        self.rows: Ints = frozen(np.arange(len(table)) if rows is None else np.array(rows))
+        self.allowed: Bools = frozen(
+            np.ones(shape, dtype=bool) if allowed is None else np.array(allowed, dtype=bool)
+        )
+
+
+def check_table(rule: TableRule, scenario: Scenario) -> None:
+    """The kernels index these arrays unchecked."""
+    paths, wavelengths = len(scenario.paths), scenario.most_wavelengths
+    rows = len(rule.chance)
+    if rule.chance.shape != (rows, wavelengths + 1) or rule.allowed.shape != (rows, wavelengths):
+        raise PluginError(
+            f"on this scenario a TableRule needs {wavelengths + 1} columns of chances, and "
+            f"{wavelengths} of allowed wavelengths for each of their rows"
+        )
+    if (
+        rule.rows.shape != (paths,)
+        or rule.rows.dtype.kind not in "iu"
+        or not ((rule.rows >= 0) & (rule.rows < rows)).all()
+    ):
+        raise PluginError(f"a TableRule needs a row from 0 to {rows - 1} for each of {paths} paths")
+
+
+def admit_all(scenario: Scenario) -> TableRule:
+    return TableRule(
+        np.ones((1, scenario.most_wavelengths + 1)), np.zeros(len(scenario.paths), dtype=np.int32)
+    )

@@ -1,0 +1,175 @@
+"""A network with its wavelengths, converters and traffic: all but the policy."""
+
+from __future__ import annotations
+
+from collections.abc import Sized
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wdmcore._errors import InputError
+from wdmcore._model.assignment import Assignment
+from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, Ints, frozen, number, whole
+from wdmcore._model.network import Network
+from wdmcore._model.routes import Path, Routes, link_ends
+from wdmcore._model.traffic import HoldingLaw
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenario:
+    """What a policy is asked about. `make_scenario` builds one; its arrays are read-only.
+
+    Attributes:
+        paths: Every candidate path.
+        wavelengths: On each link that has no number of its own.
+        converters: The names of the nodes that convert wavelengths.
+        pair_loads: The Erlangs offered by each pair.
+        weights: The reward of a call in progress, for class 1, 2, and so on.
+        holding: The mean holding times, likewise.
+        holding_law: Their distribution.
+        assignment: How a call's wavelength is picked.
+        notes: The choices that were made in building it.
+    """
+
+    paths: Routes
+    wavelengths: int
+    converters: frozenset[str]
+    pair_loads: Floats
+    weights: Floats
+    holding: Floats
+    holding_law: HoldingLaw
+    assignment: Assignment
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = whole(self.wavelengths, "the number of wavelengths", 1, MAX_WAVELENGTHS)
+        object.__setattr__(self, "wavelengths", count)
+        for name in ("pair_loads", "weights", "holding"):
+            object.__setattr__(self, name, frozen(np.array(getattr(self, name), dtype=float)))
+        self.check_by_class(self.weights, "weights")
+        self.check_by_class(self.holding, "holding times")
+        loads = self.pair_loads
+        if loads.shape != (len(self.paths.pairs),) or not (np.isfinite(loads) & (loads >= 0)).all():
+            raise InputError("the traffic must give each pair one finite share of 0 or more")
+        if not loads.any():
+            raise InputError("no pair has any traffic")
+        for weight, holding in zip(self.weights, self.holding, strict=True):
+            number(weight, "a weight")
+            if not 1e-12 <= holding <= 1e12:
+                raise InputError(f"a holding time must be from 1e-12 to 1e12, not {holding:g}")
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.network.name}: W = {self.most_wavelengths}, load {self.load:g}>"
+
+    @property
+    def network(self) -> Network:
+        return self.paths.network
+
+    @property
+    def class_count(self) -> int:
+        return self.paths.class_count
+
+    @cached_property
+    def link_wavelengths(self) -> Ints:
+        """The wavelengths of each link."""
+        return frozen(np.array([k.wavelengths or self.wavelengths for k in self.network.links]))
+
+    @property
+    def most_wavelengths(self) -> int:
+        """The wavelengths of the widest link."""
+        return int(self.link_wavelengths.max())
+
+    @cached_property
+    def load(self) -> float:
+        """The Erlangs offered to the whole network."""
+        return _tidy(self.pair_loads.sum())
+
+    @cached_property
+    def link_loads(self) -> Floats:
+        """The Erlangs offered to each link when every pair uses its first path."""
+        first_only = np.zeros(len(self.paths))
+        first_only[self.paths.first_path[:-1]] = self.pair_loads
+        return frozen(self.sum_by_link(first_only))
+
+    @property
+    def link_load(self) -> float:
+        """The Erlangs offered to the busiest link."""
+        return _tidy(self.link_loads.max())
+
+    @property
+    def class_loads(self) -> Floats:
+        """The Erlangs offered by class 1, 2, and so on."""
+        return self.sum_by_class(self.pair_loads)
+
+    @property
+    def arrival_rates(self) -> Floats:
+        """The calls that each pair offers in a unit of time."""
+        return self.pair_loads / self.holding[self.paths.pair_class - 1]
+
+    def with_load(self, load: float | None = None, *, link_load: float | None = None) -> Scenario:
+        """The same pattern of traffic, at another total load or load on the busiest link."""
+        if (load is None) == (link_load is None):
+            raise InputError("give one of load and link_load")
+        if load is not None:
+            factor = _erlangs(load, "the load") / self.pair_loads.sum()
+        else:
+            factor = _erlangs(link_load, "the link load") / self.link_loads.max()
+        return replace(self, pair_loads=self.pair_loads * factor)
+
+    def with_wavelengths(self, wavelengths: int) -> Scenario:
+        """The same scenario with another number of wavelengths."""
+        return replace(self, wavelengths=wavelengths)
+
+    def pieces(self, path: Path) -> tuple[tuple[int, ...], ...]:
+        """A path's links, cut at its converters. A call has one wavelength in each piece."""
+        if not self.converters:
+            return (path.links,)
+        per_hop = len(path.links) // path.hops
+        cuts = [hop * per_hop for hop in range(1, path.hops) if path.nodes[hop] in self.converters]
+        return tuple(
+            path.links[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True)
+        )
+
+    def sum_by_class(self, by_pair: Floats) -> Floats:
+        """Add up a number for each pair into one for class 1, 2, and so on."""
+        return np.bincount(self.paths.pair_class - 1, by_pair, self.class_count).astype(float)
+
+    def sum_by_link(self, by_path: Floats) -> Floats:
+        """Add up a number for each path into one for each link that the paths hold."""
+        spread = np.repeat(by_path, np.diff(self.paths.first_link))
+        return np.bincount(self.paths.links, spread, len(self.network.links)).astype(float)
+
+    def check_by_class(self, values: Sized, what: str) -> None:
+        """Raise an InputError unless there is one value for each class."""
+        if len(values) != self.class_count:
+            raise InputError(
+                f"{self.network.name} has {self.class_count} class(es) here, so give "
+                f"{self.class_count} {what}, one for each, not {len(values)}"
+            )
+
+
+def cut_into_pieces(scenario: Scenario) -> tuple[Ints, Ints]:
+    """`Scenario.pieces` in bulk: each path's first piece, and each piece's place in the links."""
+    routes = scenario.paths
+    if not scenario.converters:
+        return np.arange(len(routes) + 1), routes.first_link
+    converts = np.array([node in scenario.converters for node in scenario.network.nodes])
+    starts = np.append(converts[link_ends(scenario.network)[0]][routes.links], True)
+    if scenario.network.duplex:
+        starts[1::2] = False
+    starts[routes.first_link] = True
+    first_link = np.flatnonzero(starts)
+    return np.searchsorted(first_link, routes.first_link), first_link
+
+
+def _erlangs(value: object, what: str) -> float:
+    load = number(value, what, positive=True)
+    if not 1e-12 <= load <= 1e12:
+        raise InputError(f"{what} must be from 1e-12 to 1e12 Erlangs, not {load:g}")
+    return load
+
+
+def _tidy(value: float) -> float:
+    """Drop the rounding error of a sum, so that a load of 30 comes back as 30."""
+    return float(f"{value:.11g}")

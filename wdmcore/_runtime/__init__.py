@@ -1,0 +1,1 @@
+"""What surrounds any computation: notes, progress bars, workers and safe writes."""

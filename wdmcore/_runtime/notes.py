@@ -1,0 +1,30 @@
+"""Notes: what a user should know about a result, gathered from wherever it arises."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("wdmcore_notes", default=None)
+
+
+def note(text: str) -> None:
+    """Attach a remark to the results being computed. Outside a computation it is a warning."""
+    notes = _collected.get()
+    if notes is None:
+        warnings.warn(text, stacklevel=2)
+    elif text not in notes:
+        notes.append(text)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather the notes made within the block, and keep them from any outer block."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)

@@ -1,0 +1,89 @@
+"""The seed and the cores that a computation may use, and the threads and processes on them."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from wdmcore._errors import PluginError
+
+T = TypeVar("T")
+R = TypeVar("R")
+Mapper = Callable[[Callable[[T], R], Sequence[T]], list[R]]
+
+
+def core_count() -> int:
+    """The cores that this process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Resources:
+    seed: int = 0
+    jobs: int = field(default_factory=core_count)
+
+
+_resources: ContextVar[Resources | None] = ContextVar("wdmcore_resources", default=None)
+
+
+def resources() -> Resources:
+    """Those of the command under way, so that a policy's own search follows `--seed` and `-j`."""
+    return _resources.get() or Resources()
+
+
+@contextmanager
+def using(seed: int | None = None, jobs: int | None = None) -> Iterator[None]:
+    outer = resources()
+    token = _resources.set(Resources(outer.seed if seed is None else seed, jobs or outer.jobs))
+    try:
+        yield
+    finally:
+        _resources.reset(token)
+
+
+@contextmanager
+def thread_map(most: int) -> Iterator[Mapper[Any, Any]]:
+    """A `map` over at most so many threads, for short tasks that release the GIL."""
+    threads = min(most, resources().jobs)
+    if threads == 1:
+        yield lambda function, items: [function(item) for item in items]
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield lambda function, items: list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def pack(thing: object) -> bytes:
+    """Serialise for another process. Code from plugin files travels along."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except (pickle.PicklingError, TypeError) as error:
+        raise PluginError(
+            f"a plugin cannot be sent to a worker ({error}); keep locks, open files and the like "
+            "out of its attributes and globals, or use --jobs 1"
+        ) from error
+
+
+def call_packed(packed: bytes, *arguments: object) -> Any:
+    return pickle.loads(packed)(*arguments)
+
+
+def process_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """Results in order, from worker processes. Ctrl-C ends the workers too."""
+    import joblib
+
+    packed = pack(function)
+    parallel = joblib.Parallel(min(resources().jobs, len(items)), return_as="generator")
+    results: Iterator[R] = parallel(joblib.delayed(call_packed)(packed, item) for item in items)
+    return results
