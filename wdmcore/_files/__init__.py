@@ -1,0 +1,1 @@
+"""Readers of topology, traffic and path files."""

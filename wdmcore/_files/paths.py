@@ -1,0 +1,91 @@
+"""Candidate paths from a file: a path's nodes on each line, or Flex Net Sim's JSON."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from itertools import islice, pairwise, product
+from pathlib import Path
+from typing import Any
+
+from wdmcore._errors import InputError
+from wdmcore._files.tables import split_table
+from wdmcore._files.text import decode, entries, field, parse_json, read_bytes
+from wdmcore._model.builder import located
+from wdmcore._model.checks import MAX_PATHS_PER_PAIR
+from wdmcore._model.network import Network
+from wdmcore._model.routes import LinkPath, NodePair, check_path_count
+from wdmcore._runtime.notes import note
+from wdmcore._runtime.writing import FileName
+
+Listed = tuple[list[str], str]  # a path's nodes as written, and its place
+
+
+def read_paths(file: FileName, network: Network) -> dict[NodePair, list[LinkPath]]:
+    """Each pair's paths, in the file's order. Over parallel fibres a line stands for each."""
+    notes: list[str] = []
+    found: dict[NodePair, list[LinkPath]] = {}
+    with located(os.fspath(file)):
+        text = decode(read_bytes(file), notes)
+        is_json = text.lstrip()[0] == "{"
+        listed = list(_from_json(text) if is_json else _from_lines(text, network, notes))
+        numbers = _numbering({name for names, _ in listed for name in names}, network, notes)
+        total = 0
+        for names, place in listed:
+            with located(place):
+                nodes = [numbers[x] if numbers else network.index(x) for x in names]
+                paths = _over_links(nodes, network)
+                own = found.setdefault((nodes[0], nodes[-1]), [])
+                if paths[0] in own:
+                    notes.append("a path that is listed twice is tried once")
+                    continue
+                own += paths
+                if len(own) > MAX_PATHS_PER_PAIR:
+                    raise InputError(f"a pair may have at most {MAX_PATHS_PER_PAIR:,} paths")
+                check_path_count(total := total + len(paths), 1)
+    for each in notes:
+        note(f"{Path(file).name}: {each}")
+    return found
+
+
+def _from_lines(text: str, network: Network, notes: list[str]) -> Iterator[Listed]:
+    known = {name.casefold() for name in (*network.nodes, *network.aliases)}
+    started = False
+    for row in split_table(text).rows:
+        started = started or any(x.isdecimal() or x.casefold() in known for x in row.cells[:2])
+        if started:
+            yield row.cells, row.place
+        else:
+            notes.append(f"{row.place} was taken for a heading, and skipped")
+
+
+def _from_json(text: str) -> Iterator[Listed]:
+    for route, place in entries(parse_json(text), "routes"):
+        ends = [str(field(route, key, place=place)) for key in ("src", "dst")]
+        with located(place):
+            paths: list[Any] = [path for path, _ in entries(route, "paths")]
+        for path in paths:
+            if not isinstance(path, list) or [str(x) for x in path[:1] + path[-1:]] != ends:
+                raise InputError(f"{place}: each path must be a list of nodes from src to dst")
+            yield [str(node) for node in path], place
+
+
+def _numbering(names: set[str], network: Network, notes: list[str]) -> dict[str, int]:
+    """Places in the node order, if the file clearly counts from 0 and the topology does not."""
+    own = {*network.nodes, *network.aliases}
+    by_place = {str(place): place for place in range(len(network.nodes))}
+    if "0" in names and "0" not in own and names == by_place.keys():
+        notes.append("it numbers the nodes from 0, so they were matched in the topology's order")
+        return by_place
+    return {}
+
+
+def _over_links(nodes: list[int], network: Network) -> list[LinkPath]:
+    names = [network.nodes[node] for node in nodes]
+    if len(set(nodes)) != len(nodes) or len(nodes) < 2:
+        raise InputError("a path needs two or more nodes, and may visit each once")
+    for source, target in pairwise(names):
+        if not network.links_between(source, target):
+            raise InputError(f"there is no link from {source} to {target}")
+    choices = (network.links_between(*hop) for hop in pairwise(names))
+    return list(islice(product(*choices), MAX_PATHS_PER_PAIR + 1))

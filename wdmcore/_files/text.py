@@ -1,0 +1,121 @@
+"""The one place where a user's file is opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import re
+import unicodedata
+from typing import Any
+
+from wdmcore._errors import InputError
+from wdmcore._model.checks import MAX_FILE_BYTES
+from wdmcore._runtime.writing import FileName
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949)]
+
+
+def read_bytes(file: FileName) -> bytes:
+    try:
+        with open(file, "rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return data
+
+
+def decode(data: bytes, notes: list[str]) -> str:
+    """Text with plain newlines and no byte-order mark."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError):
+        if encoding is not None:
+            raise InputError(f"it says that it is {encoding} text, and is not") from None
+        encoding = _code_page(data)
+        text = data.decode(encoding, errors="replace")
+        notes.append(f"it is not UTF-8, and was read as {encoding}; check any accented names")
+    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+    if found := re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        raise InputError(f"line {line_at(text, found.start())}: this is not a text file")
+    if not text.strip():
+        raise InputError("it is empty")
+    return unicodedata.normalize("NFC", text)
+
+
+def line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def parse_json(text: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = {key.lower(): value for key, value in pairs}
+        if len(dict(pairs)) < len(pairs):
+            raise InputError(f"a key is repeated among {', '.join(list(found)[:8])}")
+        return dict(pairs)
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or holds too long a number") from None
+
+
+def field(record: object, *names: str, place: str = "") -> Any:
+    """The first of these keys that a JSON object has, in any letter case."""
+    found = (
+        {key.lower(): value for key, value in record.items()} if isinstance(record, dict) else {}
+    )
+    for name in names:
+        if found.get(name) is not None:
+            return found[name]
+    raise InputError(f"{place}{': ' * bool(place)}expected an object with '{names[0]}'")
+
+
+def has_field(record: object, name: str) -> bool:
+    return isinstance(record, dict) and name in map(str.lower, record)
+
+
+def entries(record: object, *names: str) -> list[tuple[Any, str]]:
+    """The items of a JSON list, each with its place for messages."""
+    items = field(record, *names)
+    if not isinstance(items, list):
+        raise InputError(f"'{names[0]}' must be a list")
+    return [(item, f"entry {at} of {names[0]}") for at, item in enumerate(items, 1)]
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if start[offset::2].count(0) > len(start) / 4 > start[1 - offset :: 2].count(0):
+            return encoding
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", data)
+    # A file saved anew by an editor may still declare the Unicode encoding that it came with.
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    """Western European unless the text makes no sense in it."""
+    from charset_normalizer import from_bytes
+
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\xb3\xb9]", data):
+        return _CODE_PAGES[0]
+    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else _CODE_PAGES[0]

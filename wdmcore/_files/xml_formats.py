@@ -1,0 +1,124 @@
+"""GraphML, SNDlib's XML and Net2Plan's n2p. Entities are refused, never expanded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
+
+from wdmcore._errors import InputError
+from wdmcore._model.builder import NetworkBuilder
+
+_PLACE = " place"  # no attribute's name has a space
+
+
+def read_xml(text: str, builder: NetworkBuilder) -> bool:
+    """Returns whether the file calls itself directed."""
+    root = _parse(text)
+    if root.tag == "graphml":
+        return _read_graphml(root, builder)
+    if root.tag == "network" and root.find("networkStructure") is not None:
+        return _read_sndlib(root, builder)
+    if root.tag == "network":
+        return _read_net2plan(root, builder)
+    raise InputError(f"XML that starts with <{root.tag}> is not GraphML, SNDlib or Net2Plan")
+
+
+def _parse(text: str) -> Element:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser
+
+    body = text.lstrip()
+    skipped = text.count("\n", 0, len(text) - len(body))
+
+    class Builder(TreeBuilder):
+        """Drops namespaces, and records each element's line."""
+
+        def start(self, tag: str, attrs: dict[str, str], /) -> Any:
+            place = f"line {parser.parser.CurrentLineNumber + skipped}"
+            return super().start(tag.rpartition("}")[2], {**attrs, _PLACE: place})
+
+    parser = DefusedXMLParser(target=Builder())
+    try:
+        parser.feed(body)
+        root: Element = parser.close()
+    except ParseError as error:
+        cause = str(error).partition(":")[0]
+        raise InputError(f"line {error.position[0] + skipped}: not valid XML: {cause}") from None
+    except DefusedXmlException:
+        raise InputError("it declares XML entities, which are not allowed; remove them") from None
+    return root
+
+
+def _each(parent: Element, path: str) -> Iterator[tuple[Element, str]]:
+    return ((element, element.attrib[_PLACE]) for element in parent.iterfind(path))
+
+
+def _need(element: Element, name: str) -> str:
+    """An attribute, or the text of a child."""
+    value = element.get(name) or (element.findtext(name) or "").strip()
+    if not value:
+        raise InputError(f"{element.get(_PLACE)}: this {element.tag} has no {name}")
+    return value
+
+
+def _read_graphml(root: Element, builder: NetworkBuilder) -> bool:
+    graphs = list(root.iter("graph"))
+    if len(graphs) != 1 or root.find(".//hyperedge") is not None:
+        raise InputError("expected one graph, with no nested graphs or hyperedges")
+    keys = root.findall("key")
+    names = {key.get("id"): key.get("attr.name") or key.get("id") for key in keys}
+
+    def data(element: Element) -> dict[Any, Any]:
+        defaults = [key for key in keys if key.get("for", "all") in (element.tag, "all")]
+        found = {names[key.get("id")]: key.findtext("default") for key in defaults}
+        found |= {names.get(d.get("key"), d.get("key")): d.text for d in element.iterfind("data")}
+        return {name: value for name, value in found.items() if value is not None}
+
+    for node, place in _each(graphs[0], "node"):
+        builder.add_node(_need(node, "id"), data(node), place)
+    default = "true" if graphs[0].get("edgedefault") == "directed" else "false"
+    edges = list(_each(graphs[0], "edge"))
+    one_way = [edge.get("directed", default) in ("true", "1") for edge, _ in edges]
+    for (edge, place), directed in zip(edges, one_way, strict=True):
+        ends = _need(edge, "source"), _need(edge, "target")
+        builder.add_edge(*ends, data(edge), place)
+        if any(one_way) and not directed:
+            builder.add_edge(*ends[::-1], data(edge), place)
+    return any(one_way)
+
+
+def _read_sndlib(root: Element, builder: NetworkBuilder) -> bool:
+    geographic = root.find("networkStructure/nodes[@coordinatesType='pixel']") is None
+    names = ("longitude", "latitude") if geographic else ("x", "y")
+    for node, place in _each(root, "networkStructure/nodes/node"):
+        position = (node.findtext(f"coordinates/{axis}") for axis in "xy")
+        builder.add_node(_need(node, "id"), dict(zip(names, position, strict=True)), place)
+    for link, place in _each(root, "networkStructure/links/link"):
+        builder.add_edge(_need(link, "source"), _need(link, "target"), {}, place)
+    for demand, place in _each(root, "demands/demand"):
+        source, target, value = (_need(demand, x) for x in ("source", "target", "demandValue"))
+        builder.add_demand(source, target, value, place)
+    return False
+
+
+def _read_net2plan(root: Element, builder: NetworkBuilder) -> bool:
+    # Early versions of the format have no ids and no layers, and count nodes from 0.
+    for at, (node, place) in enumerate(_each(root, ".//node")):
+        found = {"name": node.get("name"), "x": node.get("xCoord"), "y": node.get("yCoord")}
+        builder.add_node(node.get("id", at), found, place)
+    layers = root.findall("layer") or [root]
+    layer = next((each for each in layers if each.get("isDefaultLayer") == "true"), layers[0])
+    if len(layers) > 1:
+        builder.note(f"of its {len(layers)} layers only {layer.get('name', 'one')} was read")
+    for link, place in _each(layer, ".//link"):
+        length = {"length": link.get("lengthInKm", link.get("linkLengthInKm"))}
+        builder.add_edge(
+            _need(link, "originNodeId"), _need(link, "destinationNodeId"), length, place
+        )
+    for demand, place in _each(layer, ".//demand"):
+        value = demand.get("offeredTrafficInErlangs") or _need(demand, "offeredTraffic")
+        builder.add_demand(
+            _need(demand, "ingressNodeId"), _need(demand, "egressNodeId"), value, place
+        )
+    return True

@@ -1,0 +1,202 @@
+"""Every name that plugins provide, and building the thing that a spec names."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pluggy
+
+from wdmcore import hookspecs
+from wdmcore._errors import InputError, PluginError, unknown
+from wdmcore._hooks import specs
+from wdmcore._hooks.providers import Provider, file_provider, installed_providers
+
+HOOKS = {
+    "topology": "wdmcore_topologies",
+    "traffic": "wdmcore_traffic",
+    "assignment": "wdmcore_assignments",
+    "policy": "wdmcore_policies",
+    "metric": "wdmcore_metrics",
+}
+Plugins = Iterable[object] | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: str
+    name: str
+    provider: Provider
+    factory: Callable[..., Any]
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.provider.name}.{self.name}"
+
+    @property
+    def takes_tally(self) -> bool:
+        return self.kind == "metric" and not isinstance(self.factory, type)
+
+    def parameters(self) -> list[inspect.Parameter]:
+        return specs.parameters(self.factory, skip=self.takes_tally)
+
+    def build(self, spec: str) -> Any:
+        arguments = specs.arguments(spec, self.parameters())
+        return partial(self.factory, **arguments) if self.takes_tally else self.factory(**arguments)
+
+
+class Registry:
+    """The installed plugins and the given ones: files, or objects with hook implementations."""
+
+    def __init__(self, plugins: Plugins = (), *, warn: bool = True) -> None:
+        self.entries: list[Entry] = []
+        self.providers: list[Provider] = []
+        self.problems: list[str] = []
+        for provider in installed_providers():
+            problem = provider.problem
+            if problem is None:
+                try:
+                    self._add(provider)
+                except Exception as error:
+                    problem = f"{type(error).__name__}: {error}"
+            if problem:
+                self.problems.append(
+                    f"plugin '{provider.name}' ({provider.origin}) was left out: {problem}"
+                )
+        for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+            self._add_given(plugin)
+        self._find_clashes()
+        for problem in self.problems if warn else ():
+            warnings.warn(problem, stacklevel=3)
+
+    def has(self, kind: str, spec: str) -> bool:
+        return bool(self._matches(kind, specs.split(spec)[0]))
+
+    def find(self, kind: str, spec: str) -> Entry:
+        name = specs.split(spec)[0]
+        matches = self._matches(kind, name)
+        if not matches:
+            raise unknown(kind, name, (each.name for each in self.entries if each.kind == kind))
+        if len(matches) > 1:
+            raise InputError(_clash(matches))
+        return matches[0]
+
+    def build(self, kind: str, spec: str) -> Any:
+        return self.find(kind, spec).build(spec)
+
+    def name_of(self, kind: str, factory: object) -> str:
+        """The name under which a class or function is registered, or else its own."""
+        names = (each.name for each in self.entries if (each.kind, each.factory) == (kind, factory))
+        return next(names, getattr(factory, "__name__", type(factory).__name__))
+
+    def _matches(self, kind: str, name: str) -> list[Entry]:
+        return [
+            each
+            for each in self.entries
+            if each.kind == kind and name.lower() in (each.name.lower(), each.full_name.lower())
+        ]
+
+    def _add_given(self, plugin: object) -> None:
+        if isinstance(plugin, str | os.PathLike):
+            provider = file_provider(plugin)
+            if any(provider.sha256 == each.sha256 for each in self.providers):
+                return
+        elif any(plugin is each.plugin for each in self.providers):
+            return
+        else:
+            name = getattr(plugin, "__name__", type(plugin).__name__)
+            provider = Provider(name, name, plugin)
+        self._add(provider)
+
+    def _add(self, provider: Provider) -> None:
+        # A manager for each, so that a name or a failure is traced to the plugin that it is from.
+        manager = pluggy.PluginManager("wdmcore")
+        manager.add_hookspecs(hookspecs)
+        try:
+            manager.register(provider.plugin, provider.name)
+            manager.check_pending()
+        except pluggy.PluginValidationError as error:
+            cause = str(error).splitlines()[0].partition(" in plugin")[0]
+            raise PluginError(
+                f"{provider.origin}: {cause}; the hooks take no arguments and are "
+                + ", ".join(HOOKS.values())
+            ) from None
+        if not manager.get_hookcallers(provider.plugin):
+            raise PluginError(
+                f"{provider.origin} implements no hook; mark a function such as "
+                "wdmcore_policies with @wdmcore.hookimpl"
+            )
+        self.entries += [
+            Entry(kind, name, provider, factory)
+            for kind, hook in HOOKS.items()
+            for answer in getattr(manager.hook, hook)()
+            for name, factory in _checked(answer, hook, provider).items()
+        ]
+        self.providers.append(provider)
+
+    def _find_clashes(self) -> None:
+        for entry in self.entries:
+            matches = self._matches(entry.kind, entry.name)
+            if len(matches) > 1 and entry is matches[0]:
+                self.problems.append(_clash(matches))
+
+
+def _clash(entries: list[Entry]) -> str:
+    return (
+        f"the {entries[0].kind} name '{entries[0].name}' is taken by "
+        f"{' and '.join(each.provider.origin for each in entries)}; "
+        f"write {' or '.join(each.full_name for each in entries)}"
+    )
+
+
+def _checked(answer: object, hook: str, provider: Provider) -> Mapping[str, Any]:
+    if not isinstance(answer, Mapping) or not all(map(callable, answer.values())):
+        raise PluginError(f"{provider.origin}: {hook} must return a dict of classes or functions")
+    for name in answer:
+        if not isinstance(name, str) or not re.fullmatch(r"[^:\s]([^:]*[^:\s])?", name):
+            raise PluginError(f"{provider.origin}: {name!r} cannot be written in a spec; rename it")
+    return answer
+
+
+def list_plugins(plugins: Plugins = ()) -> dict[str, list[Any]]:
+    """What is available, as {"plugins": [...], "problems": [...]}.
+
+    Each plugin is a dict of kind, name, usage, summary, help, parameters and provider.
+    """
+    registry = Registry(plugins, warn=False)
+    found = []
+    for entry in sorted(registry.entries, key=lambda each: list(HOOKS).index(each.kind)):
+        accepted = entry.parameters()
+        described = [
+            {
+                "name": each.name,
+                "type": specs.describe_type(each.annotation),
+                "default": None if each.default is each.empty else specs.format_value(each.default),
+            }
+            for each in accepted
+        ]
+        usage = "".join(
+            f":{each['name']}=..."
+            if each["default"] is None
+            else f"[:{each['name']}={each['default']}]"
+            for each in described
+        )
+        text = inspect.getdoc(entry.factory) or ""
+        found.append(
+            {
+                "kind": entry.kind,
+                "name": entry.name,
+                "usage": entry.name + usage,
+                "summary": text.partition("\n")[0],
+                "help": text,
+                "parameters": described,
+                "provider": entry.provider.origin,
+            }
+        )
+    return {"plugins": found, "problems": registry.problems}

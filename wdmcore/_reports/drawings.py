@@ -1,0 +1,20 @@
+"""A network as the plain data that its drawing needs, which a study can store."""
+
+from __future__ import annotations
+
+from wdmcore._model.routes import link_ends
+from wdmcore._model.scenario import Scenario
+from wdmcore._reports.records import Record
+
+
+def drawing_of(scenario: Scenario) -> Record:
+    network = scenario.network
+    shares = (scenario.link_loads / scenario.link_loads.max()).round(4).tolist()
+    sources, targets = (each.tolist() for each in link_ends(network))
+    return {
+        "name": network.name,
+        "nodes": list(network.nodes),
+        "positions": [network.positions.get(node) for node in network.nodes],
+        "converters": [node in scenario.converters for node in network.nodes],
+        "links": list(zip(sources, targets, shares, strict=True)),
+    }

@@ -1,0 +1,1 @@
+"""What users ask for: comparisons, solutions, tuning, dimensioning and saved studies."""

@@ -1,0 +1,53 @@
+"""The hooks that a plugin may implement.
+
+Each fires once when a command starts, and returns {name: thing}. Users then write
+`NAME[:VALUE][:KEY=VALUE]...`, and the thing's signature gives the parameters and their types.
+The first line of its docstring is its help.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+if TYPE_CHECKING:
+    from wdmcore import Assignment, Network, Policy, Traffic
+
+hookspec = pluggy.HookspecMarker("wdmcore")
+hookimpl = pluggy.HookimplMarker("wdmcore")
+
+
+@hookspec
+def wdmcore_topologies() -> Mapping[str, Callable[..., Network | Any]]:
+    """Functions that return a Network or a networkx graph."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_traffic() -> Mapping[str, Callable[..., Traffic]]:
+    """Subclasses of Traffic, or functions that return one."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_assignments() -> Mapping[str, Callable[..., Assignment]]:
+    """Functions that return an Assignment."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_policies() -> Mapping[str, Callable[..., Policy]]:
+    """Subclasses of Policy, or functions that return one."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_metrics() -> Mapping[str, Callable[..., Any]]:
+    """Functions of a Tally; their further arguments are the parameters.
+
+    One returns a number, None, a Proportion or a Largest; or a dict of them, keyed by class,
+    with None for the whole network.
+    """
+    raise NotImplementedError

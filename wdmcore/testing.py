@@ -1,0 +1,185 @@
+"""Checks for plugin authors. `wdmcore plugins check` runs the same ones.
+
+def test_my_policy():
+    wdmcore.testing.assert_plugin_works("reserve:spare=3")
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from wdmcore._engines.evaluation import checked_rule
+from wdmcore._engines.simulation import Simulation
+from wdmcore._errors import InputError, WdmError, unknown
+from wdmcore._hooks import specs
+from wdmcore._hooks.registry import HOOKS, Plugins, Registry
+from wdmcore._reports.records import Record, Summary
+from wdmcore._runtime.notes import collecting
+from wdmcore._runtime.workers import process_map, using
+from wdmcore._studies import points
+from wdmcore._studies.scenarios import Blueprint
+
+__all__ = ["assert_plugin_works", "check_plugin"]
+
+_CALLS = 40_000
+_RING = {"topology": "ring:4", "wavelengths": 8, "link_load": 6}
+_CASES: list[Record] = [
+    _RING,
+    {"topology": "tandem", "wavelengths": 8, "converters": "all", "link_load": 7},
+    {"topology": "tandem:classes=2", "wavelengths": 8, "link_load": 7},
+    {"topology": "ring:5:bidirectional=true", "wavelengths": 70, "link_load": 68},
+    {
+        "topology": "mesh:nsfnet",
+        "wavelengths": 16,
+        "paths": 2,
+        "converters": "4,9",
+        "link_load": 20,
+    },
+]
+_SMALL = {"wavelengths": 8, "converters": "all"}
+_YARDSTICKS: list[Record] = [
+    {"topology": "tandem", **_SMALL, "link_load": 10},
+    {"topology": "tandem", **_SMALL, "link_load": 10, "weights": "1,4,1"},
+    {"topology": "ring:3", **_SMALL, "wavelengths": 5, "link_load": 6},
+]
+
+
+def assert_plugin_works(spec: str, *, kind: str | None = None, plugins: Plugins = ()) -> None:
+    """Raise an AssertionError that lists the checks of `check_plugin` that fail."""
+    report = check_plugin(spec, kind=kind, plugins=plugins, measure=False)
+    if not report.facts["passed"]:
+        raise AssertionError(f"{spec} fails its checks:\n{report}")
+
+
+def check_plugin(
+    spec: str, *, kind: str | None = None, plugins: Plugins = (), measure: bool = True
+) -> Summary:
+    """Check that a plugin parses, runs, repeats itself and can be sent to a worker.
+
+    A plugin declines a network by raising InputError. Any other exception passes through.
+
+    Args:
+        spec: The plugin, with any parameters.
+        kind: policy, topology, traffic, assignment or metric; needed only if the name is two.
+        plugins: Plugin files or objects, as in `compare`.
+        measure: For a policy, add its speed, and its reward beside those of cs and optimal.
+
+    Returns:
+        A Summary, in which `facts["passed"]` is the verdict and `tables["checks"]` the detail.
+    """
+    registry = Registry(plugins)
+    kind = kind or _kind_of(spec, registry)
+    if kind not in HOOKS:
+        raise unknown("kind", kind, HOOKS)
+    registry.build(kind, spec)
+    checks = [_check("its parameters parse", True)]
+    build = partial(_point, registry, kind, spec)
+    accepted: list[points.Point] = []
+    for case in [_RING] if kind == "topology" else _CASES:
+        name = spec if kind == "topology" else case["topology"]
+        try:
+            first = _outcome(build(case))
+        except WdmError as error:
+            declined = None if isinstance(error, InputError) else False
+            checks.append(_check(f"runs on {name}", declined, str(error)))
+            continue
+        accepted.append(build(case))
+        leak = "two runs with one seed differ: use state.random, and keep state in self"
+        repeats = _outcome(accepted[-1]) == first
+        checks += [_check(f"runs on {name}", True), _check("  and repeats itself", repeats, leak)]
+    checks.append(_in_a_worker(accepted[0]) if accepted else _check("runs somewhere", False))
+    facts: Record = {"plugin": spec, "kind": kind}
+    facts["passed"] = all(each["result"] != "FAILED" for each in checks)
+    tables = {"checks": checks}
+    if measure and facts["passed"] and kind == "policy":
+        facts["calls_per_second"] = _speed(accepted[0])
+        tables["rewards"] = _rewards(build, registry)
+    return Summary(facts=facts, tables=tables)
+
+
+def _check(name: str, passed: bool | None, detail: str = "") -> Record:
+    result = {True: "ok", False: "FAILED", None: "declined"}[passed]
+    return {"check": name, "result": result, "detail": "" if passed else detail}
+
+
+def _kind_of(spec: str, registry: Registry) -> str:
+    kinds = [kind for kind in HOOKS if registry.has(kind, spec)]
+    if not kinds:
+        raise unknown("plugin", specs.split(spec)[0], (each.name for each in registry.entries))
+    if len(kinds) > 1:
+        raise InputError(f"'{spec}' is a {' and a '.join(kinds)}; say which with --kind")
+    return kinds[0]
+
+
+def _point(
+    registry: Registry, kind: str, spec: str, case: Record, method: Any = "simulate"
+) -> points.Point:
+    options = {**case, "policy": "wdmcore.cs", "metric": "reward", kind: spec}
+    policy, metric = options.pop("policy"), options.pop("metric")
+    topology, link_load = options.pop("topology"), options.pop("link_load")
+    return points.Point(
+        Blueprint(topology, options, registry).at_one_load(None, link_load),
+        points.named_policy(policy, registry),
+        points.named_metrics([metric, "blocking"], registry),
+        points.parse_effort(method, _CALLS if method == "simulate" else 10 * _CALLS, None),
+        seed=0,
+    )
+
+
+def _outcome(point: points.Point) -> Record:
+    return points.compute(point, jobs=1).to_json()
+
+
+def _in_a_worker(point: points.Point) -> Record:
+    name = "gives the same in a worker"
+    try:
+        with using(jobs=2):
+            away = list(process_map(lambda _: _outcome(point), range(2)))
+    except WdmError as error:
+        return _check(name, False, str(error))
+    return _check(name, away[0] == away[1] == _outcome(point), "it depends on its process's state")
+
+
+def _speed(point: points.Point) -> int:
+    """On one core, with the policy's own set-up left out."""
+    with using(jobs=1), collecting():
+        scenario = point.scenario
+        rule = checked_rule(point.policy.policy.resolve(scenario), scenario)
+        simulation = Simulation(scenario, rule, replications=1)
+        began = time.perf_counter()
+        while (seconds := time.perf_counter() - began) < 0.3:
+            simulation.extend_to(2 * simulation.calls + 10_000)
+    return int(float(f"{(simulation.calls + simulation.warm_up) / seconds:.2g}"))
+
+
+def _rewards(build: Callable[..., points.Point], registry: Registry) -> list[Record]:
+    lines = []
+    for case in _YARDSTICKS:
+        try:
+            point = build(case, "auto")
+            own = points.compute(point).estimates["reward"]
+        except InputError:
+            continue
+        shared, best = (
+            float(points.compute(replace(point, policy=policy)).estimates["reward"].value[0])
+            for policy in points.named_policies(["wdmcore.cs", "wdmcore.optimal"], registry)
+        )
+        value, error = float(own.value[0]), float(own.high[0] - own.value[0])
+        scenario = f"{case['topology']} -w {case['wavelengths']} --link-load {case['link_load']}"
+        lines.append(
+            {
+                "with converters": scenario
+                + f" --weights {case.get('weights')}" * ("weights" in case)
+            }
+            | {"reward": round(value, 3), "±": round(error, 3) if error > 0 else None}
+            | {
+                "cs": round(shared, 3),
+                "optimal": round(best, 3),
+                "of optimal": f"{value / best:.1%}",
+            }
+        )
+    return lines
