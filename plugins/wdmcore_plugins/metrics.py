@@ -1,0 +1,61 @@
+"""Metrics. Classes with no traffic count for nothing in those that combine classes."""
+
+import numpy as np
+
+from wdmcore import Largest, Proportion, Tally, better
+
+
+@better("lower")
+def blocking(tally: Tally) -> dict[str | None, Proportion]:
+    """Blocked calls over offered calls, for the network and for each class."""
+    by_class = zip(tally.class_blocked, tally.class_offered, strict=True)
+    return {None: Proportion(tally.class_blocked.sum(), tally.class_offered.sum())} | {
+        str(label): Proportion(*counts) for label, counts in enumerate(by_class, 1)
+    }
+
+
+@better("higher")
+def reward(tally: Tally) -> float:
+    """The time average of the sum of weight times calls in progress."""
+    return tally.reward
+
+
+@better("lower")
+def fairness_ratio(tally: Tally) -> Largest | None:
+    """The highest class blocking over the lowest; undefined if the lowest is 0."""
+    shares = tally.class_blocking[tally.scenario.class_loads > 0]
+    return Largest(np.divide.outer(shares, shares).ravel()) if shares.min() > 0 else None
+
+
+@better("lower")
+def weighted_blocking(tally: Tally) -> float:
+    """The sum of weight times class blocking."""
+    return float(
+        (tally.scenario.weights * tally.class_blocking)[tally.scenario.class_loads > 0].sum()
+    )
+
+
+@better("higher")
+def utilization(tally: Tally) -> float:
+    """The time-average share of all link wavelengths that are busy."""
+    return float(tally.link_busy.sum() / tally.scenario.link_wavelengths.sum())
+
+
+@better("higher")
+def jain_index(tally: Tally) -> float | None:
+    """Jain's index of the classes' blocking: 1 if all are equal, 1/n if one has it all."""
+    shares = tally.class_blocking[tally.scenario.class_loads > 0]
+    if not shares.max() > 0:
+        return None
+    shares = shares / shares.max()  # squares of tiny probabilities would underflow
+    return float(shares.mean() ** 2 / (shares**2).mean())
+
+
+@better("lower")
+def pair_blocking(tally: Tally) -> dict[str | None, Proportion]:
+    """The blocking of each pair, with SOURCE->DESTINATION as its class."""
+    pairs = tally.scenario.paths.pair_names, tally.blocked.tolist(), tally.offered.tolist()
+    return {
+        f"{source}->{destination}": Proportion(blocked, offered)
+        for (source, destination), blocked, offered in zip(*pairs, strict=True)
+    }

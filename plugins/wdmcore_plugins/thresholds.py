@@ -1,0 +1,64 @@
+"""Complete sharing, and the multithreshold policy that holds some classes back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wdmcore import InputError, Policy, Rule, Scenario, TableRule, tune
+
+
+@dataclass(frozen=True)
+class CompleteSharing(Policy):
+    """Complete sharing: admit whenever a path has room."""
+
+    def rule(self, scenario: Scenario) -> Rule:
+        return Multithreshold([0] * scenario.class_count).rule(scenario)
+
+
+@dataclass(frozen=True)
+class Multithreshold(Policy):
+    """Multithreshold: admit a class if the path's free count is above its threshold.
+
+    thresholds: one for each class. n + f acts as n, but refuses with chance f at a free count
+        of n + 1. Without them, they are tuned for each load.
+    goal: of the tuning: fair (equal blocking) or reward.
+    integer: tune to whole numbers, as the paper does.
+    calls: the tuning's budget of simulated calls.
+    """
+
+    thresholds: Sequence[float] | None = None
+    goal: Literal["fair", "reward"] = "fair"
+    integer: bool = False
+    calls: float = 2e8
+
+    def __post_init__(self) -> None:
+        if self.thresholds is None:
+            return
+        if not all(0 <= each < np.inf for each in self.thresholds):
+            raise InputError("mt: thresholds must be finite numbers of 0 or more")
+        if self.goal != "fair" or self.integer:
+            raise InputError("mt: goal and integer are for tuning, so give no thresholds with them")
+
+    def resolve(self, scenario: Scenario) -> Policy:
+        if self.thresholds is not None:
+            return self
+        return tune(
+            scenario,
+            lambda *thresholds: Multithreshold(thresholds),
+            start=[0] * scenario.class_count,
+            goal=self.goal,
+            # Refusing at random serves a constraint such as fairness, and gains no reward.
+            integer=self.integer or self.goal == "reward",
+            by_class=True,
+            calls=self.calls,
+        ).policy
+
+    def rule(self, scenario: Scenario) -> Rule:
+        if self.thresholds is None:
+            return self.resolve(scenario).rule(scenario)
+        scenario.check_by_class(self.thresholds, "thresholds for mt")
+        free = np.arange(scenario.most_wavelengths + 1)
+        chance = (free - np.array(self.thresholds, dtype=float)[:, None]).clip(0, 1)
+        return TableRule(chance, rows=scenario.paths.path_class - 1)

@@ -1,0 +1,105 @@
+"""Tandems, rings and meshes."""
+
+import difflib
+import itertools
+import json
+import math
+import os
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from wdmcore import InputError, Link, Network, read_network
+
+# The 22-edge version that DeepRMSA uses: two nodes and the km between them.
+_NSFNET_EDGES = (
+    *((1, 2, 1050), (1, 3, 1500), (1, 8, 2400), (2, 3, 600), (2, 4, 750), (3, 6, 1800)),
+    *((4, 5, 600), (4, 11, 1950), (5, 6, 1200), (5, 7, 600), (6, 10, 1050), (6, 14, 1800)),
+    *((7, 8, 750), (7, 10, 1350), (8, 9, 750), (9, 10, 750), (9, 12, 300), (9, 13, 300)),
+    *((11, 12, 600), (11, 13, 750), (12, 14, 300), (13, 14, 150)),
+)
+
+
+def tandem(hops: int = 2, classes: int | None = None) -> Network:
+    """Links in a row, from node 1. Each pair is a class; classes=2 leaves out the second hop's."""
+    if not 1 <= hops <= 1000:
+        raise InputError(f"tandem: hops must be from 1 to 1,000, not {hops}")
+    nodes = _numbered(hops + 1)
+    pairs = list(itertools.combinations(nodes, 2))
+    if classes not in (None, len(pairs)) and (hops, classes) != (2, 2):
+        raise InputError(
+            f"a tandem of {hops} hop(s) has {len(pairs)} class(es), not {classes}; only the "
+            "two-hop tandem has another form, classes=2"
+        )
+    return Network(
+        nodes,
+        [Link(*ends) for ends in itertools.pairwise(nodes)],
+        name="tandem",
+        positions={node: (at, 0) for at, node in enumerate(nodes)},
+        classes={pair: label for label, pair in enumerate(pairs[:classes], 1)},
+    )
+
+
+def ring(nodes: int = 4, bidirectional: bool = False, duplex: bool = False) -> Network:
+    """Nodes 1 to N in a circle, one way round unless bidirectional."""
+    least = 3 if bidirectional or duplex else 2
+    if not least <= nodes <= 1000:
+        raise InputError(f"this ring needs from {least} to 1,000 nodes, not {nodes}")
+    names = _numbered(nodes)
+    links = [Link(*ends) for ends in itertools.pairwise([*names, names[0]])]
+    if bidirectional or duplex:
+        links += [Link(link.target, link.source) for link in links]
+    turns = {name: 2 * math.pi * at / nodes for at, name in enumerate(names)}
+    positions = {name: (math.sin(turn), math.cos(turn)) for name, turn in turns.items()}
+    return Network(names, links, name=f"ring:{nodes}", positions=positions, duplex=duplex)
+
+
+def mesh(
+    network: Any = "nsfnet",
+    duplex: bool = False,
+    directed: bool | None = None,
+    own_wavelengths: bool = True,
+) -> Network:
+    """nsfnet, a topohub network such as sndlib/germany50, a file, or a networkx graph.
+
+    duplex: a call holds both directions of each link.
+    directed: whether each edge in the file is one link or two; by default the file decides.
+    own_wavelengths: false drops the file's numbers of wavelengths, so that -w applies.
+    """
+    if not isinstance(network, str | os.PathLike):
+        found = Network.from_graph(network, directed=directed)
+    elif str(network).lower() == "nsfnet":
+        found = _nsfnet()
+    elif os.path.exists(network):
+        found = read_network(network, directed=directed)
+    else:
+        found = _from_topohub(str(network), directed)
+    links = found.links if own_wavelengths else [replace(x, wavelengths=None) for x in found.links]
+    return replace(found, links=links, duplex=duplex)
+
+
+def _numbered(count: int) -> list[str]:
+    return [str(number) for number in range(1, count + 1)]
+
+
+def _nsfnet() -> Network:
+    both_ways = sorted(each for a, b, km in _NSFNET_EDGES for each in ((a, b, km), (b, a, km)))
+    links = [Link(str(source), str(target), km) for source, target, km in both_ways]
+    return Network(_numbered(14), links, name="nsfnet")
+
+
+def _from_topohub(name: str, directed: bool | None) -> Network:
+    import networkx
+
+    # topohub.get() cannot list names, and decodes its files by the locale.
+    folder = Path(str(resources.files("topohub"))) / "data"
+    files = {x.relative_to(folder).as_posix()[:-5].lower(): x for x in folder.rglob("*.json")}
+    if name.lower() not in files:
+        nearest = [key for key in files if key.endswith(f"/{name.lower()}")]
+        nearest += difflib.get_close_matches(name.lower(), ["nsfnet", *files], n=1)
+        advice = f"did you mean '{nearest[0]}'?" if nearest else "try nsfnet or sndlib/germany50"
+        raise InputError(f"'{name}' is neither a file nor a known network; {advice}")
+    graph = networkx.node_link_graph(json.loads(files[name.lower()].read_bytes()), edges="edges")
+    graph.graph["name"] = name
+    return Network.from_graph(graph, directed=directed)
