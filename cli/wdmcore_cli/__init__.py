@@ -1,0 +1,1 @@
+"""The wdmcore command. It parses, calls the public API, and prints."""

@@ -1,0 +1,3 @@
+from wdmcore_cli.main import main
+
+main(prog_name="wdmcore")

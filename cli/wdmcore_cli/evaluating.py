@@ -1,0 +1,143 @@
+"""The commands that take a scenario."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+import wdmcore
+from wdmcore_cli import options as shared
+from wdmcore_cli.printing import Outputs
+
+
+@click.command()
+@shared.scenario
+@shared.evaluation
+@click.option(
+    "-m",
+    "--metric",
+    "metrics",
+    metavar="SPEC",
+    multiple=True,
+    shell_complete=shared.names("metric"),
+    help="Repeatable.  [default: blocking, reward, fairness_ratio]",
+)
+@click.option(
+    "--relative-to",
+    metavar="POLICY",
+    shell_complete=shared.names("policy"),
+    help="Add each other policy's relative change from this one.",
+)
+@shared.scheduler
+@shared.output
+def compare(**options: Any) -> None:
+    """Compare policies over a range of loads.
+
+    TOPOLOGY is tandem, ring:N, mesh:NAME, a plugin or a file. `wdmcore plugins list` shows
+    every name and its parameters.
+
+    \b
+    Examples:
+      wdmcore compare ring:4 --traffic inverse-hops --link-load 20:40:5 -p cs -p mt:6,1,0
+      wdmcore compare mesh:nsfnet --paths 5 --load 400:600:100 --plot nsfnet.png
+    """
+    outputs = Outputs.taken_from(options)
+    results = wdmcore.compare(**shared.given(options))
+    outputs.deliver(results, results.plot)
+
+
+@click.command()
+@shared.scenario
+@click.option("--blocking", metavar="B", required=True, help="The most that any class may block.")
+@click.option(
+    "--solve-for",
+    type=shared.choice("wavelengths", "load"),
+    help="The fewest wavelengths, or the most load on -w of them.  [default: wavelengths]",
+)
+@shared.evaluation
+@shared.output
+def dimension(**options: Any) -> None:
+    """Find the wavelengths, or the load, that meet a blocking target.
+
+    \b
+    Example:
+      wdmcore dimension ring:4 --traffic inverse-hops --link-load 30 --blocking 0.085 -p cp -p cs
+    """
+    outputs = Outputs.taken_from(options)
+    results = wdmcore.dimension(**shared.given(options))
+    outputs.deliver(results, results.plot)
+
+
+@click.command()
+@shared.scenario
+@click.option("--list-paths", is_flag=True, help="List every candidate path too.")
+@shared.output
+def describe(**options: Any) -> None:
+    """Show a network's nodes, classes, paths and link loads.
+
+    \b
+    Example:
+      wdmcore describe mesh:sndlib/germany50 --traffic demands --plot germany50.png
+    """
+    outputs = Outputs.taken_from(options)
+    description = wdmcore.describe(**shared.given(options))
+    outputs.deliver(description, description.plot)
+
+
+@click.command()
+@shared.scenario
+@click.option(
+    "-p",
+    "--policy",
+    metavar="SPEC",
+    shell_complete=shared.names("policy"),
+    help="dp, dp:discount=G, optimal or optimal:goal=fair.  [default: dp]",
+)
+@click.option(
+    "--algorithm",
+    type=shared.choice("accelerated", "policy-iteration", "value-iteration"),
+    help="[default: accelerated]",
+)
+@click.option(
+    "--tolerance", metavar="T", help="The widest that the bounds may be.  [default: 1e-6]"
+)
+@click.option("--max-iterations", metavar="N", help="[default: 1e6]")
+@click.option(
+    "--allow-unconverged",
+    is_flag=True,
+    default=None,
+    help="At the limit, report the bounds reached.",
+)
+@click.option("--horizon", metavar="N", help="Maximise the reward of N steps, by value iteration.")
+@click.option("--curves", is_flag=True, help="List the switching curves.")
+@click.option("--check-structure", is_flag=True, help="Check monotonicity and multimodularity.")
+@click.option("--plot-at", type=int, metavar="N", help="The plot's m, or with three classes its k.")
+@click.option("--save", type=click.Path(), metavar="FILE", help="Save the policy, for -p FILE.")
+@shared.jobs
+@shared.output
+def solve(
+    curves: bool, check_structure: bool, plot_at: int | None, save: str | None, **options: Any
+) -> None:
+    """Find an optimal policy, with proven bounds on its value.
+
+    \b
+    Example:
+      wdmcore solve tandem:classes=2 -w 10 --load 10 --weights 1,0.5 -p dp:0.9 --plot policy.png
+    """
+    outputs = Outputs.taken_from(options)
+    if save is not None:
+        wdmcore.check_output(save, "json")
+    solution = wdmcore.solve(**shared.given(options))
+    if save is not None:
+        wdmcore.save_policy(solution.controller, save)
+    if not (curves or check_structure or outputs.plot):
+        return outputs.deliver(solution.summary)
+    try:
+        switching = wdmcore.SwitchingCurves(solution)
+    except wdmcore.NotApplicableError:
+        outputs.deliver(solution.summary)  # so that the solve is not lost
+        raise
+    tables = {"structure": switching.check()} if check_structure else {}
+    tables |= {"curves": switching.rows()} if curves else {}
+    summary = replace(solution.summary, tables=tables)
+    return outputs.deliver(summary, lambda file: switching.plot(file, plot_at))

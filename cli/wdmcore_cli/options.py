@@ -1,0 +1,139 @@
+"""The options that commands share. Values go to the API as typed, and it checks them."""
+
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem
+
+import wdmcore
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]]
+
+
+def names(*kinds: str, files: bool = False) -> Completer:
+    """Completes the names of plugins, from installed packages and any --plugin so far."""
+
+    def complete(context: click.Context, _: click.Parameter, typed: str) -> list[CompletionItem]:
+        given = [each for each in context.params.get("plugins") or () if os.path.isfile(each)]
+        found = [
+            CompletionItem(each["name"], help=each["summary"])
+            for each in wdmcore.list_plugins(given)["plugins"]
+            if each["kind"] in kinds and each["name"].startswith(typed.lower())
+        ]
+        return found or [CompletionItem(typed, type="file")] * files
+
+    return complete
+
+
+def together(*decorators: Decorator[Any]) -> Decorator[Any]:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def choice(*values: str) -> click.Choice[str]:
+    return click.Choice(values, case_sensitive=False)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that the user gave, so that the API's defaults are the only ones."""
+    return {key: value for key, value in options.items() if value not in (None, ())}
+
+
+plugin = click.option(
+    "--plugin", "plugins", type=click.Path(), metavar="FILE", multiple=True, is_eager=True,
+    help="Load a plugin file. Repeatable.",
+)  # fmt: skip
+jobs = click.option("-j", "--jobs", metavar="N", help="Cores to use.  [default: all]")
+seed = click.option("--seed", metavar="N", help="Fixes the rows, for any --jobs.  [default: 0]")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+output_format = click.option(
+    "--format",
+    type=choice("table", "json", "csv", "markdown", "latex", "html"),
+    help="[default: table, or from the extension of -o]",
+)
+plot = click.option(
+    "--plot", type=click.Path(), metavar="FILE", help="Save a PNG, SVG or PDF plot."
+)
+output = together(
+    output_format,
+    click.option("-o", "--output", type=click.Path(), metavar="FILE", help="Write results here."),
+    plot,
+)
+
+scenario = together(
+    click.argument("topology", shell_complete=names("topology", files=True)),
+    click.option(
+        "-w",
+        "--wavelengths",
+        metavar="N",
+        help="On each link that has no number of its own.  [default: 40]",
+    ),
+    click.option("--load", metavar="ERLANGS", help="Offered in all: 30, 20,25,30 or 20:40:5."),
+    click.option("--link-load", metavar="ERLANGS", help="Instead: offered to the busiest link."),
+    click.option("--converters", metavar="NODES", help="none, all or node names.  [default: none]"),
+    click.option(
+        "--assignment",
+        metavar="SPEC",
+        shell_complete=names("assignment"),
+        help="first-fit, last-fit, random, most-used or least-used.  [default: first-fit]",
+    ),
+    click.option(
+        "--paths",
+        type=click.Path(),
+        metavar="K|FILE",
+        help="Candidate paths for each pair, or a file of them.  [default: 1]",
+    ),
+    click.option(
+        "--path-metric", type=choice("length", "hops"), help="What orders them.  [default: length]"
+    ),
+    click.option(
+        "--traffic",
+        metavar="SPEC",
+        shell_complete=names("traffic", files=True),
+        help="uniform, inverse-hops, shares:2,1,1, demands or a file.  [default: uniform]",
+    ),
+    click.option("--weights", metavar="LIST", help="Reward weights, by class.  [default: all 1]"),
+    click.option(
+        "--holding", metavar="LIST", help="Mean holding times, by class.  [default: all 1]"
+    ),
+    click.option(
+        "--holding-law",
+        metavar="LAW",
+        help="exponential, deterministic, lognormal[:CV] or pareto[:INDEX].  [default: exponential]",
+    ),
+    plugin,
+)
+
+evaluation = together(
+    click.option(
+        "-p",
+        "--policy",
+        "policies",
+        metavar="SPEC",
+        multiple=True,
+        shell_complete=names("policy", files=True),
+        help="cs, cp, mt, dp, optimal, a plugin or a saved policy. Repeatable.  [default: cs]",
+    ),
+    click.option(
+        "--method",
+        type=choice("auto", "exact", "simulate", "approximate"),
+        help="auto is exact where that is quick, and otherwise simulates.  [default: auto]",
+    ),
+    click.option("--calls", metavar="N", help="Measured for each load and policy.  [default: 5e6]"),
+    click.option(
+        "--precision",
+        metavar="P",
+        help="Simulate until each class's blocking has this relative half-width, with --calls "
+        "(then 1e9) as the cap.",
+    ),
+    seed,
+    jobs,
+)
