@@ -13,7 +13,10 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from wdmcore import Assignment, Network, Policy, Traffic
+    from wdmcore._model.assignment import Assignment
+    from wdmcore._model.network import Network
+    from wdmcore._model.policies import Policy
+    from wdmcore._model.traffic import Traffic
 
 hookspec = pluggy.HookspecMarker("wdmcore")
 hookimpl = pluggy.HookimplMarker("wdmcore")

@@ -107,7 +107,8 @@ scenario = together(
     click.option(
         "--holding-law",
         metavar="LAW",
-        help="exponential, deterministic, lognormal[:CV] or pareto[:INDEX].  [default: exponential]",
+        help="exponential, deterministic, lognormal[:CV] or pareto[:INDEX].  "
+        "[default: exponential]",
     ),
     plugin,
 )

@@ -1,5 +1,6 @@
 """The figures and tables of Mosharaf, Talim and Lambadaris (2005), through the public API."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,8 @@ def reproduce_paper(name: str, **run: Any) -> Path:
     """`run` holds the calls, seed and jobs of the simulated parts. Returns the page's path."""
     folder = Path(name)
     page = folder / "index.html"
-    wdmcore.compare("tandem", load=1, **run)  # refuses a bad option before anything is written
+    # A trivial run refuses a bad option before anything is written, and reads `calls`.
+    run["calls"] = wdmcore.compare("tandem:1", load=1, **run).provenance["calls"]
     write(page, "This run has not finished.")
     sections = [*_policy_figures(folder), *_load_figures(folder)]
     sections += [_table(folder, label, run) for label in _TABLES]
@@ -122,6 +124,7 @@ def _load_figures(folder: Path) -> Iterator[Record]:
     text = "Two classes, W = 10, weights 1,0.1: (DP - CS) / CS. Exact."
     yield _section("Fig. 9: weighted blocking", text, "fig9", lines)
 
+    policies = ["cs", "cp:5,5,5", _DP]  # here the paper splits the wavelengths evenly
     results = computed(
         "fig10", "tandem", "blocking", load="9:45:3", weights="1,1.95,1", policies=policies
     )
@@ -133,12 +136,20 @@ def _load_figures(folder: Path) -> Iterator[Record]:
     yield _section("Fig. 10: blocking by class", text, "fig10", lines)
 
 
+def _tuned(run: Record) -> str:
+    return f"mt:calls={max(10 * run['calls'], 10**6)}"
+
+
 def _table(folder: Path, label: str, run: Record) -> Record:
     converters = "none" if label == "I" else "all"
     lines, rows, about = [], [], []
     for load, (shared, thresholds, held_back) in _TABLES[label].items():
-        printed = {"cs": shared, f"mt:{thresholds}": held_back, "mt": None}
-        policies = {"cs": "cs", "mt, printed thresholds": f"mt:{thresholds}", "mt, tuned": "mt"}
+        printed = {"cs": shared, f"mt:{thresholds}": held_back}
+        policies = {
+            "cs": "cs",
+            "mt, printed thresholds": f"mt:{thresholds}",
+            "mt, tuned": _tuned(run),
+        }
         results = wdmcore.compare(
             link_load=load, converters=converters, policies=policies, **_RING, **run
         )
@@ -150,9 +161,12 @@ def _table(folder: Path, label: str, run: Record) -> Record:
                 for row in results.rows
                 if row["policy"] == name and (row["class"] or row["metric"] == "fairness_ratio")
             ]
-            line = {"link load": load, "policy": own[0]["resolved"] + " (tuned)" * (spec == "mt")}
+            line = {
+                "link load": load,
+                "policy": own[0]["resolved"] + " (tuned)" * (spec not in printed),
+            }
             for at, (heading, row) in enumerate(zip(("B1", "B2", "B3", "ratio"), own, strict=True)):
-                theirs = printed[spec]
+                theirs = printed.get(spec)
                 line[f"{heading} printed"] = theirs and theirs[at]
                 line[f"{heading} ours"] = _with_interval(row)
             lines.append(line)
@@ -170,11 +184,15 @@ def _with_interval(row: Record) -> str:
         return "undefined"
     if row["high"] is None:
         return f"{row['value']:.4g}"
-    return f"{row['value']:.3g} ± {max(row['high'] - row['value'], row['value'] - row['low']):.1g}"
+    half = max(row["high"] - row["value"], row["value"] - row["low"])
+    decimals = max(0, -math.floor(math.log10(half / 2.9))) if half else 3
+    return f"{row['value']:.{decimals}f} ± {half:.{decimals}f}"
 
 
 def _wavelengths_needed(folder: Path, run: Record) -> Record:
-    results = wdmcore.dimension(link_load=30, blocking=0.085, policies=["cp", "mt"], **_RING, **run)
+    results = wdmcore.dimension(
+        link_load=30, blocking=0.085, policies={"cp": "cp", "mt": _tuned(run)}, **_RING, **run
+    )
     _keep(folder, "wavelengths", results)
     lines = [
         _claim(row["policy"], printed, f"{row['value']:g}, with {row['resolved']}")

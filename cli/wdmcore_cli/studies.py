@@ -60,7 +60,12 @@ def report(folder: str, output: str | None) -> None:
 
 @click.command()
 @click.argument("folder", type=click.Path(), metavar="DIR")
-@click.option("--calls", metavar="N", default="2e7", help="For each simulated row.  [default: 2e7]")
+@click.option(
+    "--calls",
+    metavar="N",
+    default="2e7",
+    help="For each simulated row; tuning gets ten times as many.  [default: 2e7]",
+)
 @shared.seed
 @shared.jobs
 def reproduce(folder: str, **options: Any) -> None:

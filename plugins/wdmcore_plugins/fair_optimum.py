@@ -1,63 +1,78 @@
 """The most reward with equal blocking: a linear program over state-action frequencies.
 
-The variables are x(s), the share of time in state s, and y(s, p), the share of time in which
-the state is s and an arrival would go on path p. Flows balance in each state, a pair's y add up
-to at most x, and every class carries the same share of its load. The policy is y / x.
+It is solved by column generation (Dantzig and Wolfe), because handing the whole program to a
+solver takes minutes at a thousand states. The corners of the set of frequencies are the
+deterministic policies. HiGHS finds the best fair mix of those known so far; its prices for
+fairness, added to the reward, make a decision process whose optimal policy is the next corner.
+That optimum also bounds what any fair policy can earn (weak duality). The answer acts in each
+state as the mix does, in proportion to the time that each of its policies spends there.
 """
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import linprog
 
 from wdmcore import (
     AdmissionProcess,
     Controller,
     ConvergenceError,
+    HoldingLaw,
     InputError,
-    NotApplicableError,
     Solution,
     SolverOptions,
+    Tally,
     exact_tally,
     solve_process,
 )
 
-_MOST_STATES = 30_000
-
 
 def solve_fair(process: AdmissionProcess, options: SolverOptions) -> Solution:
     began = time.perf_counter()
-    scenario, tolerance = process.scenario, options.get("tolerance", 1e-6)
-    if unused := options.keys() - {"tolerance", "allow_unconverged"}:
-        raise InputError(f"optimal:goal=fair is a linear program, and takes no {min(unused)}")
-    if process.states > _MOST_STATES:
-        raise NotApplicableError(
-            f"optimal:goal=fair takes at most {_MOST_STATES:,} states, and this has "
-            f"{process.states:,}; use fewer wavelengths, or mt"
-        )
-    labels = np.flatnonzero(scenario.class_loads) + 1
-    carried = np.array([process.class_calls(c) / scenario.class_loads[c - 1] for c in labels])
-    unfairness = carried[1:] - carried[0]
-    decisions, prices, iterations = _solve_program(process, unfairness)
+    scenario = replace(process.scenario, holding_law=HoldingLaw())  # as the process assumes
+    if options.get("horizon") is not None:
+        raise InputError("optimal:goal=fair is about the long run, and takes no horizon")
+    inner = options.copy()
+    inner["allow_unconverged"] = True  # its bounds hold regardless, and are judged below
+    found = solve_process(process, **inner)  # which checks the options too
+    tolerance = float(options.get("tolerance", 1e-6))
+    inner["tolerance"] = tolerance / 4
 
-    # HiGHS is not trusted. The policy is evaluated exactly, and the prices of fairness give
-    # a bound that no fair policy can pass (weak duality).
-    controller = Controller(process, decisions)
+    loads, reward = scenario.class_loads, process.reward()
+    carried = np.array([process.class_calls(c) / x for c, x in enumerate(loads, 1) if x])
+    unfairness = carried[0] - carried[1:]  # its mean is each class's blocking less the first's
+    # With a policy that refuses each class alone, and one that refuses all, a fair mix exists.
+    best, classes = found.controller.decisions, scenario.paths.path_class[:, None]
+    refusing = [best * (classes != label + 1) for label in np.flatnonzero(loads)]
+    corners = [Controller(process, decisions) for decisions in (best, *refusing, 0 * best)]
+    tallies = [exact_tally(scenario, each) for each in corners]
+    high, limit = found.high, int(float(options.get("max_iterations", 2000)))
+    for iterations in range(1, limit + 1):
+        shares, prices = _best_mix(tallies)
+        earned = shares @ [each.reward for each in tallies]
+        if high - earned <= tolerance / 2 or iterations == limit:
+            break
+        found = solve_process(process, reward - prices @ unfairness, **inner)
+        high = min(high, found.high)
+        if any(np.array_equal(found.controller.decisions, x.decisions) for x in corners):
+            break
+        corners.append(found.controller)
+        tallies.append(exact_tally(scenario, found.controller))
+
+    controller = _mixed(corners, shares)
     tally = exact_tally(scenario, controller)
-    bound = solve_process(process, process.reward() + prices @ unfairness, tolerance=tolerance / 10)
-    spread = float(np.ptp(tally.class_blocking[labels - 1]))
-    low, high = min(tally.reward, bound.high), bound.high
-    converged = high - low <= tolerance and spread <= tolerance
+    low, spread = min(tally.reward, high), float(np.ptp(_blocking(tally)))
+    converged = high - low <= tolerance and spread <= max(tolerance, 1e-8)
     if not converged and not options.get("allow_unconverged"):
         raise ConvergenceError(
-            f"optimal:goal=fair: the linear program's policy is {high - low:.2g} from its bound, "
-            f"and its classes' blocking {spread:.2g} apart; use mt, or fewer wavelengths"
+            f"optimal:goal=fair stopped after {iterations} iteration(s), {high - low:.2g} from "
+            f"its bound and with the classes' blocking {spread:.2g} apart; raise --tolerance"
         )
-    return Solution(
+    return replace(
+        found,
         controller=controller,
-        values=bound.values,
         value=low,
         low=low,
         high=high,
@@ -68,46 +83,34 @@ def solve_fair(process: AdmissionProcess, options: SolverOptions) -> Solution:
     )
 
 
-def _solve_program(process: AdmissionProcess, unfairness: Any) -> tuple[Any, Any, int]:
-    """The decisions, the price of each fairness constraint, and the iterations taken."""
-    open_options, pair_of = process.options(), process.scenario.paths.path_pair
-    states = process.states
-    paths, where = np.nonzero(open_options)  # the y variables
-    refusing = process.generator(np.zeros_like(open_options))
-    admitting = []
-    for path, own in enumerate(open_options):
-        only = np.zeros_like(open_options)
-        only[path] = own
-        admitting.append((process.generator(only) - refusing)[np.flatnonzero(own)])
-    balance = sparse.vstack([refusing, *admitting]).T
-    totals = np.pad([np.ones(states), *unfairness], ((0, 0), (0, len(paths))))
-    choices, choice_of = np.unique(pair_of[paths].astype(int) * states + where, return_inverse=True)
-    limits = sparse.hstack([-_picks(choices % states, states), _picks(choice_of, len(choices)).T])
-    # Scaled so that a typical frequency is near 1, because HiGHS's tolerances are absolute.
-    scale = 100.0 * states
+def _blocking(tally: Tally) -> Any:
+    return tally.class_blocking[tally.scenario.class_loads > 0]
+
+
+def _best_mix(tallies: list[Tally]) -> tuple[Any, Any]:
+    """Each policy's share of the best fair mix, and the price of each class's excess blocking."""
+    blocking = np.array([_blocking(each) for each in tallies]).T
+    rewards = np.array([each.reward for each in tallies])
+    # HiGHS's tolerances are absolute, so everything is measured against the first policy's
+    # blocking, and a policy that blocks far more is taken in smaller doses.
+    unit = max(blocking[:, 0].max(), 1e-100)
+    money = unit * (rewards[0] or 1)
+    doses = unit / np.maximum(blocking.max(axis=0), unit)
     result = linprog(
-        -np.pad(process.reward(), (0, len(paths))),
-        A_ub=limits,
-        b_ub=np.zeros(len(choices)),
-        A_eq=sparse.vstack([totals, balance.tocsr()[1:]]),
-        b_eq=scale * np.eye(1, len(totals) + states - 1)[0],
+        (rewards[0] - rewards) / money * doses,
+        A_eq=np.vstack([doses, (blocking[1:] - blocking[0]) / unit * doses]),
+        b_eq=np.eye(1, len(blocking))[0],
         method="highs",
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     if not result.success:
         raise ConvergenceError(f"optimal:goal=fair: HiGHS failed ({result.message}); use mt")
-    time_in, time_admitting = np.split(result.x.clip(min=0), [states])
-    # A state too rare for the program to see admits on its first open path, as sharing would.
-    unseen = time_in[where] < 1e-9
-    first_open = np.zeros(len(paths))
-    first_open[np.unique(choice_of, return_index=True)[1]] = 1
-    chances = np.where(unseen, first_open, time_admitting / np.maximum(time_in[where], 1e-9))
-    decisions = np.zeros(open_options.shape)
-    decisions[paths, where] = chances / np.maximum(np.bincount(choice_of, chances), 1)[choice_of]
-    return decisions, result.eqlin.marginals[1 : len(totals)], int(result.nit)
+    return (result.x * doses).clip(min=0), -result.eqlin.marginals[1:] * money / unit
 
 
-def _picks(columns: Any, width: int) -> Any:
-    """A matrix with a single 1 in each row."""
-    rows = np.arange(len(columns))
-    return sparse.csr_array((np.ones(len(columns)), (rows, columns)), (len(columns), width))
+def _mixed(corners: list[Controller], shares: Any) -> Controller:
+    used = [(share, each) for share, each in zip(shares, corners, strict=False) if share > 0]
+    # The floor gives a decision to states that none of the policies ever visits.
+    times = [share * (each.distribution() + 1e-200) for share, each in used]
+    admitting = sum(spent * each.decisions for spent, (_, each) in zip(times, used, strict=True))
+    return Controller(corners[0].process, np.minimum(admitting / np.sum(times, axis=0), 1))

@@ -112,7 +112,7 @@ def _blocks(scenario: Scenario) -> list[Block]:
 
 
 def _merits(scenario: Scenario, block: Block, room: int) -> tuple[Floats, Floats]:
-    """By size: the block's reward less its reward with no blocking, and its worst class's blocking."""
+    """By size: the block's reward, less a constant, and its worst class's blocking."""
     pairs = [path.pair for path in _paths(block)]
     loads, classes = scenario.pair_loads[pairs], scenario.paths.pair_class[pairs] - 1
     offered = np.maximum(np.bincount(classes, loads), 1e-300)

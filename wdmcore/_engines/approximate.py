@@ -68,7 +68,7 @@ def _log_at_least(offered: Floats, capacity: Ints) -> Floats:
     mirror = capacity[:, None] - np.arange(offered.shape[1])
 
     def reflected(by_count: Floats) -> Floats:
-        return np.take_along_axis(by_count, mirror.clip(min=0), axis=1) * (mirror >= 0)
+        return np.where(mirror >= 0, np.take_along_axis(by_count, mirror.clip(min=0), axis=1), 0)
 
     idle = reflected(birth_and_death(reflected(offered)[:, :-1]))
     fewer = np.pad(idle.cumsum(axis=1)[:, :-1], ((0, 0), (1, 0)))

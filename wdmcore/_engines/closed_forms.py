@@ -25,7 +25,7 @@ def erlang_b(load: float, wavelengths: int) -> float:
 def sole_paths(scenario: Scenario, rule: TableRule) -> Ints | None:
     """The paths that can carry calls, if no pair has more than one."""
     routes = scenario.paths
-    opens = rule.chance.any(axis=1) & rule.allowed.any(axis=1)
+    opens = np.logical_and(rule.chance.any(axis=1), rule.allowed.any(axis=1))
     paths = np.flatnonzero(opens[rule.rows] & (scenario.pair_loads[routes.path_pair] > 0))
     return None if (np.diff(routes.path_pair[paths]) == 0).any() else paths
 

@@ -48,9 +48,9 @@ def estimate(
         for name, metric in metrics.items():
             answer = _ask(name, metric, each)
             numbers[name].append(_numbers(name, map(answer.get, answers[name])))
-            for key, value in answer.items():
-                if isinstance(value, Largest):
-                    parts.setdefault((name, key), []).append(np.asarray(value.values, dtype=float))
+            for key, given in answer.items():
+                if isinstance(given, Largest):
+                    parts.setdefault((name, key), []).append(np.asarray(given.values, dtype=float))
     estimates = {}
     for name, answer in answers.items():
         value = _numbers(name, answer.values())

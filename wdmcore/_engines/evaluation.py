@@ -41,7 +41,10 @@ class Evaluation:
 
 
 def checked_rule(policy: Policy, scenario: Scenario) -> Rule:
-    rule = rule_of(policy, scenario)
+    return _checked(rule_of(policy, scenario), scenario)
+
+
+def _checked(rule: Rule, scenario: Scenario) -> Rule:
     if isinstance(rule, TableRule):
         check_table(rule, scenario)
     elif isinstance(rule, Controller):
@@ -59,9 +62,7 @@ def quick_exact_plan(scenario: Scenario, rule: Rule, effort: float = _QUICK) -> 
 
 def exact_tally(scenario: Scenario, rule: Rule) -> Tally:
     """What a rule does in the long run, exactly. Raises NotApplicableError if no method fits."""
-    if isinstance(rule, TableRule):
-        check_table(rule, scenario)
-    return plan_exact(scenario, rule).run()
+    return plan_exact(scenario, _checked(rule, scenario)).run()
 
 
 def evaluate(

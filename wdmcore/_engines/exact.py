@@ -9,8 +9,7 @@ from functools import partial
 from wdmcore._engines import closed_forms
 from wdmcore._engines.bottlenecks import find_bottlenecks
 from wdmcore._engines.mdp.admission import controller_of_table, count_states
-from wdmcore._engines.mdp.process import Controller, check_memory
-from wdmcore._engines.mdp.stationary import evaluate_controller
+from wdmcore._engines.mdp.process import Controller, check_memory, evaluate_controller
 from wdmcore._errors import NotApplicableError
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario

@@ -59,7 +59,7 @@ class Simulation:
         totals = self._totals()
         for counts in self._counts:
             offered, blocked, busy, elapsed = (a - b for a, b in zip(totals, counts, strict=True))
-            yield self._tally((offered, blocked, busy.clip(min=0), elapsed))
+            yield self._tally((offered, blocked, np.maximum(busy, 0), elapsed))
 
     def _totals(self) -> Counts:
         offered, blocked, busy_time, elapsed = map(sum, zip(*self._counts, strict=True))

@@ -11,7 +11,8 @@ _IN_ORDER = ("source", "target", "length", "wavelengths")
 
 
 def read_edge_list(table: Table, builder: NetworkBuilder) -> None:
-    rows, counts = table.rows, []
+    rows = table.rows
+    counts: list[int] = []
     if header := find_header(rows, _OPTIONAL):
         at, columns = header
         names, rows = rows[at].cells, rows[at + 1 :]

@@ -17,7 +17,7 @@ from wdmcore._model.checks import MAX_FILE_BYTES, number
 
 SOURCE_NAMES = ("source", "src", "from", "origin", "node1", "nodea", "a", "u", "s", "start")
 TARGET_NAMES = ("target", "destination", "dst", "dest", "to", "node2", "nodeb", "b", "v", "z")
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'\u2019 \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
 _MOST_CELLS = 30_000_000
 

@@ -1,4 +1,4 @@
-"""Traffic files: a square matrix with or without labels, or rows of source, destination, Erlangs."""
+"""Traffic files: a square matrix, labelled or not, or rows of source, destination, Erlangs."""
 
 from __future__ import annotations
 

@@ -146,7 +146,7 @@ cdef class AdmissionHooks(Hooks):
         self.policy.departed = count_out
 
     cdef i32 choose(self, const wdmcore_state *view, const i32 *paths, i32 count) noexcept nogil:
-        cdef i64 state = (self.space.start[self.space.find_run(&self.calls[0], 0, 0)]
+        cdef i64 state = (self.space.start[self.space.descend(0, 0, &self.calls[0], 0)]
                           + self.calls[self.space.option_rows - 1])
         cdef double draw = view.uniform(view) if self.randomised else 0
         cdef i32 index

@@ -69,5 +69,6 @@ cdef class AdmissionSpace(Space):
     cdef const double[::1] arrival   # by pair
     cdef const double[::1] departure  # by path
 
-    # The run with these first coordinates, `path`'s changed by `change`; -1 if there is none.
-    cdef i64 find_run(self, const i16 *calls, i32 path, i32 change) noexcept nogil
+    # From a node of `level`, go down by these counts, the first changed by `change`, to a run.
+    # -1 if there is no such run.
+    cdef i64 descend(self, i64 node, i32 level, const i16 *calls, i32 change) noexcept nogil

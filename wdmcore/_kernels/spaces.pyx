@@ -23,11 +23,17 @@ cdef inline void add(
     out.count += 1
 
 
-cdef inline void offer(Moves *out, i32 low, i32 high, i32 row, i64 step) noexcept nogil:
-    """Give the latest move an option."""
+cdef inline void offer_at(
+    Moves *out, i32 move, i32 low, i32 high, i32 row, i64 step
+) noexcept nogil:
+    """Give a move an option. No later move may have one yet."""
     out.options[out.option_count] = Option(low, high, row, step)
     out.option_count += 1
-    out.moves[out.count - 1].option_count += 1
+    out.moves[move].option_count += 1
+
+
+cdef inline void offer(Moves *out, i32 low, i32 high, i32 row, i64 step) noexcept nogil:
+    offer_at(out, out.count - 1, low, high, row, step)
 
 
 cdef inline i64 triangle(i64 total) noexcept nogil:
@@ -228,34 +234,34 @@ cdef class AdmissionSpace(Space):
             nodes = parents
         set_runs(self, prefixes, branching[last])
 
-    cdef i64 find_run(self, const i16 *calls, i32 path, i32 change) noexcept nogil:
-        cdef i64 node = 0
+    cdef i64 descend(self, i64 node, i32 level, const i16 *calls, i32 change) noexcept nogil:
         cdef const i64 *children
-        cdef i32 level
-        for level in range(self.option_rows - 1):
+        while level < self.option_rows - 1:
             children = &self.first_child[self.level_start[level] + node]
-            node = children[0] + calls[level] + (change if level == path else 0)
+            node = children[0] + calls[level] + change
             if node >= children[1]:
                 return -1
+            level, change = level + 1, 0
         return node
 
     cdef void list_moves(self, i64 run, Moves *out) noexcept nogil:
         cdef const i16 *calls = &self.prefix[run, 0]
-        cdef i64 other, here = self.start[run]
-        cdef i32 pair, path, room, widest, last = self.option_rows - 1
+        cdef i64 other, node = 0, here = self.start[run]
+        cdef i32 pair, path, room, arrival, last = self.option_rows - 1
         cdef i32 end = <i32>(self.start[run + 1] - here)
         for pair in range(self.arrival.shape[0]):
+            arrival = out.count
             add(out, 0, 0, self.arrival[pair], 0, 0)
-            widest = 0
             for path in range(self.first_path[pair], self.first_path[pair + 1]):
-                other = run if path == last else self.find_run(calls, path, 1)
+                other = run if path == last else self.descend(node, path, calls, 1)
                 if other >= 0:
                     room = <i32>(self.start[other + 1] - self.start[other]) - (path == last)
-                    offer(out, 0, room, path, self.start[other] - here + (path == last))
-                    widest = max(widest, room)
-            out.moves[out.count - 1].high = widest
-        for path in range(last):
-            if calls[path]:
-                add(out, 0, end, self.departure[path] * calls[path], 0,
-                    self.start[self.find_run(calls, path, -1)] - here)
-        add(out, 1, end, 0, self.departure[last], -1)
+                    offer_at(out, arrival, 0, room, path, self.start[other] - here + (path == last))
+                    out.moves[arrival].high = max(out.moves[arrival].high, room)
+                if path == last:
+                    add(out, 1, end, 0, self.departure[last], -1)
+                    break
+                if calls[path]:
+                    add(out, 0, end, self.departure[path] * calls[path], 0,
+                        self.start[self.descend(node, path, calls, -1)] - here)
+                node = self.first_child[self.level_start[path] + node] + calls[path]

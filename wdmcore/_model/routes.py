@@ -166,7 +166,8 @@ def _costs(network: Network, by_length: bool) -> Ints:
         return np.ones(len(lengths), dtype=np.int64)
     # A power of ten keeps decimal lengths exact, so that 0.1 + 0.2 ties with 0.3.
     scale = 10.0 ** (10 - math.ceil(math.log10(lengths.max())))
-    return np.rint(lengths * scale).astype(np.int64) * MAX_NODES + 1
+    costs: Ints = np.rint(lengths * scale).astype(np.int64) * MAX_NODES + 1
+    return costs
 
 
 def _reverse_links(network: Network) -> Ints:

@@ -38,8 +38,9 @@ def plot_network(network: Record, file: FileName | None = None) -> Figure:
                 axes.annotate("", middle + step / 20, middle - step / 100, arrowprops=arrow)
         converts = np.array(network["converters"])
         size = 6 if many else 36
-        axes.scatter(*places[~converts].T, size, "white", edgecolors="black", zorder=3)
-        axes.scatter(*places[converts].T, size, COLOURS[2], marker="s", zorder=3)
+        x, y = places.T
+        axes.scatter(x[~converts], y[~converts], size, "white", edgecolors="black", zorder=3)
+        axes.scatter(x[converts], y[converts], size, COLOURS[2], marker="s", zorder=3)
         for name, place in zip([] if many else network["nodes"], places, strict=False):
             axes.annotate(literal(name), place, (4, 4), textcoords="offset points", fontsize=7)
         axes.set_title(

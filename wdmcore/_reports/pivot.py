@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from wdmcore._reports.grids import Grid, shown
@@ -54,10 +55,12 @@ def cell(row: Record, compact: bool) -> str:
         return shown(value)
     if value == low == 0 < high:
         unit = 10.0 ** (math.floor(math.log10(high)) - 1)
-        return f"<{math.ceil(high / unit) * unit:.2g}"
+        return f"<{_short(math.ceil(high / unit) * unit)}"
     half = max(high - value, value - low)
     if half == 0:
         return shown(value)
+    if low > 0 and high > 2 * low:  # too lopsided for one half-width
+        return f"{_short(value)} [{_short(low)}, {_short(high)}]"
     # The last digit shown is the interval's first, or its second if the first is 1 or 2.
     last = math.floor(math.log10(half / 2.9))
     units = math.ceil(half / 10.0**last - 1e-9)
@@ -69,6 +72,10 @@ def cell(row: Record, compact: bool) -> str:
     if compact:
         return f"{number}({error.lstrip('0.')}){suffix}"
     return f"({number} ± {error}){suffix}" if power else f"{number} ± {error}"
+
+
+def _short(value: float) -> str:
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{float(f'{value:.2g}'):g}")
 
 
 def legend(rows: Sequence[Record]) -> str:

@@ -48,19 +48,22 @@ def plot_rows(
     panels = [p for m in wanted for p in _panels(m, [row for row in rows if row["metric"] == m])]
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     lines, width = math.ceil(len(panels) / columns), max(4.2, 3.0 * columns)
-    legend_columns = max(1, min(len(names), int(13 * width / (min(max(map(len, names)), 50) + 8))))
+    legend_columns = max(1, min(len(names), int(17 * width / (min(max(map(len, names)), 50) + 8))))
     height = 2.5 * lines + 0.2 + 0.2 * math.ceil(len(names) / legend_columns)
     with drawing(width, height, file) as figure:
         for place, (label, metric, own) in enumerate(panels, 1):
             axes = figure.add_subplot(lines, columns, place)
             log = metric in logarithmic and any(row["value"] or row["high"] for row in own)
+            values = [row["value"] for row in own if row["value"] is not None]
+            log = log or (min(values, default=0) > 0 and max(values) > 30 * min(values))
             for index, name in enumerate(names):
                 mine = [row for row in own if series(row) == name]
                 positions = [index if across is None else row[across] for row in mine]
                 _draw_series(axes, positions, mine, line_style(index), log)
             _label(axes, label, across, len(names), log)
-        handles = [Line2D([], [], **line_style(index)) for index in range(len(names))]
-        labels = [literal(textwrap.fill(name, 50)) for name in names]
+        drawn = {series(row) for row in rows if row["metric"] in wanted}
+        handles = [Line2D([], [], **line_style(at)) for at, x in enumerate(names) if x in drawn]
+        labels = [textwrap.fill(literal(name), 50) for name in names if name in drawn]
         figure.legend(
             handles, labels, loc="outside upper center", ncols=legend_columns, handlelength=3
         )

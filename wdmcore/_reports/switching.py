@@ -61,7 +61,7 @@ class SwitchingCurves:
         return np.where(self._slab(self._open[row], reserved), taken.astype(np.int8), np.int8(-1))
 
     def rows(self) -> list[Record]:
-        """For each class, m and the other classes' idle counts, the least own at which it transfers.
+        """By class, m and the others' idle counts: the least own count at which it transfers.
 
         The class's own count is null in each row, as is a threshold where it never transfers.
         """
@@ -71,10 +71,10 @@ class SwitchingCurves:
                 grid = np.moveaxis(self.transfers(own + 1, reserved), own, -1)
                 for others in np.argwhere((grid >= 0).any(axis=-1)).tolist():
                     transfers = np.flatnonzero(grid[tuple(others)] == 1)
-                    others.insert(own, None)
+                    idle = [*others[:own], None, *others[own:]]
                     rows.append(
                         {"class": str(own + 1), "m": reserved}
-                        | dict(zip("ijk"[: self.classes], others, strict=False))
+                        | dict(zip("ijk"[: self.classes], idle, strict=False))
                         | {"threshold": int(transfers[0]) if len(transfers) else None}
                     )
         return rows

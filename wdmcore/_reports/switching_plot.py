@@ -37,7 +37,7 @@ def plot_three_classes(cubes: Bools, idle: int, file: FileName | None) -> Figure
     cubes = cubes[: used[0], : used[1], : used[2]]
     with drawing(5, 4.6, file) as figure:
         axes: Any = figure.add_subplot(projection="3d")
-        corners = np.indices(np.add(cubes.shape, 1)) - 0.5
+        corners = np.indices([size + 1 for size in cubes.shape]) - 0.5
         axes.voxels(*corners, cubes, facecolors=COLOURS[6], edgecolors="black", linewidth=0.3)
         axes.set(xlabel="i, idle for class 1", ylabel="j, idle for class 2", zlabel="m, reserved")
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):

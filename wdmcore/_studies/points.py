@@ -1,4 +1,4 @@
-"""A point, one policy on one scenario, and its outcome. Comparisons and studies are lists of them."""
+"""A point, one policy on one scenario, and its outcome. A comparison is a list of them."""
 
 from __future__ import annotations
 
@@ -69,7 +69,9 @@ class Outcome:
         record = asdict(self)
         for estimate in record["estimates"].values():
             for name in _ARRAYS:
-                estimate[name] = np.where(np.isnan(estimate[name]), None, estimate[name]).tolist()
+                numbers = estimate[name].astype(object)
+                numbers[np.isnan(estimate[name])] = None
+                estimate[name] = numbers.tolist()
         return record
 
     @classmethod
@@ -77,7 +79,8 @@ class Outcome:
         estimates = {}
         for metric, fields in record["estimates"].items():
             arrays = {name: np.array(fields[name], dtype=float) for name in _ARRAYS}
-            arrays["less_one"].shape = len(fields["less_one"]), len(fields["keys"])
+            shape = len(fields["less_one"]), len(fields["keys"])
+            arrays["less_one"] = arrays["less_one"].reshape(shape)
             estimates[metric] = Estimate(**{**fields, **arrays})
         return cls(**{**record, "estimates": estimates})
 

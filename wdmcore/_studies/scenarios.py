@@ -93,12 +93,14 @@ class Blueprint:
             self.options = {"topology": topology}
             self.scenario, self.in_erlangs = topology, True
             return
-        key = tuple(repr(self.options[k]) for k in ("topology", "traffic", "paths", "path_metric"))
+        inputs = tuple(
+            repr(self.options[k]) for k in ("topology", "traffic", "paths", "path_metric")
+        )
         cache = {} if cache is None else cache
-        if key not in cache:
+        if inputs not in cache:
             with collecting() as notes:
-                cache[key] = (*self._routes_and_shares(), notes)
-        routes, shares, self.in_erlangs, notes = cache[key]
+                cache[inputs] = (*self._routes_and_shares(), notes)
+        routes, shares, self.in_erlangs, notes = cache[inputs]
         self.scenario = Scenario(
             paths=routes,
             wavelengths=self.options["wavelengths"],
@@ -208,7 +210,7 @@ def _routes(network: Network, traffic: Traffic, paths: Any, metric: str) -> Rout
     if metric not in ("length", "hops"):
         raise unknown("path metric", str(metric), ("length", "hops"))
     from_file = isinstance(paths, os.PathLike) or (
-        isinstance(paths, str) and not paths.strip("+-.0123456789") == ""
+        isinstance(paths, str) and paths.strip("+-.0123456789") != ""
     )
     count = 1 if from_file else whole(paths, "the number of paths", 1, MAX_PATHS_PER_PAIR)
 

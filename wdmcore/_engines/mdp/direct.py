@@ -69,7 +69,7 @@ def long_run_distribution(generator: csr_array) -> Floats:
 
 
 def _resolvent(generator: csr_array) -> Any:
-    """Factors of (shift - Q) transposed. Unpivoted, so that tiny probabilities keep their digits."""
+    """Factors of (shift - Q) transposed. Unpivoted, so tiny probabilities keep their digits."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 

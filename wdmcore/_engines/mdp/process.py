@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._engines.mdp.direct import generator_matrix
+from wdmcore._engines.mdp.stationary import long_run_distribution
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
 from wdmcore._errors import NotApplicableError, PluginError
 from wdmcore._kernels.hooks import Hooks
@@ -128,6 +129,14 @@ class Controller(Rule):
         self.process = process
         self.decisions: Decisions = frozen(np.ascontiguousarray(given * open_options, dtype=kind))
         process._check_chances(self.decisions)
+
+    def distribution(self) -> Floats:
+        """The long-run share of time in each state, for a system that starts in the start state."""
+        return long_run_distribution(self)
+
+
+def evaluate_controller(controller: Controller) -> Tally:
+    return controller.process._tally(controller.decisions, controller.distribution())
 
 
 def check_controller(controller: Controller, scenario: Scenario) -> None:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wdmcore._engines.mdp import direct
 from wdmcore._engines.mdp.anderson import Anderson
-from wdmcore._engines.mdp.process import Controller
 from wdmcore._engines.mdp.sweeps import sweeping
 from wdmcore._errors import ConvergenceError
 from wdmcore._model.checks import Floats
-from wdmcore._model.tally import Tally
 from wdmcore._runtime.progress import bar
+
+if TYPE_CHECKING:
+    from wdmcore._engines.mdp.process import Controller
 
 _STEPS_PER_JUMP = 8
 _TOLERANCE = 1e-12  # on the length of the change over the longest holding time
 
 
-def evaluate_controller(controller: Controller) -> Tally:
+def long_run_distribution(controller: Controller) -> Floats:
     process = controller.process
     if process.states > direct.POSSIBLE_TO_FACTORISE:
         return _by_stepping(controller, patience=2000)
@@ -32,10 +34,10 @@ def evaluate_controller(controller: Controller) -> Tally:
             pass  # a stiff chain, which factorising does not mind
     distribution = np.zeros(process.states)
     distribution[states] = direct.long_run_distribution(generator[states][:, states])
-    return process._tally(controller.decisions, distribution)
+    return distribution
 
 
-def _by_stepping(controller: Controller, patience: int) -> Tally:
+def _by_stepping(controller: Controller, patience: int) -> Floats:
     """Step the uniformized chain forwards, with no stored matrix.
 
     Every iterate, and so every extrapolation from them, gives each closed class the chance
@@ -81,7 +83,7 @@ def _by_stepping(controller: Controller, patience: int) -> Tally:
             before, tally = tally, process._tally(decisions, mass / mass.sum())
             if np.allclose(before.blocked, tally.blocked, rtol=1e-7, atol=0):
                 break
-    return tally
+    return mass / float(mass.sum())
 
 
 def _length(vector: Floats) -> float:

@@ -1,0 +1,1 @@
+"""Independent models and helpers that the tests and the benchmarks share."""
