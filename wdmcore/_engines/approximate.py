@@ -19,6 +19,8 @@ from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
 
+_NEVER = -600.0  # the logarithm of a chance of 0
+
 
 def approximate(scenario: Scenario, rule: Rule) -> Tally:
     from scipy import sparse
@@ -59,9 +61,6 @@ def approximate(scenario: Scenario, rule: Rule) -> Tally:
     return tally_of_paths(scenario, paths, lost.clip(0, 1), admitted.sum(axis=1).clip(0, 1))
 
 
-_NEVER = -600.0  # the logarithm of a chance of 0
-
-
 def _log_at_least(offered: Floats, capacity: Ints) -> Floats:
     """By link and f, log P(at least f idle), given the load offered at each idle count."""
     # Busy and idle counts add up to the capacity, so one reflection turns either into the other.
@@ -74,4 +73,5 @@ def _log_at_least(offered: Floats, capacity: Ints) -> Floats:
     fewer = np.pad(idle.cumsum(axis=1)[:, :-1], ((0, 0), (1, 0)))
     at_least = idle[:, ::-1].cumsum(axis=1)[:, ::-1]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(fewer < 0.5, np.log1p(-fewer), np.log(at_least)).clip(min=_NEVER)
+        logs: Floats = np.where(fewer < 0.5, np.log1p(-fewer), np.log(at_least))
+    return logs.clip(min=_NEVER)

@@ -49,7 +49,7 @@ def plan_exact(scenario: Scenario, rule: Rule) -> ExactPlan:
     if paths is not None and (rule.chance[rule.rows[paths], 1:] == 1).all():
         cells = closed_forms.occupancy_cells(links)
         if cells < 10**7 or cells < count_states(scenario, links)[0] * 100:
-            check_memory(cells, 12)
+            check_memory(cells, 12, at_least=True)
             run = partial(closed_forms.product_form_tally, scenario, links, paths)
             return ExactPlan(run, 1e-8 * cells * len(paths))
     _need_exponential(scenario)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
 
+import numpy as np
+
 from wdmcore._engines.replication import Counts, Replication, Seeds, Setup, warm_up_calls
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario

@@ -41,8 +41,12 @@ def parameters(factory: Callable[..., Any], skip: int = 0) -> list[inspect.Param
             sys.modules.get(getattr(owner, "__module__", "")), "__dict__", {}
         ).items()
     }
+    try:
+        signature = inspect.signature(factory)
+    except ValueError:  # some compiled functions have none
+        return []
     found = []
-    for parameter in list(inspect.signature(factory).parameters.values())[skip:]:
+    for parameter in list(signature.parameters.values())[skip:]:
         if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             continue
         hint = parameter.annotation

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import marshal
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from types import CodeType
 from typing import Any, TypeVar
 
 from wdmcore._errors import PluginError
@@ -66,8 +69,15 @@ def pack(thing: object) -> bytes:
     """Serialise for another process. Code from plugin files travels along."""
     import cloudpickle
 
+    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, obj: object) -> Any:
+            if isinstance(obj, CodeType):  # cloudpickle drops the file name that tracebacks need
+                return marshal.loads, (marshal.dumps(obj),)
+            return super().reducer_override(obj)
+
     try:
-        return bytes(cloudpickle.dumps(thing))
+        Packer(buffer := io.BytesIO()).dump(thing)
+        return buffer.getvalue()
     except (pickle.PicklingError, TypeError) as error:
         raise PluginError(
             f"a plugin cannot be sent to a worker ({error}); keep locks, open files and the like "

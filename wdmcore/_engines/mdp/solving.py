@@ -172,7 +172,7 @@ def _infinite_horizon(
         discount_rate=discount_rate,
         aim=tolerance / scale * (1e-6 if polish else 0.5),
         enough=tolerance / scale * 0.5,
-        margin=min(0.1 * tolerance / scale, 1e-9 * np.ptp(reward)) / sweeps.fastest_rate,
+        margin=min(0.1 * tolerance / scale, 1e-9 * (np.ptp(reward) or 1)) / sweeps.fastest_rate,
         anchor=process._typical,
         holding_rate=1 / scenario.holding.max(),
         arrival_rate=scenario.arrival_rates.sum(),

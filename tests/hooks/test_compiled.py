@@ -1,0 +1,101 @@
+import ctypes
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import wdmcore
+from support.building import build_compiled
+from support.helpers import EXAMPLES, RING, agrees, class_rows, pick
+
+# A second policy beside the generated one, which uses every function of the interface.
+# data[0] picks a fault to commit, and data[1] counts the calls in progress.
+EVERYTHING = """
+from libc.stdint cimport uint64_t
+from wdmcore_policy cimport WDMCORE_ERROR, WDMCORE_NONE
+
+cdef int32_t path_of(void *data, const wdmcore_state *s, const int32_t *paths, int32_t count) noexcept nogil:
+    cdef double *own = <double *>data
+    cdef int32_t link, busy = 0
+    for link in range(s.link_count):
+        busy += 8 - s.idle_count(s, link)
+    if busy != own[1] or s.free_count(s, paths[0]) < 1 or s.now <= 0:
+        return WDMCORE_ERROR
+    if s.uniform(s) < 0.25:
+        return WDMCORE_NONE
+    return 10 ** 6 if own[0] == 1 else paths[0]
+
+cdef int32_t wavelength_of(void *data, const wdmcore_state *s, int32_t path, int32_t piece, const uint64_t *free) noexcept nogil:
+    cdef double fault = (<double *>data)[0]
+    return 0 if fault == 2 else 10 ** 6 if fault == 3 else WDMCORE_NONE
+
+cdef int32_t came(void *data, const wdmcore_state *s, int32_t call, int32_t path, const int32_t *w) noexcept nogil:
+    (<double *>data)[1] += s.first_link[path + 1] - s.first_link[path]
+    return 0
+
+cdef int32_t went(void *data, const wdmcore_state *s, int32_t call, int32_t path, const int32_t *w) noexcept nogil:
+    (<double *>data)[1] -= s.hops[path]
+    return 0
+
+cdef int32_t lost(void *data, const wdmcore_state *s, int32_t path) noexcept nogil:
+    return WDMCORE_ERROR if (<double *>data)[0] == 4 else 0
+
+cdef wdmcore_policy whole = wdmcore_policy(WDMCORE_POLICY_VERSION, NULL, path_of, wavelength_of, came, went, lost)
+everything = PyCapsule_New(&whole, WDMCORE_POLICY_CAPSULE, NULL)
+"""  # noqa: E501
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    return build_compiled(tmp_path_factory.mktemp("compiled"), "quick", lambda x: x + EVERYTHING)
+
+
+@dataclass
+class Culprit(wdmcore.CompiledPolicy):
+    given: object
+    fault: int = 0
+
+    def capsule(self):
+        return self.given
+
+    def data(self, scenario):
+        return [self.fault, 0]
+
+
+def test_one_policy_written_three_ways_gives_the_same_rows(built):
+    class Asked(wdmcore.CallbackPolicy):
+        def admit(self, path, state):
+            return path.hops > 1 or state.free(path) > 3
+
+    policies = {"table": "reserve:3", "callback": Asked(), "compiled": "quick:3"}
+    plugins = [EXAMPLES / "reserve.py", built]
+    results = wdmcore.compare(**RING, link_load=30, policies=policies, plugins=plugins, calls=4e5)
+    counts = [[row["value"] for row in class_rows(results, policy=each)] for each in policies]
+    assert counts[0] == counts[1] == counts[2]
+    reward = pick(results, "reward", policy="table")["value"]
+    assert all(agrees(pick(results, "reward", policy=each), reward) for each in policies)
+
+
+def test_the_whole_interface_works(built):
+    policy = Culprit(built._kernel.everything)
+    results = wdmcore.compare("tandem:1", wavelengths=8, load=8, policies=policy, calls=4e5)
+    assert agrees(pick(results), 0.25 + 0.75 * wdmcore.erlang_b(6, 8))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [(1, "path"), (2, "wavelength"), (3, "wavelength"), (4, "an error")]
+)
+def test_a_wrong_choice_is_an_error_that_names_the_plugin(built, fault, message):
+    policy = Culprit(built._kernel.everything, fault)
+    with pytest.raises(wdmcore.PluginError, match=f"Culprit .*{message}"):
+        wdmcore.compare("ring:4", wavelengths=8, load=8, policies=policy)
+
+
+def test_another_version_or_no_capsule_is_refused():
+    new = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
+        ("PyCapsule_New", ctypes.pythonapi)
+    )
+    struct, name = np.array([99], dtype=np.int32), b"wdmcore.policy"
+    for given, message in ((new(struct.ctypes.data, name, None), "version 99"), (3, "a capsule")):
+        with pytest.raises(wdmcore.PluginError, match=message):
+            wdmcore.compare("ring:4", load=8, policies=Culprit(given))

@@ -1,0 +1,165 @@
+"""Invariants of the event loop, on seeded random networks."""
+
+import random
+from typing import ClassVar
+
+import numpy as np
+import pytest
+
+import wdmcore
+from support.helpers import random_graph
+from wdmcore._engines.replication import Setup
+from wdmcore._kernels.requests import alias_table
+from wdmcore_plugins import CompleteSharing, Multithreshold
+
+ASSIGNMENTS = ["first-fit", "last-fit", "random", "most-used", "least-used"]
+LAWS = ["exponential", "deterministic", "lognormal", "pareto"]
+
+
+def random_scenario(seed, assignment, placement):
+    draw = random.Random(f"{seed}{placement}")
+    widths = [(3, 5), (63, 64), (64, 65, 130), (1024, 700)][seed % 4]
+    graph = random_graph(draw, draw.randint(3, 7), widths)
+    network = wdmcore.Network.from_graph(graph)
+    network = wdmcore.Network(network.nodes, network.links, duplex=draw.random() < 0.4)
+    some = draw.sample(network.nodes, len(network.nodes) // 2)
+    options = {
+        "converters": some if placement == "some" else placement,
+        "paths": draw.randint(1, 3),
+        "link_load": 1.3 * max(widths),
+        "holding_law": draw.choice(LAWS) if seed % 2 else "exponential",
+    }
+    classes = wdmcore.make_scenario(network, **options).class_count
+    holding = [draw.choice([1, 1, 2]) for _ in range(classes)]
+    return wdmcore.make_scenario(network, assignment=assignment, holding=holding, **options)
+
+
+def new_loop(scenario, policy):
+    return Setup(scenario, policy.rule(scenario), warm_up=0).new_loop((1, 0, 0))
+
+
+def members(idle):
+    return np.unpackbits(idle.view(np.uint8), axis=1, bitorder="little").astype(bool)
+
+
+@pytest.mark.parametrize("placement", ["none", "some", "all"])
+@pytest.mark.parametrize("assignment", ASSIGNMENTS)
+@pytest.mark.parametrize("seed", range(4))
+def test_wavelengths_are_used_once_are_continuous_and_all_come_back(seed, assignment, placement):
+    scenario = random_scenario(seed, assignment, placement)
+    loop = new_loop(scenario, CompleteSharing())
+    installed = members(loop.snapshot()[0])
+    assert installed.sum(axis=1).tolist() == scenario.link_wavelengths.tolist()
+    for _ in range(4):
+        loop.run(int(scenario.load) + 50)
+        idle, calls = loop.snapshot()
+        held = np.zeros(installed.shape, dtype=int)
+        for path, *wavelengths in calls.tolist():
+            for piece, wavelength in zip(
+                scenario.pieces(scenario.paths[path]), wavelengths, strict=False
+            ):
+                held[list(piece), wavelength] += 1  # the same one on every link of the piece
+        assert held.max() == 1
+        assert (held + members(idle) == installed).all()
+    assert loop.counts()[1].sum() > 0
+    loop.drain()
+    idle, calls = loop.snapshot()
+    assert len(calls) == 0
+    assert (members(idle) == installed).all()
+
+
+class Auditor(wdmcore.CallbackPolicy):
+    """Keeps its own books in plain sets, and holds each choice to the rule's definition."""
+
+    audited: ClassVar = []
+
+    def __init__(self, assignment):
+        self.assignment = assignment
+
+    def start(self, scenario):
+        self.idle = [set(range(count)) for count in scenario.link_wavelengths]
+        self.usage = [0] * scenario.most_wavelengths
+
+    def available(self, piece):
+        return set.intersection(*(self.idle[link] for link in piece))
+
+    def free(self, path, state):
+        return min(len(self.available(piece)) for piece in state.scenario.pieces(path))
+
+    def admitted(self, call, state):
+        earlier = state.scenario.paths[call.path.index - call.path.rank : call.path.index]
+        assert not any(self.free(path, state) for path in earlier)
+        for piece, wavelength in zip(
+            state.scenario.pieces(call.path), call.wavelengths, strict=True
+        ):
+            key = {
+                "first-fit": lambda x: x,
+                "last-fit": lambda x: -x,
+                "most-used": lambda x: (-self.usage[x], x),
+                "least-used": lambda x: (self.usage[x], x),
+            }[self.assignment]
+            assert wavelength == min(self.available(piece), key=key)
+            self.usage[wavelength] += len(piece)
+            for link in piece:
+                self.idle[link].remove(wavelength)
+        assert state.free(call.path) == self.free(call.path, state)
+        self.audited.append(1)
+
+    def departed(self, call, state):
+        for piece, wavelength in zip(
+            state.scenario.pieces(call.path), call.wavelengths, strict=True
+        ):
+            self.usage[wavelength] -= len(piece)
+            for link in piece:
+                self.idle[link].add(wavelength)
+                assert set(state.idle_wavelengths(link)) == self.idle[link]
+
+    def blocked(self, path, state):
+        first = state.scenario.paths.first_path
+        own = state.scenario.paths[first[path.pair] : first[path.pair + 1]]
+        assert not any(self.free(each, state) for each in own)
+
+
+@pytest.mark.parametrize("placement", ["none", "some", "all"])
+@pytest.mark.parametrize("assignment", [each for each in ASSIGNMENTS if each != "random"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fast_loops_decide_as_an_audited_one_does(seed, assignment, placement):
+    scenario = random_scenario(seed, assignment, placement)
+    fast, audited = new_loop(scenario, CompleteSharing()), new_loop(scenario, Auditor(assignment))
+    Auditor.audited.clear()
+    for loop in (fast, audited):
+        loop.run(2500)
+    offered, blocked = fast.counts()[:2]
+    assert len(Auditor.audited) == (offered - blocked).sum()
+    assert audited.counts()[1].tolist() == blocked.tolist()
+    assert (fast.snapshot()[0] == audited.snapshot()[0]).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slices_have_no_effect(seed):
+    scenario = random_scenario(seed, "random", "some")
+    policy = Multithreshold([0.5] * scenario.class_count)
+    whole, sliced = new_loop(scenario, policy), new_loop(scenario, policy)
+    whole.run(6000)
+    for size in (1, 511, 512, 4976):
+        sliced.run(size)
+    for one, other in zip(whole.counts(), sliced.counts(), strict=True):
+        assert np.array_equal(one, other)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_every_policy_meets_the_same_requests(law):
+    scenario = wdmcore.make_scenario("ring:4", wavelengths=4, load=12, holding_law=law)
+    loops = [new_loop(scenario, Multithreshold(each)) for each in ([0, 0, 0], [2.5, 1, 9])]
+    for loop in loops:
+        loop.run(10_000)
+    (offered, blocked, _, elapsed), other = (loop.counts() for loop in loops)
+    assert (offered.tolist(), elapsed) == (other[0].tolist(), other[3])
+    assert blocked.sum() < other[1].sum()
+
+
+def test_the_alias_table_gives_each_pair_exactly_its_share():
+    rates = np.random.default_rng(0).exponential(size=500) ** 3 * (np.arange(500) % 7 > 0)
+    keep, alias = alias_table(rates)
+    shares = keep.clip(0, 1) + np.bincount(alias, 1 - keep.clip(0, 1), len(rates))
+    assert shares / len(rates) == pytest.approx(rates / rates.sum(), abs=1e-14)

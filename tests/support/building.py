@@ -1,0 +1,19 @@
+"""The compiled example, generated and built as a user's would be."""
+
+import importlib
+import subprocess
+import sys
+
+from wdmcore_cli.scaffold import write_package
+
+
+def build_compiled(folder, name, edit=None):
+    """The module of a package from `plugins new --kind compiled`, its kernel perhaps edited."""
+    write_package(name, "compiled", str(folder))
+    kernel = folder / "src" / f"wdmcore_{name}" / "_kernel.pyx"
+    if edit:
+        kernel.write_text(edit(kernel.read_text()))
+    command = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    sys.path.insert(0, str(folder / "src"))
+    return importlib.import_module(f"wdmcore_{name}")

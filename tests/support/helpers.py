@@ -1,0 +1,89 @@
+import csv
+import math
+import os
+import shlex
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import networkx
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
+EXAMPLES = ROOT / "docs" / "examples"
+SAMPLES = ROOT.parent / "shared" / "samples"
+RING = {"topology": "ring:4", "traffic": "inverse-hops"}
+COMMAND = [sys.executable, "-P", "-m", "wdmcore_cli"]
+
+
+def references(name):
+    with open(DATA / name, newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def keywords(arguments):
+    """Command-line scenario arguments as the keywords of wdmcore.compare."""
+    topology, *rest = shlex.split(arguments)
+    names = [flag.lstrip("-").replace("-", "_") for flag in rest[::2]]
+    names = ["wavelengths" if name == "w" else name for name in names]
+    return {"topology": topology, **dict(zip(names, rest[1::2], strict=True))}
+
+
+def pick(results, metric="blocking", traffic_class=None, **where):
+    """The one row that matches."""
+    wanted = {"metric": metric, "class": traffic_class, **where}
+    (row,) = [x for x in results.rows if all(x[key] == value for key, value in wanted.items())]
+    return row
+
+
+def value(results, metric="blocking", traffic_class=None, **where):
+    return pick(results, metric, traffic_class, **where)["value"]
+
+
+def class_rows(results, **where):
+    return [
+        row
+        for row in results.rows
+        if row["metric"] == "blocking" and row["class"] and where.items() <= row.items()
+    ]
+
+
+def misses_by(row, truth):
+    """How far the truth is from the estimate, in half-widths: at most 1 inside the interval."""
+    gap = truth - row["value"]
+    return gap and gap / ((row["high"] if gap > 0 else row["low"]) - row["value"])
+
+
+def agrees(row, truth):
+    """Within twice the 95% interval, which an honest estimate misses once in 2,000 times."""
+    return misses_by(row, truth) <= 2
+
+
+def erlang(load, wavelengths):
+    """Erlang's formula as written, in exact fractions."""
+    terms = [Fraction(load) ** n / math.factorial(n) for n in range(wavelengths + 1)]
+    return float(terms[-1] / sum(terms))
+
+
+def random_graph(random, nodes, widths=(), lengths=(1, 2, 3)):
+    """Connected, with ties among its lengths, and perhaps parallel edges."""
+    graph = networkx.empty_graph(nodes, networkx.MultiGraph)
+    edges = [(node, random.randrange(node)) for node in range(1, nodes)]
+    for ends in edges + [random.sample(range(nodes), 2) for _ in range(nodes - 1)]:
+        own = {"wavelengths": random.choice(widths)} if widths else {}
+        graph.add_edge(*ends, length=random.choice(lengths), **own)
+    return graph
+
+
+def run(command, cwd, env=None, **options):
+    """The wdmcore command, in a process of its own."""
+    return subprocess.run(
+        [*COMMAND, *shlex.split(command)],
+        cwd=cwd,
+        env={**os.environ, **(env or {})},
+        capture_output=True,
+        text=True,
+        encoding="utf-8",
+        **options,
+    )
