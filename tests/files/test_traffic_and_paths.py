@@ -71,6 +71,8 @@ def test_a_workbook(network, tmp_path):
         ("Köln,Malmö,1\nMalmö,Köln,-2\n", "line 2: .* 0 or more"),
         ("Köln,Malmö,1\nMalmö,Köln,NaN\n", "line 2: .* must be a number"),
         ("0,1,1,1\n1,0,1\n1,1,0,1\n1,1,1,0\n", "line 2: expected 4 values"),
+        (",Köln,Malmö\nKöln,0,1\nBern,1,0\n", "line 3: unknown node 'Bern'"),
+        ("Köln,Malmö,n/a\n", "line 1: .* must be a number"),
         ("0,1\n1,0\n", "4 by 4 matrix"),
         ("0,0,0,0\n" * 4, "no pair any traffic"),
     ],

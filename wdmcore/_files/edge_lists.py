@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from wdmcore._errors import InputError
-from wdmcore._files.tables import Row, Table, find_header, is_number
+from wdmcore._files.tables import (
+    SOURCE_NAMES,
+    TARGET_NAMES,
+    Row,
+    Table,
+    column_name,
+    find_header,
+    is_number,
+)
 from wdmcore._model.builder import LENGTH_KEYS, WIDTH_KEYS, NetworkBuilder, located
+from wdmcore._model.network import plain_name
 
 _OPTIONAL = {"length": LENGTH_KEYS, "weight": ("weight",), "wavelengths": WIDTH_KEYS}
 _IN_ORDER = ("source", "target", "length", "wavelengths")
+_HEADINGS = {x for x in (*SOURCE_NAMES, *TARGET_NAMES, *LENGTH_KEYS, *WIDTH_KEYS) if len(x) > 5}
 
 
 def read_edge_list(table: Table, builder: NetworkBuilder) -> None:
@@ -34,7 +44,7 @@ def read_edge_list(table: Table, builder: NetworkBuilder) -> None:
                 f"{row.place}: expected {width} cells ({', '.join(columns)}), "
                 f"not '{' | '.join(row.cells)[:60]}'"
             )
-        edges.append((edge, row.place))
+        edges.append((edge | {end: plain_name(edge[end]) for end in _IN_ORDER[:2]}, row.place))
     for node in _nodes([edge[end] for edge, _ in edges for end in _IN_ORDER[:2]], counts, builder):
         builder.add_node(node, {})
     if counts and counts[1] != len(edges):
@@ -53,9 +63,16 @@ def _after_preamble(rows: list[Row], builder: NetworkBuilder) -> tuple[list[Row]
         cells = row.cells
         if len(cells) == 1 and cells[0].isdecimal() and len(cells[0]) < 9:
             counts.append(int(cells[0]))
+        elif sum(column_name(cell) in _HEADINGS for cell in cells) > 1:
+            raise InputError(f"{row.place}: the header needs both a source and a target column")
         elif _is_edge(row, rows[at + 1 :][-20:]):
             if len(counts) not in (0, 2):
                 raise InputError(f"{row.place}: expected two count lines above, or none")
+            later = {cell for each in rows[at + 1 :] for cell in each.cells[:2]}
+            if later and not later & set(cells[:2]) and not any(map(is_number, cells)):
+                builder.note(
+                    f"{row.place} was read as an edge; if it is a header, write source,target"
+                )
             return rows[at:], counts
         else:
             builder.note(f"{row.place} was taken for a heading, and skipped")

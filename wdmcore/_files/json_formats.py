@@ -52,7 +52,8 @@ def _read_gnpy(document: Any, builder: NetworkBuilder) -> bool:
             drawn = {"x": location.get("longitude"), "y": location.get("latitude")}
             builder.add_node(name, {"name": name.removeprefix("roadm "), **drawn}, place)
         with located(place):
-            lengths[name] = _fibre_km(element) if "fiber" in kinds[name] else 0.0
+            is_fibre = "fiber" in kinds[name] or "length" in _inside(element, "params")
+            lengths[name] = _fibre_km(element) if is_fibre else 0.0
     onward = defaultdict(list)
     for connection, place in entries(document, "connections"):
         source, target = (str(field(connection, k, place=place)) for k in ("from_node", "to_node"))

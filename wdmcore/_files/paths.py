@@ -10,7 +10,7 @@ from typing import Any
 
 from wdmcore._errors import InputError
 from wdmcore._files.tables import split_table
-from wdmcore._files.text import decode, entries, field, parse_json, read_bytes
+from wdmcore._files.text import decode, entries, field, is_json, parse_json, read_bytes
 from wdmcore._model.builder import located
 from wdmcore._model.checks import MAX_PATHS_PER_PAIR
 from wdmcore._model.network import Network
@@ -27,8 +27,7 @@ def read_paths(file: FileName, network: Network) -> dict[NodePair, list[LinkPath
     found: dict[NodePair, list[LinkPath]] = {}
     with located(os.fspath(file)):
         text = decode(read_bytes(file), notes)
-        is_json = text.lstrip()[0] == "{"
-        listed = list(_from_json(text) if is_json else _from_lines(text, network, notes))
+        listed = list(_from_json(text) if is_json(text) else _from_lines(text, network, notes))
         numbers = _numbering({name for names, _ in listed for name in names}, network, notes)
         total = 0
         for names, place in listed:

@@ -41,6 +41,7 @@ def decode(data: bytes, notes: list[str]) -> str:
     except (UnicodeError, LookupError):
         if encoding is not None:
             raise InputError(f"it says that it is {encoding} text, and is not") from None
+        _refuse_mixed(data)
         encoding = _code_page(data)
         text = data.decode(encoding, errors="replace")
         notes.append(f"it is not UTF-8, and was read as {encoding}; check any accented names")
@@ -54,6 +55,11 @@ def decode(data: bytes, notes: list[str]) -> str:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+def is_json(text: str) -> bool:
+    """Also after a stray line or two, so that the error is about JSON and not about a table."""
+    return re.match(r'\s*\{|(?:.*\n){1,3}\s*\{\s*"', text[:4000]) is not None
 
 
 def parse_json(text: str) -> Any:
@@ -109,6 +115,15 @@ def _marked_encoding(data: bytes) -> str | None:
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
     return None
+
+
+def _refuse_mixed(data: bytes) -> None:
+    """Mostly UTF-8 with a stray byte: any code page would garble the rest."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if sum(not mark.isascii() for mark in text) > 2 * stray:
+        line = line_at(text, text.index("\ufffd"))
+        raise InputError(f"line {line}: a byte is not UTF-8, as the rest is; retype that name")
 
 
 def _code_page(data: bytes) -> str:

@@ -10,7 +10,7 @@ from wdmcore._files import gml, sndlib
 from wdmcore._files.edge_lists import read_edge_list
 from wdmcore._files.json_formats import read_json
 from wdmcore._files.tables import read_table, split_table
-from wdmcore._files.text import decode, read_bytes
+from wdmcore._files.text import decode, is_json, read_bytes
 from wdmcore._files.xml_formats import read_xml
 from wdmcore._model.builder import NetworkBuilder, located
 from wdmcore._model.network import Network
@@ -36,7 +36,7 @@ def _read(data: bytes, builder: NetworkBuilder) -> bool | None:
         return None
     text = decode(data, builder.notes)
     start = text.lstrip()[:2000]
-    if start[0] == "{":
+    if is_json(text):
         return read_json(text, builder)
     if start.startswith(("<?", "<!", "<graphml", "<network", "<html")):
         return read_xml(text, builder)

@@ -82,6 +82,8 @@ def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
     ((name, cells),) = readings.items()
     if name == "an unlabelled matrix":
         notes.append("the matrix has no labels, so rows are sources in the topology's node order")
+    elif name == "a labelled matrix":
+        notes.append("rows are sources; a side with no labels is in the order of the other side")
     return cells
 
 
@@ -108,7 +110,9 @@ def _listed(rows: list[Row], places: list[int], width: int) -> list[Cell]:
 
 def _as_rows(rows: list[Row], network: Network) -> list[Cell] | None:
     first = rows[0].cells
-    if len(first) != 3 or not first[0] or not is_number(first[2]) or len(rows[-1].cells) > 3:
+    if len(first) != 3 or not first[0] or len(rows[-1].cells) > 3:
+        return None
+    if not is_number(first[2]) and _is_node(first[2], network):
         return None
     cells = _listed(rows, [0, 1, 2], 3)
     for row, source, target, _ in cells:
@@ -132,7 +136,9 @@ def _as_labelled_matrix(rows: list[Row], network: Network) -> list[Cell] | None:
     # Labels above and beside. The corner may be blank, a word, or left out altogether.
     has_corner = not is_number(top[0]) and not _is_node(top[0], network)
     columns = top[1:] if has_corner else top
-    if body and sorted(map(str.casefold, columns)) == sorted(map(str.casefold, labels)):
+    named = has_corner and not any(map(is_number, columns)) and len(columns) > 1
+    same = sorted(map(str.casefold, columns)) == sorted(map(str.casefold, labels))
+    if body and (same or named or not top[0]):
         with located(rows[0].place):
             for name in columns:
                 network.index(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -145,7 +146,12 @@ class Network:
 
 
 def _loosely(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return plain_name(" ".join(unicodedata.normalize("NFC", name).casefold().split()))
+
+
+def plain_name(name: str) -> str:
+    """Data frames and spreadsheets write node 3 as 3.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
 
 
 def check_size(nodes: int, links: int) -> None:

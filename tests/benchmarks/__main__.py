@@ -1,0 +1,46 @@
+"""Measure wdmcore beside other tools, and print the table of docs/performance.md.
+
+python tests/benchmarks [--repeats N] [--baseline calls.c] [GROUP ...]
+"""
+
+import argparse
+import platform
+import sys
+from pathlib import Path
+
+sys.path[0] = str(Path(__file__).parents[1])
+
+from benchmarks import setup_lines, simulator_lines, solver_lines
+from support.helpers import ROOT
+
+GROUPS = {
+    group.__name__: group
+    for group in (
+        simulator_lines.baseline,
+        simulator_lines.rivals,
+        simulator_lines.variants,
+        simulator_lines.cores,
+        simulator_lines.plugins,
+        solver_lines.quantecon,
+        solver_lines.solver_cores,
+        setup_lines.paths,
+        setup_lines.start,
+        simulator_lines.growth,
+        simulator_lines.large,
+    )
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
+parser.add_argument("--repeats", type=int, default=5)
+parser.add_argument("--baseline", type=Path, default=ROOT.parent / "shared/baseline/calls.c")
+options = parser.parse_args()
+if unknown := set(options.groups) - GROUPS.keys():
+    parser.error(f"no group is named {', '.join(unknown)}")
+
+simulator_lines.ours(calls=1000)  # so that no import is timed
+print(f"{platform.machine()}, Python {platform.python_version()}, medians of {options.repeats}\n")
+print("| work | beside | ours and theirs | ratio | target |\n| --- | --- | --- | --- | --- |")
+for name in options.groups or GROUPS:
+    for line in GROUPS[name](options):
+        print(line, flush=True)
