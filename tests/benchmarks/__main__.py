@@ -8,7 +8,7 @@ import platform
 import sys
 from pathlib import Path
 
-sys.path[0] = str(Path(__file__).parents[1])
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks import setup_lines, simulator_lines, solver_lines
 from support.helpers import ROOT

@@ -142,7 +142,8 @@ cdef class Loop:
         self.enter()
         for slot in range(self.calls.shape[0]):
             status = status or depart(
-                <ManyWords *>NULL, <Hooked *>NULL, self, slot, self.net.view.now)
+                <ManyWords *>NULL, <Converting *>NULL, <Hooked *>NULL, self, slot,
+                self.net.view.now)
         self.leave(status)
 
     def reset(self):
@@ -189,14 +190,18 @@ cdef class Loop:
 
 
 cdef int run_at_width(Width *width, Loop self, i64 calls) noexcept nogil:
+    if self.layout.most_pieces == 1:
+        return run_with_cuts(width, <Continuous *>NULL, self, calls)
+    return run_with_cuts(width, <Converting *>NULL, self, calls)
+
+
+cdef int run_with_cuts(Width *width, Cuts *cuts, Loop self, i64 calls) noexcept nogil:
     if self.hooked:
-        return run_events(width, <Hooked *>NULL, self, calls)
-    if self.layout.most_pieces > 1:
-        return run_events(width, <Converting *>NULL, self, calls)
-    return run_events(width, <Continuous *>NULL, self, calls)
+        return run_events(width, cuts, <Hooked *>NULL, self, calls)
+    return run_events(width, cuts, <Tabled *>NULL, self, calls)
 
 
-cdef int run_events(Width *width, Mode *mode, Loop self, i64 calls) noexcept nogil:
+cdef int run_events(Width *width, Cuts *cuts, Mode *mode, Loop self, i64 calls) noexcept nogil:
     cdef const Event *events = self.requests.events
     cdef const Event *event
     cdef int cursor = self.cursor, status = 0
@@ -209,21 +214,21 @@ cdef int run_events(Width *width, Mode *mode, Loop self, i64 calls) noexcept nog
         cursor += 1
         self.net.view.now = event.time
         if event.pair == DEPARTURE:
-            status = depart(width, mode, self, event.call, event.time)
+            status = depart(width, cuts, mode, self, event.call, event.time)
         else:
-            status = arrive(width, mode, self, event.call, event.pair, event.time)
+            status = arrive(width, cuts, mode, self, event.call, event.pair, event.time)
             calls -= 1
     self.cursor = cursor
     return status
 
 
 cdef inline int arrive(
-    Width *width, Mode *mode, Loop self, i32 slot, i32 pair, double now
+    Width *width, Cuts *cuts, Mode *mode, Loop self, i32 slot, i32 pair, double now
 ) noexcept nogil:
     cdef Spectrum *net = &self.net
     cdef i32 *call = &self.calls[slot, 0]
     cdef u64 *found = &self.found[0]
-    cdef i32 path = route(width, mode, self, pair), piece, first
+    cdef i32 path = route(width, cuts, mode, self, pair), piece, first
     cdef int wavelength
     self.offered[pair] += 1
     if path < 0:
@@ -235,8 +240,8 @@ cdef inline int arrive(
                     self.hooks.data, &net.view, self.layout.first_path[pair]):
                 return POLICY_FAILED
         return 0
-    first = first_piece_of(mode, net, path)
-    for piece in range(first_piece_of(mode, net, path + 1) - first):
+    first = first_piece_of(cuts, net, path)
+    for piece in range(first_piece_of(cuts, net, path + 1) - first):
         wavelength = WDMCORE_NONE
         if Mode is Hooked:
             wavelength = ask_wavelength(self, path, piece, found)
@@ -256,14 +261,16 @@ cdef inline int arrive(
     return 0
 
 
-cdef inline int depart(Width *width, Mode *mode, Loop self, i32 slot, double now) noexcept nogil:
+cdef inline int depart(
+    Width *width, Cuts *cuts, Mode *mode, Loop self, i32 slot, double now
+) noexcept nogil:
     cdef Spectrum *net = &self.net
     cdef i32 *call = &self.calls[slot, 0]
     cdef i32 path = call[0], piece, first
     if path == BLOCKED:
         return 0
-    first = first_piece_of(mode, net, path)
-    for piece in range(first_piece_of(mode, net, path + 1) - first):
+    first = first_piece_of(cuts, net, path)
+    for piece in range(first_piece_of(cuts, net, path + 1) - first):
         toggle(width, net, first + piece, call[1 + piece])
     call[0] = BLOCKED
     self.busy_time[path] += now - self.since
@@ -274,7 +281,7 @@ cdef inline int depart(Width *width, Mode *mode, Loop self, i32 slot, double now
     return 0
 
 
-cdef inline i32 route(Width *width, Mode *mode, Loop self, i32 pair) noexcept nogil:
+cdef inline i32 route(Width *width, Cuts *cuts, Mode *mode, Loop self, i32 pair) noexcept nogil:
     """The path that takes the call, with its idle wavelengths left in `found`."""
     cdef Spectrum *net = &self.net
     cdef i32 path, row, answer, candidates = 0
@@ -283,7 +290,7 @@ cdef inline i32 route(Width *width, Mode *mode, Loop self, i32 pair) noexcept no
     for path in range(self.layout.first_path[pair], self.layout.first_path[pair + 1]):
         row = net.row[path]
         count = Mode is Hooked or not net.always[row]
-        free = survey(width, mode, net, path, count, &self.found[0])
+        free = survey(width, cuts, net, path, count, &self.found[0])
         if not free or (not net.always[row] and not table_admits(net, row, free)):
             continue
         if Mode is Hooked:
@@ -308,7 +315,7 @@ cdef i32 ask_path(Loop self, i32 candidates) noexcept nogil:
         return BLOCKED if path == WDMCORE_NONE else POLICY_FAILED
     for index in range(candidates):
         if self.candidates[index] == path:
-            survey(<ManyWords *>NULL, <Hooked *>NULL, &self.net, path, False, &self.found[0])
+            survey(<ManyWords *>NULL, <Converting *>NULL, &self.net, path, False, &self.found[0])
             return path
     return BAD_PATH
 

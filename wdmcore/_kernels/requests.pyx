@@ -6,7 +6,7 @@ number, which bounds the slots needed.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport exp, log, sqrt
 
 import numpy as np
 
@@ -42,8 +42,29 @@ cdef inline i32 draw_pair(Requests self, Stream *stream) noexcept nogil:
     return other ^ ((other ^ column) & -<i32>(position - column < self.keep[column]))
 
 
+# Marsaglia and Tsang's ziggurat: layers of equal area under exp(-x), from the bottom up.
+cdef double[257] layer_width
+layer_width[1], layer_width[256] = 7.69711747013104972, 0
+layer_width[0] = layer_width[1] + 1
+for _layer in range(1, 255):
+    layer_width[_layer + 1] = -log(
+        layer_width[0] * exp(-layer_width[1]) / layer_width[_layer] + exp(-layer_width[_layer]))
+
+
 cdef inline double exponential(Stream *stream) noexcept nogil:
-    return -log(1 - uniform(stream))
+    cdef double position, x, bottom
+    cdef int layer
+    while True:
+        position = 256 * uniform(stream)
+        layer = <int>position
+        x = (position - layer) * layer_width[layer]
+        if x < layer_width[layer + 1]:
+            return x
+        if layer == 0:
+            return layer_width[1] - log(1 - uniform(stream))
+        bottom = exp(-layer_width[layer])
+        if bottom + uniform(stream) * (exp(-layer_width[layer + 1]) - bottom) < exp(-x):
+            return x
 
 
 cdef class Requests:
@@ -110,10 +131,11 @@ cdef class MemorylessRequests(Requests):
             if size == self.slots:
                 return -1
             total = erlangs + size
-            draw = uniform(&stream) * total
-            leaves = -<i32>(draw < size)
+            draw = uniform(&stream)
+            # draw * total < size, rearranged so that the next `size` waits for no arithmetic.
+            leaves = -<i32>(<i64>min(erlangs * draw / (1 - draw), 2e9) < size)
             last = size + leaves
-            chosen = min(<i32>draw, size)
+            chosen = last - (max(last - <i32>(draw * total), 0) & leaves)
             call = order[chosen]
             order[chosen] = order[last]
             order[last] = call
@@ -156,6 +178,12 @@ cdef class MemorylessRequests(Requests):
         return 0
 
 
+# Times of 0 or more order as their bit patterns do, and integers compare sooner.
+cdef union Time:
+    double value
+    i64 bits
+
+
 cdef enum Law:
     DETERMINISTIC
     LOGNORMAL
@@ -169,7 +197,7 @@ cdef class ScheduledRequests(Requests):
     cdef Law law
     cdef double shape             # lognormal: sigma of the logarithm; Pareto: the tail index
     cdef const double[::1] holding
-    cdef double[::1] ends         # the heap, from index 1; infinite beyond `size`
+    cdef i64[::1] ends            # the heap, from index 1; infinite beyond `size`
     cdef i32[::1] calls           # the slot of each entry of the heap
     cdef i32 size
     cdef double next_arrival
@@ -182,16 +210,18 @@ cdef class ScheduledRequests(Requests):
         self.law = {"deterministic": DETERMINISTIC, "lognormal": LOGNORMAL, "pareto": PARETO}[law]
         self.shape = shape
         self.holding = holding
-        self.ends = np.full(self.slots + 2, np.inf)
+        self.ends = np.full(self.slots + 2, np.inf).view(np.int64)
         self.calls = np.zeros(self.slots + 2, dtype=np.int32)
         self.next_arrival = exponential(&self.stream) / arrival_rate
 
     cdef int refill(self) noexcept nogil:
         cdef i32 pair, call
         cdef int index
+        cdef Time end
         for index in range(BATCH):
-            if self.ends[1] <= self.next_arrival:
-                self.events[index] = Event(self.ends[1], self.calls[1], DEPARTURE)
+            end.bits = self.ends[1]
+            if end.value <= self.next_arrival:
+                self.events[index] = Event(end.value, self.calls[1], DEPARTURE)
                 self.pop()
                 continue
             if self.size == self.slots:
@@ -199,11 +229,12 @@ cdef class ScheduledRequests(Requests):
             pair, call = draw_pair(self, &self.stream), self.order[self.size]
             self.events[index] = Event(self.next_arrival, call, pair)
             self.size += 1
-            self.sift_up(self.size, self.next_arrival + self.holding[pair] * self.unit_time(), call)
+            end.value = self.next_arrival + self.holding[pair] * self.unit_time()
+            self.sift_up(self.size, end.bits, call)
             self.next_arrival += exponential(&self.stream) / self.arrival_rate
         return 0
 
-    cdef inline void sift_up(self, i64 hole, double end, i32 call) noexcept nogil:
+    cdef inline void sift_up(self, i64 hole, i64 end, i32 call) noexcept nogil:
         while hole > 1 and self.ends[hole >> 1] > end:
             self.ends[hole], self.calls[hole] = self.ends[hole >> 1], self.calls[hole >> 1]
             hole >>= 1
@@ -211,15 +242,18 @@ cdef class ScheduledRequests(Requests):
 
     cdef inline void pop(self) noexcept nogil:
         # Sinking the hole to a leaf first needs no unpredictable branch.
-        cdef double end = self.ends[self.size]
+        cdef i64 end = self.ends[self.size]
         cdef i32 call = self.calls[self.size]
         cdef i64 hole = 1, child = 2
         self.order[self.size - 1] = self.calls[1]
-        self.ends[self.size] = INFINITY
+        self.ends[self.size] = self.ends[self.size + 1]
         self.size -= 1
-        while child <= self.size:
-            child += self.ends[child + 1] < self.ends[child]
-            self.ends[hole], self.calls[hole] = self.ends[child], self.calls[child]
+        cdef i64 size = self.size
+        cdef i64 *ends = &self.ends[0]
+        cdef i32 *calls = &self.calls[0]
+        while child <= size:
+            child += ends[child + 1] < ends[child]
+            ends[hole], calls[hole] = ends[child], calls[child]
             hole, child = child, 2 * child
         if self.size:
             self.sift_up(hole, end, call)

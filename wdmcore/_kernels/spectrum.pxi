@@ -31,15 +31,20 @@ ctypedef fused Width:
     OneWord
     ManyWords
 
-cdef struct Continuous:  # a table, and every path is one piece
+cdef struct Continuous:  # every path is one piece
     char unused
-cdef struct Converting:  # a table, and any pieces
+cdef struct Converting:
     char unused
-cdef struct Hooked:      # functions to call, and any pieces
-    char unused
-ctypedef fused Mode:
+ctypedef fused Cuts:
     Continuous
     Converting
+
+cdef struct Tabled:
+    char unused
+cdef struct Hooked:  # there are functions to call
+    char unused
+ctypedef fused Mode:
+    Tabled
     Hooked
 
 
@@ -50,8 +55,8 @@ cdef inline int words_of(Width *_, const Spectrum *net) noexcept nogil:
         return net.view.words
 
 
-cdef inline i32 first_piece_of(Mode *_, const Spectrum *net, i32 path) noexcept nogil:
-    if Mode is Continuous:
+cdef inline i32 first_piece_of(Cuts *_, const Spectrum *net, i32 path) noexcept nogil:
+    if Cuts is Continuous:
         return path
     else:
         return net.first_piece[path]
@@ -134,12 +139,12 @@ cdef int pick_otherwise(Spectrum *net, const u64 *found, int words) noexcept nog
 
 
 cdef inline int survey(
-    Width *width, Mode *mode, const Spectrum *net, i32 path, bint count, u64 *found
+    Width *width, Cuts *cuts, const Spectrum *net, i32 path, bint count, u64 *found
 ) noexcept nogil:
     """Find each piece's idle wavelengths. Returns the free count; at most 1 unless `count`."""
     cdef int words = words_of(width, net), free = 64 * MAX_WORDS if count else 1
     cdef i32 piece, row = net.row[path]
-    for piece in range(first_piece_of(mode, net, path), first_piece_of(mode, net, path + 1)):
+    for piece in range(first_piece_of(cuts, net, path), first_piece_of(cuts, net, path + 1)):
         free = free if find_idle(width, net, row, piece, found) else 0
         if count:
             free = min(free, count_set(found, words))
