@@ -41,12 +41,16 @@ cdef enum:
     OUT_OF_SLOTS = -6
 
 
+cdef own(numbers):
+    return np.array(numbers, dtype=np.int32)
+
+
 @cython.final
 cdef class Layout:
     """A scenario and a table as flat arrays. They are private copies, out of any plugin's reach."""
 
-    cdef const i32[::1] first_path, first_piece, first_link, links
-    cdef const i32[::1] path_first_link, hops, classes, row
+    cdef const i32[::1] first_path, first_piece, first_link, links, piece_size
+    cdef const i32[::1] path_first_link, path_links, hops, classes, row
     cdef const double[:, ::1] chance
     cdef const u8[::1] always
     cdef const u64[:, ::1] allowed, installed
@@ -56,17 +60,21 @@ cdef class Layout:
         self, *, first_path, first_piece, first_link, links, hops, classes, installed,
         row, chance, allowed,
     ):
-        (self.first_path, self.first_piece, self.first_link, self.links, self.hops, self.classes,
-         self.row, self.path_first_link) = [
-            np.array(each, dtype=np.int32)
-            for each in (first_path, first_piece, first_link, links, hops, classes, row,
-                         first_link[first_piece])
-        ]
+        sizes = np.diff(first_link)
+        self.path_first_link, self.path_links = own(first_link[first_piece]), own(links)
+        self.most_pieces = np.diff(first_piece).max()
+        if self.most_pieces == 1:
+            repeats = np.ones(len(links), dtype=np.int32)
+            repeats[first_link[1:] - 1] += -sizes % PADDING
+            links = np.repeat(links, repeats)
+            first_link = np.concatenate([[0], np.cumsum(sizes + -sizes % PADDING)])
+        self.first_path, self.first_piece = own(first_path), own(first_piece)
+        self.first_link, self.links, self.piece_size = own(first_link), own(links), own(sizes)
+        self.hops, self.classes, self.row = own(hops), own(classes), own(row)
         self.chance = np.array(chance, dtype=float, order="C")
         self.always = (chance[:, 1:] == 1).all(axis=1).astype(np.uint8)
         self.allowed = np.array(allowed, dtype=np.uint64, order="C")
         self.installed = np.array(installed, dtype=np.uint64, order="C")
-        self.most_pieces = np.diff(first_piece).max()
         self.most_paths = np.diff(first_path).max()
         self.class_count = classes.max()
 
@@ -87,8 +95,8 @@ cdef class Loop:
     cdef u64[::1] found              # scratch: the idle wavelengths of each piece of a path
     cdef i32[::1] candidates         # scratch: the paths that could take a call
     cdef i64[::1] offered, blocked   # by pair
-    cdef double[::1] busy_time       # by path: ends less starts, counted from `since`
-    cdef double since
+    cdef double[::1] busy_time       # by path: the calls' ends less their starts
+    cdef double since                # when the counting began
 
     def __init__(
         self, Layout layout not None, Requests requests not None, str order, int usage_sign,
@@ -113,12 +121,13 @@ cdef class Loop:
             view=wdmcore_state(
                 now=0, link_count=self.idle.shape[0], path_count=layout.row.shape[0],
                 class_count=layout.class_count, words=words, idle=&self.idle[0, 0],
-                first_link=&layout.path_first_link[0], links=&layout.links[0],
+                first_link=&layout.path_first_link[0], links=&layout.path_links[0],
                 hops=&layout.hops[0], traffic_class=&layout.classes[0],
                 idle_count=view_idle_count, free_count=view_free_count, uniform=view_uniform),
             idle=&self.idle[0, 0], first_piece=&layout.first_piece[0],
             first_link=&layout.first_link[0], links=&layout.links[0], row=&layout.row[0],
-            chance=&layout.chance[0, 0], row_length=layout.chance.shape[1],
+            piece_size=&layout.piece_size[0], chance=&layout.chance[0, 0],
+            row_length=layout.chance.shape[1],
             always=&layout.always[0], allowed=&layout.allowed[0, 0], usage=&self.usage[0],
             order=<Order><int>ORDERS.index(order), usage_sign=usage_sign, stream=stream)
         self.hooks.attach(&self.net.view, self)
@@ -148,21 +157,24 @@ cdef class Loop:
 
     def reset(self):
         """Forget what was counted, and leave the calls in progress."""
-        self.offered[:], self.blocked[:], self.busy_time[:] = 0, 0, 0
         self.since = self.net.view.now
+        self.offered[:], self.blocked[:] = 0, 0
+        self.busy_time = -self.since * self.in_progress()
 
     def counts(self):
         """Calls offered and blocked by pair, call time by path, and the time measured."""
-        cdef double elapsed = self.net.view.now - self.since
-        paths = np.asarray(self.calls)[:, 0]
-        going = np.bincount(paths[paths >= 0], minlength=self.busy_time.shape[0])
-        busy_time = np.asarray(self.busy_time) + going * elapsed
-        return np.array(self.offered), np.array(self.blocked), busy_time, elapsed
+        cdef double now = self.net.view.now
+        busy_time = (self.busy_time + now * self.in_progress()).clip(min=0)
+        return np.array(self.offered), np.array(self.blocked), busy_time, now - self.since
 
     def snapshot(self):
         """The idle sets by link, and a row for each call: its path and its wavelengths."""
         calls = np.asarray(self.calls)
         return np.array(self.idle), calls[calls[:, 0] >= 0]
+
+    cdef in_progress(self):
+        paths = np.asarray(self.calls)[:, 0]
+        return np.bincount(paths[paths >= 0], minlength=self.busy_time.shape[0])
 
     cdef enter(self):
         if self.running:
@@ -192,6 +204,8 @@ cdef class Loop:
 cdef int run_at_width(Width *width, Loop self, i64 calls) noexcept nogil:
     if self.layout.most_pieces == 1:
         return run_with_cuts(width, <Continuous *>NULL, self, calls)
+    if self.layout.piece_size.shape[0] == self.layout.links.shape[0]:
+        return run_with_cuts(width, <EveryLink *>NULL, self, calls)
     return run_with_cuts(width, <Converting *>NULL, self, calls)
 
 
@@ -249,11 +263,11 @@ cdef inline int arrive(
                 return wavelength
         if wavelength == WDMCORE_NONE:
             wavelength = pick(width, net, found)
-        toggle(width, net, first + piece, wavelength)
+        mark(width, cuts, net, first + piece, wavelength, True)
         call[1 + piece] = wavelength
         found += words_of(width, net)
     call[0] = path
-    self.busy_time[path] -= now - self.since
+    self.busy_time[path] -= now
     if Mode is Hooked:
         if self.hooks.policy.admitted and self.hooks.policy.admitted(
                 self.hooks.data, &net.view, slot, path, call + 1):
@@ -271,9 +285,9 @@ cdef inline int depart(
         return 0
     first = first_piece_of(cuts, net, path)
     for piece in range(first_piece_of(cuts, net, path + 1) - first):
-        toggle(width, net, first + piece, call[1 + piece])
+        mark(width, cuts, net, first + piece, call[1 + piece], False)
     call[0] = BLOCKED
-    self.busy_time[path] += now - self.since
+    self.busy_time[path] += now
     if Mode is Hooked:
         if self.hooks.policy.departed and self.hooks.policy.departed(
                 self.hooks.data, &net.view, slot, path, call + 1):

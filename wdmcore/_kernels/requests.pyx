@@ -6,7 +6,7 @@ number, which bounds the slots needed.
 """
 
 cimport cython
-from libc.math cimport exp, log, sqrt
+from libc.math cimport exp, fabs, log, sqrt
 
 import numpy as np
 
@@ -35,11 +35,17 @@ cdef i32 slots_for(double erlangs) noexcept:
     return <i32>(erlangs + 12 * sqrt(erlangs)) + 64
 
 
-cdef inline i32 draw_pair(Requests self, Stream *stream) noexcept nogil:
-    cdef double position = uniform(stream) * self.keep.shape[0]
-    cdef i32 column = <i32>position
-    cdef i32 other = self.alias[column]
-    return other ^ ((other ^ column) & -<i32>(position - column < self.keep[column]))
+cdef inline i32 pair_at(
+    const double *keep, const i32 *alias, i32 pairs, double position
+) noexcept nogil:
+    """The pair for a position that is uniform from 0 to `pairs`."""
+    cdef i32 column = <i32>min(<i64>position, <i64>pairs - 1)
+    return alias[column] ^ ((alias[column] ^ column) & -<i32>(position - column < keep[column]))
+
+
+cdef inline i32 draw_pair(Requests self) noexcept nogil:
+    cdef i32 pairs = <i32>self.keep.shape[0]
+    return pair_at(&self.keep[0], &self.alias[0], pairs, uniform(&self.stream) * pairs)
 
 
 # Marsaglia and Tsang's ziggurat: layers of equal area under exp(-x), from the bottom up.
@@ -107,40 +113,47 @@ cdef class MemorylessRequests(Requests):
             seed_stream(&self.clock, clock_seed)
 
     cdef int refill(self) noexcept nogil:
-        cdef int status = self.one_pool() if self.pools.shape[0] == 1 else self.many_pools()
-        cdef double now = self.now
-        cdef int index
+        cdef double before = self.now, now = self.now, gap
+        cdef int index, status = self.one_pool() if self.pools.shape[0] == 1 else self.many_pools()
+        cdef Stream clock = self.clock
         if self.random_clock:
             for index in range(BATCH):
-                self.events[index].time *= exponential(&self.clock)
-        for index in range(BATCH):
-            now += self.events[index].time
-            self.events[index].time = now
-        self.now = now
+                gap, before = self.events[index].time - before, self.events[index].time
+                now += gap * exponential(&clock)
+                self.events[index].time = now
+            self.clock = clock
+        self.now = self.events[BATCH - 1].time
         return status
 
     cdef int one_pool(self) noexcept nogil:
         # Masks in place of branches: arrival or departure is a coin toss to a branch predictor.
         cdef Stream stream = self.stream
         cdef i32 *order = &self.order[0]
-        cdef double holding = 1 / self.pools[0].rate
-        cdef double erlangs = self.arrival_rate * holding, total, draw
-        cdef i32 size = self.pools[0].size, leaves, chosen, last, call
+        cdef const double *keep = &self.keep[0]
+        cdef const i32 *alias = &self.alias[0]
+        cdef i32 size = self.pools[0].size, slots = self.slots, pairs = <i32>self.keep.shape[0]
+        cdef i32 leaves, chosen, call, last, pair
+        cdef double holding = 1 / self.pools[0].rate, erlangs = self.arrival_rate * holding
+        cdef double pairs_per_erlang = pairs / erlangs, now = self.now, total, draw
         cdef int index
         for index in range(BATCH):
-            if size == self.slots:
+            if size == slots:
                 return -1
             total = erlangs + size
-            draw = uniform(&stream)
-            # draw * total < size, rearranged so that the next `size` waits for no arithmetic.
-            leaves = -<i32>(<i64>min(erlangs * draw / (1 - draw), 2e9) < size)
-            last = size + leaves
-            chosen = last - (max(last - <i32>(draw * total), 0) & leaves)
-            call = order[chosen]
-            order[chosen] = order[last]
-            order[last] = call
-            size = last + leaves + 1
-            self.events[index] = Event(holding / total, call, draw_pair(self, &stream) | leaves)
+            draw = uniform(&stream) * total
+            leaves = -<i32>(draw < size)
+            pair = pair_at(keep, alias, pairs, fabs(draw - size) * pairs_per_erlang)
+            now += holding / total
+            self.events[index] = Event(now, min(<i32>draw, size), pair | leaves)
+            size += 2 * leaves + 1
+        # A pass of its own: above, each of these stores would hold up all the loads after it.
+        size = self.pools[0].size
+        for index in range(BATCH):
+            chosen, leaves = self.events[index].call, -<i32>(self.events[index].pair < 0)
+            size += leaves
+            call, last = order[chosen], order[size]
+            order[chosen], order[size], self.events[index].call = last, call, call
+            size += leaves + 1
         self.pools[0].size = size
         self.stream = stream
         return 0
@@ -168,13 +181,14 @@ cdef class MemorylessRequests(Requests):
                     break
                 draw -= pool.rate * pool.size
             else:
-                pair = draw_pair(self, &self.stream)
+                pair = draw_pair(self)
                 pool = &self.pools[self.pool_of_pair[pair]]
                 if pool.size == pool.capacity:
                     return -1
                 call = self.order[pool.start + pool.size]
                 pool.size += 1
-            self.events[index] = Event(1 / total, call, pair)
+            self.now += 1 / total
+            self.events[index] = Event(self.now, call, pair)
         return 0
 
 
@@ -226,7 +240,7 @@ cdef class ScheduledRequests(Requests):
                 continue
             if self.size == self.slots:
                 return -1
-            pair, call = draw_pair(self, &self.stream), self.order[self.size]
+            pair, call = draw_pair(self), self.order[self.size]
             self.events[index] = Event(self.next_arrival, call, pair)
             self.size += 1
             end.value = self.next_arrival + self.holding[pair] * self.unit_time()

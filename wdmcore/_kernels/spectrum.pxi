@@ -6,12 +6,18 @@ cdef enum Order:  # in the order of loop.ORDERS
     HIGHEST
     RANDOM
 
+cdef enum:
+    # A path's last link is repeated up to a multiple of this, which is harmless. Most paths
+    # then take one turn of each loop, and its end is no longer mispredicted.
+    PADDING = 4
+
 cdef struct Spectrum:
     wdmcore_state view       # what policies see; first, so that its address is the Spectrum's
     u64 *idle                # by link and word
     const i32 *first_piece   # by path: a piece is a stretch between converters
     const i32 *first_link    # by piece
-    const i32 *links
+    const i32 *links         # with no converters, each path's are padded; see PADDING
+    const i32 *piece_size    # by piece, without padding
     const i32 *row           # by path: its row of the table
     const double *chance     # by row and free count
     i64 row_length
@@ -33,10 +39,13 @@ ctypedef fused Width:
 
 cdef struct Continuous:  # every path is one piece
     char unused
-cdef struct Converting:
+cdef struct EveryLink:   # every link is one
+    char unused
+cdef struct Converting:  # any pieces
     char unused
 ctypedef fused Cuts:
     Continuous
+    EveryLink
     Converting
 
 cdef struct Tabled:
@@ -62,33 +71,57 @@ cdef inline i32 first_piece_of(Cuts *_, const Spectrum *net, i32 path) noexcept 
         return net.first_piece[path]
 
 
+cdef inline int stride_of(Cuts *_) noexcept nogil:
+    return PADDING if Cuts is Continuous else 1
+
+
+cdef inline const i32 *links_of(Cuts *_, const Spectrum *net, i32 piece) noexcept nogil:
+    return net.links + (piece if Cuts is EveryLink else net.first_link[piece])
+
+
 cdef inline bint find_idle(
-    Width *width, const Spectrum *net, i32 row, i32 piece, u64 *found
+    Width *width, Cuts *cuts, const Spectrum *net, i32 row, i32 piece, u64 *found
 ) noexcept nogil:
     """The row's wavelengths that are idle on the whole piece, and whether there is any."""
-    cdef int word, words = words_of(width, net)
-    cdef i32 hop, first = net.first_link[piece], last = net.first_link[piece + 1]
+    cdef int word, lane, words = words_of(width, net)
+    cdef const i32 *link
+    cdef const i32 *last = links_of(cuts, net, piece + 1)
     cdef u64 common, anywhere = 0
     for word in range(words):
-        common = net.allowed[row * words + word]
-        for hop in range(first, last):
-            common &= net.idle[net.links[hop] * words + word]
+        common, link = net.allowed[row * words + word], links_of(cuts, net, piece)
+        while True:
+            for lane in range(stride_of(cuts)):
+                common &= net.idle[link[lane] * words + word]
+            link += stride_of(cuts)
+            if Cuts is EveryLink or link >= last:
+                break
         found[word] = common
         anywhere |= common
     return anywhere != 0
 
 
-cdef inline void toggle(Width *width, Spectrum *net, i32 piece, int wavelength) noexcept nogil:
-    """Make a wavelength busy on a piece if it was idle, and idle if it was busy."""
-    cdef int words = words_of(width, net)
+cdef inline void mark(
+    Width *width, Cuts *cuts, Spectrum *net, i32 piece, int wavelength, bint busy
+) noexcept nogil:
+    cdef int lane, words = words_of(width, net)
     cdef u64 *idle = net.idle + (wavelength >> 6 if words > 1 else 0)
     cdef u64 bit = bit_of(wavelength)
-    cdef i32 hop, first = net.first_link[piece], last = net.first_link[piece + 1]
+    cdef u64 *word[PADDING]
+    cdef u64[PADDING] marked
+    cdef const i32 *link = links_of(cuts, net, piece)
+    cdef const i32 *last = links_of(cuts, net, piece + 1)
     if net.usage_sign:
-        net.usage[wavelength] += (last - first) * (
-            1 if idle[net.links[first] * words] & bit else -1)
-    for hop in range(first, last):
-        idle[net.links[hop] * words] ^= bit
+        net.usage[wavelength] += net.piece_size[piece] if busy else -net.piece_size[piece]
+    while True:
+        # All loads come before any store, so that none has to wait for one.
+        for lane in range(stride_of(cuts)):
+            word[lane] = idle + link[lane] * words
+            marked[lane] = word[lane][0] & ~bit if busy else word[lane][0] | bit
+        for lane in range(stride_of(cuts)):
+            word[lane][0] = marked[lane]
+        link += stride_of(cuts)
+        if Cuts is EveryLink or link >= last:
+            break
 
 
 cdef inline int pick(Width *width, Spectrum *net, u64 *found) noexcept nogil:
@@ -145,7 +178,7 @@ cdef inline int survey(
     cdef int words = words_of(width, net), free = 64 * MAX_WORDS if count else 1
     cdef i32 piece, row = net.row[path]
     for piece in range(first_piece_of(cuts, net, path), first_piece_of(cuts, net, path + 1)):
-        free = free if find_idle(width, net, row, piece, found) else 0
+        free = free if find_idle(width, cuts, net, row, piece, found) else 0
         if count:
             free = min(free, count_set(found, words))
         found += words
@@ -166,7 +199,7 @@ cdef i32 view_free_count(const wdmcore_state *view, i32 path) noexcept nogil:
     cdef u64[MAX_WORDS] found
     cdef i32 piece, free = 64 * MAX_WORDS
     for piece in range(net.first_piece[path], net.first_piece[path + 1]):
-        find_idle(<ManyWords *>NULL, net, net.row[path], piece, found)
+        find_idle(<ManyWords *>NULL, <Converting *>NULL, net, net.row[path], piece, found)
         free = min(free, count_set(found, view.words))
     return free
 
