@@ -6,9 +6,10 @@ import io
 import marshal
 import os
 import pickle
+import queue
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from types import CodeType
@@ -54,15 +55,28 @@ def using(seed: int | None = None, jobs: int | None = None) -> Iterator[None]:
 @contextmanager
 def thread_map(most: int) -> Iterator[Mapper[Any, Any]]:
     """A `map` over at most so many threads, for short tasks that release the GIL."""
-    threads = min(most, resources().jobs)
-    if threads == 1:
-        yield lambda function, items: [function(item) for item in items]
-        return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield lambda function, items: list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    helpers = min(most, resources().jobs) - 1
+
+    def mapper(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        waiting, results = queue.SimpleQueue[int](), dict[int, R]()
+        for place in range(len(items)):
+            waiting.put(place)
+
+        def work() -> None:
+            with suppress(queue.Empty):
+                while True:
+                    place = waiting.get_nowait()
+                    results[place] = function(items[place])
+
+        # The caller works too. If it slept, the system would often wake two helpers on its core.
+        started = [pool.submit(work) for _ in range(helpers)]
+        work()
+        for each in started:
+            each.result()
+        return [results[place] for place in range(len(items))]
+
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        yield mapper
 
 
 def pack(thing: object) -> bytes:

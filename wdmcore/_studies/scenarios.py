@@ -25,6 +25,7 @@ from wdmcore._model.routes import NodePair, Routes, check_path_count, shortest_p
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
 from wdmcore._runtime.notes import collecting, note
+from wdmcore._runtime.progress import bar
 from wdmcore._runtime.writing import FileName
 
 Loads = float | str | Iterable[float] | None
@@ -98,7 +99,7 @@ class Blueprint:
         )
         cache = {} if cache is None else cache
         if inputs not in cache:
-            with collecting() as notes:
+            with collecting() as notes, bar("building the scenario"):
                 cache[inputs] = (*self._routes_and_shares(), notes)
         routes, shares, self.in_erlangs, notes = cache[inputs]
         self.scenario = Scenario(

@@ -10,16 +10,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from wdmcore._engines.mdp import direct
 from wdmcore._engines.mdp.anderson import Anderson
-from wdmcore._engines.mdp.sweeps import Sweeps
+from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
 from wdmcore._model.checks import Floats
 
 _MEMORY = 4
-_SWEEP_PAIRS = 2  # between extrapolations
 
 
 @dataclass
@@ -108,11 +108,14 @@ def _extrapolated_sweeps(task: Task) -> Iterator[float]:
     np.divide(task.reward, task.holding_rate + discount_rate, out=values)
     values += task.reward[anchor] / (pull + discount_rate) - values[anchor]
     anderson = Anderson(task.sweeps, values, _MEMORY)
+
+    def relax(gain: float, chunk: Chunk) -> None:
+        for backwards in (False, True, False, True):
+            chunk.sweeper.relax(task.reward, values, discount_rate, gain, backwards)
+
     span_per_step, unchecked = 0.0, 0
     while True:
-        for _ in range(_SWEEP_PAIRS):
-            task.sweeps.relax(task.reward, values, discount_rate, pull * values[anchor])
-        step = anderson.measure()
+        step = anderson.measure(partial(relax, pull * values[anchor]))
         span = span_per_step * step
         unchecked += 1
         if not span > 2 * task.aim or unchecked >= 16:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
@@ -20,18 +22,23 @@ class Anderson:
         self._products = np.zeros((memory, memory))
         self._steps = 0
 
-    def measure(self) -> float:
-        """Record the step just taken, and return its length."""
+    def measure(self, step: Callable[[Chunk], None] | None = None) -> float:
+        """Record the step just taken, and return its length.
+
+        A step that changes only its own chunk can be given here, to be taken in the same pass.
+        """
         memory = len(self._products)
         slot, known = self._steps % memory, min(self._steps + 1, memory)
 
         def record(chunk: Chunk) -> Floats:
+            if step is not None:
+                step(chunk)
             products = np.empty(known)
             history = self._changes, self._strides, slot, known
             mixing.record(self._values, self._before, *history, chunk.first, chunk.last, products)
             return products
 
-        products = np.sum(self._sweeps.each(record), axis=0)
+        products = np.sum(self._sweeps.in_turns(record), axis=0)
         self._products[slot, :known] = self._products[:known, slot] = products
         self._steps += 1
         return float(np.sqrt(products[slot]))

@@ -7,6 +7,7 @@ on the space alone, so the number of threads has no effect on any result.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,8 +26,7 @@ from wdmcore._runtime.workers import Mapper, thread_map
 R = TypeVar("R")
 Decisions = NDArray[Any]  # by option and state: uint8, or float64 chances
 
-_STATES_PER_CHUNK = 60_000
-_MOST_CHUNKS = 16
+_WORTH_THREADS = 200_000  # states
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,23 @@ class Sweeps:
     def each(self, function: Callable[[Chunk], R]) -> list[R]:
         return self._map(function, self._chunks)
 
-    def _alternately(self, function: Callable[[Chunk], None]) -> None:
-        for parity in (0, 1):
-            self._map(function, self._chunks[parity::2])
+    def in_turns(self, function: Callable[[Chunk], R]) -> list[R]:
+        """Even chunks, then odd ones, each as soon as its neighbours are done."""
+        done = [threading.Event() for _ in self._chunks]
 
-    def relax(self, reward: Floats, values: Floats, discount_rate: float, gain: float) -> None:
-        """Gauss-Seidel sweeps in both directions."""
+        def turn(place: int) -> R:
+            try:
+                for neighbour in done[place - 1 : place + 2 : 2] if place % 2 else ():
+                    neighbour.wait()
+                return function(self._chunks[place])
+            finally:
+                done[place].set()
 
-        def both_ways(chunk: Chunk) -> None:
-            for backwards in (False, True):
-                chunk.sweeper.relax(reward, values, discount_rate, gain, backwards)
-
-        self._alternately(both_ways)
+        try:
+            return self._map(turn, sorted(range(len(done)), key=lambda place: place % 2))
+        finally:
+            for each in done:  # after Ctrl-C, no thread may be left waiting
+                each.set()
 
     def residuals(
         self, reward: Floats, values: Floats, discount_rate: float, out: Floats | None = None
@@ -81,7 +86,7 @@ class Sweeps:
         )
 
     def flow(self, take: Decisions, mass: Floats, out: Floats, duration: float) -> None:
-        self._alternately(lambda chunk: chunk.sweeper.flow(take, mass, out, duration))
+        self.in_turns(lambda chunk: chunk.sweeper.flow(take, mass, out, duration))
 
     def no_decisions(self) -> Decisions:
         return np.zeros((self.space.option_rows, self.states), dtype=np.uint8)
@@ -101,7 +106,8 @@ class Sweeps:
 def sweeping(space: Space) -> Iterator[Sweeps]:
     starts = space.run_starts
     # A multiple of four gives two threads equal work in both halves of a sweep.
-    wanted = min(_MOST_CHUNKS, int(starts[-1]) // (4 * _STATES_PER_CHUNK) * 4)
+    # More chunks serve more cores, but are thinner, less even, and converge more slowly.
+    wanted = 4 * int((starts[-1] / _WORTH_THREADS) ** (1 / 3))
     slabs = np.flatnonzero(np.diff(space.prefixes[:, 0], prepend=-1))
     cuts, previous = [0], 0
     for share in np.linspace(0, starts[-1], wanted + 1)[1:-1]:
