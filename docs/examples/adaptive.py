@@ -16,6 +16,7 @@ class Adaptive(wdmcore.CallbackPolicy):
     """
 
     step: float = 0.02
+    learning_calls: int = 100_000  # which lengthens the warm-up, so that learning is not measured
 
     def start(self, scenario):
         # A class that calls seldom takes longer steps, so that its blocking counts, not its size.

@@ -10,6 +10,8 @@ from functools import partial
 import numpy as np
 
 from wdmcore._engines.replication import Counts, Replication, Seeds, Setup, warm_up_calls
+from wdmcore._model.checks import whole
+from wdmcore._model.policies import CallbackRule
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
@@ -31,7 +33,9 @@ class Simulation:
         stream: tuple[int, ...] = (REPORTED,),
         replications: int = REPLICATIONS,
     ) -> None:
-        self._setup = Setup(scenario, rule, warm_up_calls(scenario))
+        learning = rule.policy.learning_calls if isinstance(rule, CallbackRule) else 0
+        warm_up = max(warm_up_calls(scenario), whole(learning, "a policy's learning_calls", 0))
+        self._setup = Setup(scenario, rule, warm_up)
         self._seeds = [(resources().seed, *stream, number) for number in range(replications)]
         self._running: dict[Seeds, Replication] = {}
         self._counts: list[Counts] = []
@@ -42,12 +46,13 @@ class Simulation:
         """Go on until so many calls have been measured in all."""
         share, extra = divmod(calls, len(self._seeds))
         work = [(seeds, share + (number < extra)) for number, seeds in enumerate(self._seeds)]
-        with bar("simulating", calls + self.warm_up) as show:
-            if resources().jobs > 1 and self._setup.runs_python and calls >= _WORTH_PROCESSES:
+        total = calls + self.warm_up
+        with bar("simulating", total) as show:
+            if resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
                 self._counts = []
                 for counts in process_map(partial(_replicate, self._setup), work):
                     self._counts.append(counts)
-                    show((calls + self.warm_up) * len(self._counts) / len(work))
+                    show(total * len(self._counts) / len(work))
             else:
                 self._counts = self._run_here(work, show)
         self.calls = calls

@@ -20,6 +20,9 @@ from wdmcore._runtime.progress import track
 class Policy(ABC):
     """The base of every policy."""
 
+    #: For a policy that learns: the calls that each replication must see before it is measured.
+    learning_calls: int = 0
+
     def resolve(self, scenario: Scenario) -> Policy:
         """This policy with its own choices for the scenario filled in, such as tuned thresholds.
 

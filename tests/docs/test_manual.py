@@ -1,0 +1,93 @@
+"""The manual's examples run, and it leaves out no option, hook or public name."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import click
+import pytest
+
+import wdmcore
+from support.helpers import EXAMPLES, ROOT, class_rows, value
+from wdmcore_cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [name for name, text in TEXT.items() if "```sh" in text or "```py" in text]
+)
+def test_a_pages_examples_run_in_order(page, cli, write, tmp_path):
+    """A block that starts with `# NAME` is a file. Lines that install are left to .ci/run."""
+    ran, installed = 0, ""
+    for language, block in BLOCK.findall(TEXT[page]):
+        if file := re.match(r"# (\w+\.\w+)\n", block):
+            write(file[1], block)
+        elif language == "python":
+            subprocess.run([sys.executable, write("example.py", block)], cwd=tmp_path, check=True)
+            ran += 1
+        elif language == "sh":
+            for command in re.findall(r"(?:^|/)wdmcore (.*)", block, re.MULTILINE):
+                done = cli(command + installed)
+                assert done.exit_code == 0, done.stderr
+                for source in tmp_path.glob("*/src/*/__init__.py"):
+                    installed = f" --plugin {source}"
+                ran += 1
+                if page == "README.md":
+                    assert done.stdout in TEXT[page]
+    assert ran
+
+
+@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.*")), ids=lambda path: path.name)
+def test_each_example_runs_as_its_header_says(file, cli, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    (command,) = re.findall(r"^(?:# )?wdmcore (.*)", file.read_text(), re.MULTILINE)
+    if file.suffix == ".toml":
+        (tmp_path / file.name).write_text(
+            re.sub(r"calls( ?= ?)\de\d", r"calls\g<1>2e5", file.read_text())
+        )
+    else:
+        command += " --calls 1e5"
+    assert "Simulated" in cli(command).stdout
+
+
+def test_the_example_policies_do_what_they_say():
+    routed = wdmcore.compare(
+        "mesh:nsfnet", paths=3, load=500, calls=2e5,
+        plugins=EXAMPLES / "least_loaded.py", policies=["cs", "least-loaded"],
+    )  # fmt: skip
+    assert value(routed, policy="least-loaded") < 0.7 * value(routed, policy="cs")
+    adapted = wdmcore.compare(
+        "ring:4", wavelengths=10, link_load=10, calls=4e5,
+        plugins=EXAMPLES / "adaptive.py", policies="adaptive:learning_calls=2e4",
+    )  # fmt: skip
+    blocking = [row["value"] for row in class_rows(adapted)]
+    assert max(blocking) < 1.03 * min(blocking)
+
+
+def options_of(group):
+    for command in group.commands.values():
+        yield from (flag for each in command.params for flag in each.opts if flag[0] == "-")
+        if isinstance(command, click.Group):
+            yield from options_of(command)
+
+
+def test_nothing_public_is_left_out():
+    everything = "".join(TEXT.values())
+    assert [x for x in options_of(main) if not re.search(rf"[` ]{x}[` ]", everything)] == []
+    hooks = [name for name in vars(wdmcore.hookspecs) if name.startswith("wdmcore_")]
+    assert len(hooks) == 5
+    assert [x for x in hooks if f"`{x}`" not in TEXT["plugins.md"]] == []
+    assert [x for x in wdmcore.__all__ if f"`{x}`" not in TEXT["api.md"]] == []
+    built_in = [each["name"] for each in wdmcore.list_plugins()["plugins"]]
+    assert [x for x in built_in if f"`{x}`" not in TEXT["commands.md"]] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", TEXT[page.name]):
+        text = (page.parent / target).read_text(encoding="utf-8").lower()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text
