@@ -7,6 +7,7 @@ import pytest
 
 import wdmcore
 from support.helpers import EXAMPLES, RING, agrees, class_rows, erlang, pick, value
+from wdmcore._engines.replication import Setup
 
 SMALL = {**RING, "wavelengths": 8, "link_load": 7, "calls": 2e4}
 
@@ -144,3 +145,22 @@ def test_meddling_has_no_effect_on_the_loop():
     assert all(0 <= state.idle(0) <= 8 for state in kept)  # still safe after the run
     with pytest.raises(TypeError):
         wdmcore.State.__new__(wdmcore.State).idle(0)
+
+
+def test_a_scenario_that_a_plugin_has_wrecked_is_refused():
+    def wreck(self, scenario):
+        scenario.paths.links.setflags(write=True)
+        scenario.paths.links[:] = 10**6
+
+    scenario = wdmcore.make_scenario(**RING, wavelengths=8, link_load=7)
+    untouched = value(wdmcore.compare(scenario, calls=2e4))
+    assert value(wdmcore.compare(scenario, calls=2e4, policies=policy(start=wreck))) == untouched
+    with pytest.raises(wdmcore.PluginError, match="did a plugin change them"):
+        Setup(scenario, wdmcore.CallbackPolicy().rule(scenario), warm_up=0).new_loop((0,))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_callbacks_note_reaches_the_results_from_any_process(jobs):
+    talker = policy(start=lambda *_: wdmcore.note("hello"))
+    results = wdmcore.compare(**SMALL | {"calls": 2e6}, policies=talker, jobs=jobs)
+    assert results.notes == ["Culprit at link load 7: hello"]

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from scipy.stats import kstest
 
 import wdmcore
 from support.helpers import random_graph
@@ -163,3 +164,18 @@ def test_the_alias_table_gives_each_pair_exactly_its_share():
     keep, alias = alias_table(rates)
     shares = keep.clip(0, 1) + np.bincount(alias, 1 - keep.clip(0, 1), len(rates))
     assert shares / len(rates) == pytest.approx(rates / rates.sum(), abs=1e-14)
+
+
+@pytest.mark.parametrize("law", ["exponential", "deterministic"])
+def test_arrivals_are_poisson(law):
+    times = []
+
+    class Clock(wdmcore.CallbackPolicy):
+        def admit(self, path, state):
+            times.append(state.now)
+            return False
+
+    new_loop(wdmcore.make_scenario("tandem:1", load=4, holding_law=law), Clock()).run(300_000)
+    gaps = 4 * np.diff(times)
+    assert kstest(gaps, "expon").pvalue > 0.01
+    assert (gaps > 8).sum() == pytest.approx(len(gaps) * np.exp(-8), abs=30)  # the ziggurat's tail

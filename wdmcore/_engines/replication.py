@@ -81,37 +81,34 @@ class Setup:
         )
 
     @cached_property
-    def _pair_table(self) -> object:
-        return alias_table(self.scenario.arrival_rates)
+    def _requests(self) -> Callable[[list[int], list[int] | None], Requests]:
+        """Makes a replication's requests from its seeds, and holds its own copy of the traffic."""
+        scenario, law = self.scenario, self.scenario.holding_law
+        table, rate = alias_table(scenario.arrival_rates), float(scenario.arrival_rates.sum())
+        classes = scenario.paths.pair_class - 1
+        if law.name == "exponential":
+            means, pool_of_class = np.unique(scenario.holding, return_inverse=True)
+            erlangs = np.bincount(pool_of_class, scenario.class_loads)
+            pools = means, erlangs, pool_of_class[classes].astype(np.int32)
+            return lambda seed, clock: MemorylessRequests(table, rate, seed, *pools, clock)
+        shape = log_sigma(law.shape or 0) if law.name == "lognormal" else law.shape or 0
+        times = scenario.holding[classes], scenario.load, law.name, shape
+        return lambda seed, _: ScheduledRequests(table, rate, seed, *times)
 
     def new_loop(self, seeds: Seeds) -> Loop:
         root = np.random.SeedSequence(seeds[0], spawn_key=seeds[1:])
         for_requests, for_clock, for_loop, for_policy, for_assignment = root.spawn(5)
-        scenario, assignment = self.scenario, self.scenario.assignment
+        assignment, layout = self.scenario.assignment, self.layout  # before any plugin's code runs
+        reads_clock = assignment.choose is not None or isinstance(self.rule, CallbackRule)
+        requests = self._requests(_words(for_requests), _words(for_clock) if reads_clock else None)
         hooks, assigner = self._hooks(for_policy), None
         if assignment.choose is not None:
             name = getattr(assignment.choose, "__name__", type(assignment.choose).__name__)
             methods = {"choose_wavelength": _own_copy(assignment.choose)}
             random = np.random.default_rng(for_assignment)
-            assigner = PythonHooks(f"assignment {name}", methods, scenario, random, Call)
-        reads_clock = assigner is not None or isinstance(self.rule, CallbackRule)
-        requests = self._requests(_words(for_requests), _words(for_clock) if reads_clock else None)
+            assigner = PythonHooks(f"assignment {name}", methods, self.scenario, random, Call)
         sign = {"most": 1, "least": -1, None: 0}[assignment.usage]
-        return Loop(
-            self.layout, requests, assignment.order, sign, _words(for_loop), hooks, assigner
-        )
-
-    def _requests(self, seed: list[int], clock_seed: list[int] | None) -> Requests:
-        scenario, law = self.scenario, self.scenario.holding_law
-        common = self._pair_table, float(scenario.arrival_rates.sum()), seed
-        classes = scenario.paths.pair_class - 1
-        if law.name == "exponential":
-            means, pool_of_class = np.unique(scenario.holding, return_inverse=True)
-            erlangs = np.bincount(pool_of_class, scenario.class_loads)
-            pools = pool_of_class[classes].astype(np.int32)
-            return MemorylessRequests(*common, means, erlangs, pools, clock_seed)
-        shape = log_sigma(law.shape or 0) if law.name == "lognormal" else law.shape or 0
-        return ScheduledRequests(*common, scenario.holding[classes], scenario.load, law.name, shape)
+        return Loop(layout, requests, assignment.order, sign, _words(for_loop), hooks, assigner)
 
     def _hooks(self, seed: np.random.SeedSequence) -> Hooks | None:
         if isinstance(self.rule, Controller):

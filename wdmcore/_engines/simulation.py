@@ -15,6 +15,7 @@ from wdmcore._model.policies import CallbackRule
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
+from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
 from wdmcore._runtime.workers import process_map, resources
 
@@ -50,8 +51,10 @@ class Simulation:
         with bar("simulating", total) as show:
             if resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
                 self._counts = []
-                for counts in process_map(partial(_replicate, self._setup), work):
+                for counts, notes in process_map(partial(_replicate, self._setup), work):
                     self._counts.append(counts)
+                    for text in notes:
+                        note(text)
                     show(total * len(self._counts) / len(work))
             else:
                 self._counts = self._run_here(work, show)
@@ -106,6 +109,7 @@ class Simulation:
             pool.shutdown(cancel_futures=True)
 
 
-def _replicate(setup: Setup, work: tuple[Seeds, int]) -> Counts:
+def _replicate(setup: Setup, work: tuple[Seeds, int]) -> tuple[Counts, list[str]]:
     """A live replication cannot leave its process, so a longer one starts over."""
-    return Replication(setup, work[0]).extend_to(work[1])
+    with collecting() as notes:
+        return Replication(setup, work[0]).extend_to(work[1]), notes

@@ -64,10 +64,10 @@ def is_json(text: str) -> bool:
 
 def parse_json(text: str) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = {key.lower(): value for key, value in pairs}
-        if len(dict(pairs)) < len(pairs):
+        found = dict(pairs)
+        if len(found) < len(pairs):
             raise InputError(f"a key is repeated among {', '.join(list(found)[:8])}")
-        return dict(pairs)
+        return found
 
     try:
         return json.loads(text, object_pairs_hook=without_repeats)

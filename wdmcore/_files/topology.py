@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from wdmcore._files.tables import read_table, split_table
 from wdmcore._files.text import decode, is_json, read_bytes
 from wdmcore._files.xml_formats import read_xml
 from wdmcore._model.builder import NetworkBuilder, located
-from wdmcore._model.network import Network
+from wdmcore._model.network import Network, check_size
 from wdmcore._runtime.writing import FileName
 
 
@@ -44,5 +45,7 @@ def _read(data: bytes, builder: NetworkBuilder) -> bool | None:
         return sndlib.read_sndlib(text, builder)
     if gml.START.search(text):
         return gml.read_gml(text, builder)
+    # Refuse before the slow splitting. A few of the lines may be a title, a header or counts.
+    check_size(0, len(re.findall(r"^[ \t]*[^\s#,;]", text, re.MULTILINE)) - 20)
     read_edge_list(split_table(text), builder)
     return None

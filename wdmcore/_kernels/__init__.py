@@ -1,1 +1,1 @@
-"""The hot loops, in Cython. They trust their arguments: the engines validate them."""
+"""The hot loops, in Cython. Their loops check no index, so callers validate first."""

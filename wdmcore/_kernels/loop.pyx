@@ -41,6 +41,10 @@ cdef enum:
     OUT_OF_SLOTS = -6
 
 
+cdef bint are_starts(starts, Py_ssize_t total):
+    return starts[0] == 0 and starts[len(starts) - 1] == total and (np.diff(starts) > 0).all()
+
+
 cdef own(numbers):
     return np.array(numbers, dtype=np.int32)
 
@@ -60,6 +64,14 @@ cdef class Layout:
         self, *, first_path, first_piece, first_link, links, hops, classes, installed,
         row, chance, allowed,
     ):
+        # Plugins can reach the arrays that these come from, and the loop checks no index.
+        if not (are_starts(first_path, len(row)) and len(first_piece) == len(row) + 1
+                and are_starts(first_piece, len(first_link) - 1)
+                and are_starts(first_link, len(links)) and len(hops) == len(classes) == len(row)
+                and 0 <= links.min() <= links.max() < len(installed)
+                and 0 <= row.min() <= row.max() < len(chance) == len(allowed)
+                and allowed.shape[1] == installed.shape[1] <= MAX_WORDS):
+            raise PluginError("the scenario's paths do not fit together; did a plugin change them?")
         sizes = np.diff(first_link)
         self.path_first_link, self.path_links = own(first_link[first_piece]), own(links)
         self.most_pieces = np.diff(first_piece).max()
@@ -104,6 +116,8 @@ cdef class Loop:
     ):
         if self.layout is not None:
             raise TypeError("a Loop is set up once")
+        if requests.keep.shape[0] != layout.first_path.shape[0] - 1:
+            raise PluginError("the loads do not fit the pairs; did a plugin change them?")
         cdef i32 words = layout.installed.shape[1]
         self.layout, self.requests, self.cursor = layout, requests, BATCH
         self.hooked = hooks is not None or assigner is not None
