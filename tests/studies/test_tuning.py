@@ -164,3 +164,10 @@ def test_dimensioning_says_when_it_is_in_doubt_or_cannot_tell():
     beyond = wdmcore.dimension("tandem:1", load=5000, blocking=0.01)
     assert beyond.rows[0]["value"] is None
     assert "even 1,024" in beyond.notes[0]
+
+
+def test_dimensioning_says_which_form_of_a_policy_it_used():
+    results = wdmcore.dimension(
+        "tandem", converters="all", load=4, blocking=0.1, policies="optimal"
+    )
+    assert (results.rows[0]["policy"], results.rows[0]["resolved"]) == ("optimal", "optimal:fair")

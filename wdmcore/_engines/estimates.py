@@ -89,6 +89,10 @@ def difference(one: Estimate, other: Estimate, relative: bool) -> Estimate:
     if len(one.less_one) or len(other.less_one):
         samples = change(*(e.less_one if len(e.less_one) else e.value for e in (one, other)))
         low, high = _plain_interval(value, samples)
+        if relative:  # a ratio is nearer normal on a logarithmic scale, where it has one
+            ratio = (samples > -1).all(axis=0) & (value > -1)
+            logs = _plain_interval(np.log1p(value[ratio]), np.log1p(samples[:, ratio]))
+            low[ratio], high[ratio] = np.expm1(np.minimum(logs, 700))
         # A value that never varied, such as no blocking at all, still has its own bounds.
         for side in (one, other):
             if len(side.less_one):

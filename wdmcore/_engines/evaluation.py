@@ -126,10 +126,10 @@ def _run_until_precise(simulation: Simulation, precision: float, cap: int) -> No
 def _note_thin_classes(tally: Tally) -> None:
     loaded = tally.scenario.class_loads > 0
     for found, text in (
-        (tally.class_offered == 0, "offered no call, so its blocking is unknown"),
+        (tally.class_offered == 0, "offered no call, so blocking is unknown"),
         (
             (tally.class_offered > 0) & (tally.class_blocked == 0),
-            "had no blocked call, so its blocking has only an upper bound",
+            "had no blocked call, so there is only an upper bound on blocking",
         ),
     ):
         if classes := ", ".join(map(str, np.flatnonzero(found & loaded) + 1)):

@@ -19,9 +19,14 @@ def swept_keys(rows: Sequence[Record]) -> list[str]:
     return [key for key in rows[0] if key not in ROW_KEYS] if rows else []
 
 
+def solves_for_load(rows: Sequence[Record]) -> bool:
+    """Whether the load is the answer, and so is not what tells the rows apart."""
+    return all(row["metric"] == "max_load" for row in rows)
+
+
 def pivot(rows: Sequence[Record], axis: str, compact: bool) -> Grid:
     """`compact` writes 0.0734(5) for 0.0734 ± 0.0005."""
-    keys = [*swept_keys(rows), axis, "policy"]
+    keys = [*swept_keys(rows), *[axis] * (not solves_for_load(rows)), "policy"]
     lines: dict[tuple[str, ...], dict[tuple[str, str], str]] = {}
     classes: dict[str, dict[str | None, None]] = {}
     for row in rows:
@@ -60,7 +65,7 @@ def cell(row: Record, compact: bool) -> str:
     if half == 0:
         return shown(value)
     if low > 0 and high > 2 * low:  # too lopsided for one half-width
-        return f"{_short(value)} [{_short(low)}, {_short(high)}]"
+        return f"{_short(value)} ({_short(low)} to {_short(high)})"
     # The last digit shown is the interval's first, or its second if the first is 1 or 2.
     last = math.floor(math.log10(half / 2.9))
     units = math.ceil(half / 10.0**last - 1e-9)

@@ -17,7 +17,7 @@ from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import listed
 from wdmcore._reports.figures import drawing, line_style, literal
 from wdmcore._reports.grids import shown
-from wdmcore._reports.pivot import swept_keys
+from wdmcore._reports.pivot import solves_for_load, swept_keys
 from wdmcore._reports.records import Record
 from wdmcore._runtime.writing import FileName
 
@@ -77,8 +77,7 @@ def _count(rows: Sequence[Record], key: str) -> int:
 def _across(rows: Sequence[Record], axis: str) -> str | None:
     """What goes along the x axis: the load, or else a swept number, or else nothing."""
     numeric = [k for k in swept_keys(rows) if all(type(row[k]) in (int, float) for row in rows)]
-    solved_for_load = rows[0]["metric"] == "max_load"
-    candidates = numeric if solved_for_load else [axis, *numeric]
+    candidates = numeric if solves_for_load(rows) else [axis, *numeric]
     return next((key for key in candidates if _count(rows, key) > 1), None)
 
 

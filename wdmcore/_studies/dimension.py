@@ -74,7 +74,10 @@ def dimension(
             )
         scenarios, search = blueprint.at_loads(load, link_load), _fewest_wavelengths
     named = named_policies(policies, blueprint.registry)
-    aimed = [replace(each, policy=each.policy.for_dimensioning()) for each in named]
+    aimed = []
+    for each in named:
+        policy = each.policy.for_dimensioning()
+        aimed.append(replace(each, policy=policy, spec=each.spec_after(policy)))
     points = [Point(s, p, {"": class_blocking}, effort, seed) for s in scenarios for p in aimed]
     groups = [
         Group({}, [search(point, target, jobs)])
