@@ -25,7 +25,7 @@ from wdmcore._runtime.notes import note
 
 _CALLBACKS = ("admit", "choose_path", "choose_wavelength", "admitted", "departed", "blocked")
 _MOST_ERLANGS = 1e6
-_SLICE_SECONDS = 0.02
+_SLICE_SECONDS = 0.01
 
 Counts = tuple[Any, Any, Any, float]  # see Loop.counts
 Seeds = tuple[int, ...]  # the user's seed, the streams' purpose, and the replication's number
@@ -135,19 +135,22 @@ class Replication:
     def __init__(self, setup: Setup, seeds: Seeds) -> None:
         self._setup = setup
         self._loop = setup.new_loop(seeds)
-        self._slice = 256
+        self._slice = 256 if setup.runs_python else 8192
         self.calls = -setup.warm_up  # offered so far, not counting the warm-up
 
-    def extend_to(self, calls: int, stopped: Callable[[], bool] = bool) -> Counts:
-        while self.calls < calls and not stopped():
-            size = min(self._slice, (0 if self.calls < 0 else calls) - self.calls)
-            began = time.perf_counter()
-            self._loop.run(size, self._setup.runs_python)
-            if size == self._slice and time.perf_counter() - began < _SLICE_SECONDS:
-                self._slice *= 2
-            self.calls += size
-            if self.calls == 0:
-                self._loop.reset()
+    def advance(self, calls: int) -> bool:
+        """Run one short slice towards so many measured calls. Returns whether any are left."""
+        size = min(self._slice, (0 if self.calls < 0 else calls) - self.calls)
+        began = time.perf_counter()
+        self._loop.run(size, self._setup.runs_python)
+        if size == self._slice and time.perf_counter() - began < _SLICE_SECONDS:
+            self._slice *= 2
+        self.calls += size
+        if self.calls == 0:
+            self._loop.reset()
+        return self.calls < calls
+
+    def counts(self) -> Counts:
         return self._loop.counts()
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
 from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
-from wdmcore._runtime.workers import process_map, resources
+from wdmcore._runtime.workers import process_map, resources, thread_map
 
 REPLICATIONS = 20
 REPORTED, SEARCH = 0, 1  # separate streams, so that no search sees those that are reported
@@ -38,7 +38,7 @@ class Simulation:
         warm_up = max(warm_up_calls(scenario), whole(learning, "a policy's learning_calls", 0))
         self._setup = Setup(scenario, rule, warm_up)
         self._seeds = [(resources().seed, *stream, number) for number in range(replications)]
-        self._running: dict[Seeds, Replication] = {}
+        self._running: list[Replication] = []
         self._counts: list[Counts] = []
         self.calls = 0
         self.warm_up = self._setup.warm_up * replications
@@ -46,18 +46,18 @@ class Simulation:
     def extend_to(self, calls: int) -> None:
         """Go on until so many calls have been measured in all."""
         share, extra = divmod(calls, len(self._seeds))
-        work = [(seeds, share + (number < extra)) for number, seeds in enumerate(self._seeds)]
+        lengths = [share + (number < extra) for number in range(len(self._seeds))]
         total = calls + self.warm_up
         with bar("simulating", total) as show:
             if resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
-                self._counts = []
+                self._counts, work = [], list(zip(self._seeds, lengths, strict=True))
                 for counts, notes in process_map(partial(_replicate, self._setup), work):
                     self._counts.append(counts)
                     for text in notes:
                         note(text)
                     show(total * len(self._counts) / len(work))
             else:
-                self._counts = self._run_here(work, show)
+                self._counts = self._run_here(lengths, show)
         self.calls = calls
 
     def tally(self) -> Tally:
@@ -79,37 +79,36 @@ class Simulation:
         offered, blocked, busy_time, elapsed = counts
         return Tally(self._setup.scenario, offered * 1.0, blocked * 1.0, busy_time / elapsed)
 
-    def _run_here(
-        self, work: list[tuple[Seeds, int]], show: Callable[[float], None]
-    ) -> list[Counts]:
-        def report() -> bool:
-            show(sum(each.calls + self._setup.warm_up for each in list(self._running.values())))
-            return False
+    def _run_here(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
+        """Threads take the replications in turn, a slice at a time, and so finish together."""
+        self._running = self._running or [Replication(self._setup, each) for each in self._seeds]
+        waiting = deque(zip(self._running, lengths, strict=True))
+        failed = threading.Event()
 
-        def extend(seeds: Seeds, calls: int, stopped: Callable[[], bool]) -> Counts:
-            if seeds not in self._running:
-                self._running[seeds] = Replication(self._setup, seeds)
-            return self._running[seeds].extend_to(calls, stopped)
+        def work(_: int) -> None:
+            try:
+                while not failed.is_set():
+                    try:
+                        replication, calls = waiting.popleft()
+                    except IndexError:
+                        return
+                    if replication.advance(calls):
+                        waiting.append((replication, calls))
+                    show(self.warm_up + sum(each.calls for each in self._running))
+            except BaseException:
+                failed.set()
+                raise
 
-        if resources().jobs == 1 or self._setup.runs_python:
-            return [extend(*each, report) for each in work]
-        stop = threading.Event()
-        pool = ThreadPoolExecutor(resources().jobs)
-        try:
-            futures = [pool.submit(extend, *each, stop.is_set) for each in work]
-            while True:
-                done, waiting = wait(futures, 0.1, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                if not waiting:
-                    return [future.result() for future in futures]
-                report()
-        finally:
-            stop.set()
-            pool.shutdown(cancel_futures=True)
+        threads = 1 if self._setup.runs_python else min(resources().jobs, len(lengths))
+        with thread_map(threads) as mapper:
+            mapper(work, range(threads))
+        return [each.counts() for each in self._running]
 
 
 def _replicate(setup: Setup, work: tuple[Seeds, int]) -> tuple[Counts, list[str]]:
     """A live replication cannot leave its process, so a longer one starts over."""
     with collecting() as notes:
-        return Replication(setup, work[0]).extend_to(work[1]), notes
+        replication = Replication(setup, work[0])
+        while replication.advance(work[1]):
+            pass
+    return replication.counts(), notes
