@@ -141,7 +141,9 @@ answer = rows[0]["value"], time.perf_counter() - began"""
 def large(options):
     code = """import wdmcore
 results = wdmcore.compare("mesh:gabriel/500/0", link_load=40, policies=["cs", "mt"])
-answer = [row["value"] for row in results.rows if row["metric"] == "fairness_ratio"]"""
-    (ratios, memory), seconds = timed(lambda: in_a_process(code))
-    figures = f"{memory:.0f} MB, {seconds:.0f} s; tuned fairness ratio {ratios[1]:.2f}"
+answer = results.rows[-1]["resolved"]"""
+    (resolved, memory), seconds = timed(lambda: in_a_process(code))
+    if not resolved.startswith("mt:"):
+        sys.exit(f"mt was not tuned: {resolved}")
+    figures = f"{memory:.0f} MB, {seconds:.0f} s"
     yield Line("memory, 500 nodes, `cs` and tuned `mt`", "2 GB", memory / 2000, figures, at_most=1)

@@ -6,6 +6,7 @@ import pytest
 
 import wdmcore
 from support.helpers import DATA, agrees, pick, value
+from wdmcore._engines.mdp import sweeps
 
 ALGORITHMS = ["accelerated", "policy-iteration", "value-iteration"]
 TANDEM = {"topology": "tandem", "converters": "all"}
@@ -130,12 +131,18 @@ def test_state_counts(converters, states):
     assert wdmcore.solve("tandem", wavelengths=10, load=9, converters=converters).states == states
 
 
-def test_forty_wavelengths_on_any_number_of_threads():
-    options = {**TANDEM, "wavelengths": 40, "load": 60, "weights": "1,1.95,1"}
-    one, two = (wdmcore.solve(**options, jobs=jobs) for jobs in (1, 2))
-    assert one.states == 259_161
-    assert one.value == pytest.approx(68.4538278, abs=1e-6)
+def test_forty_wavelengths():
+    solution = wdmcore.solve(**TANDEM, wavelengths=40, load=60, weights="1,1.95,1")
+    assert solution.states == 259_161
+    assert solution.value == pytest.approx(68.4538278, abs=1e-6)
+
+
+def test_a_space_cut_into_chunks_gives_one_answer_on_any_number_of_threads():
+    scenario = wdmcore.make_scenario(**TANDEM, wavelengths=46, load=50, weights="1,1.95,1")
+    one, two = (wdmcore.solve(scenario, jobs=jobs) for jobs in (1, 2))
+    assert one.states > sweeps._WORTH_THREADS
     assert np.array_equal(one.values, two.values)
+    assert one.low - 1e-8 <= wdmcore.exact_tally(scenario, one.controller).reward <= one.high + 1e-8
 
 
 @pytest.mark.slow

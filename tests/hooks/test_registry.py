@@ -106,7 +106,7 @@ def test_the_check_sets_a_policy_beside_cs_and_optimal():
     ("body", "failure"),
     [
         ("def admit(self, path, state): return __import__('os').urandom(1)[0] > 9", "repeats"),
-        ("seen = []\n    def admit(self, *_): return self.seen.append(1) or len(self.seen) > 9000",
+        ("seen = []\n    def admit(self, *_): return self.seen.append(1) or len(self.seen) > 60000",
          "repeats"),
         ("lock = __import__('threading').Lock()", "worker"),
         ("def admit(self, path, state): return 'yes'", "runs on"),

@@ -62,7 +62,8 @@ cdef Vectorised apply_stencil(
     cdef Stencil s = stencil[0]
     cdef double steady = s.arrival[1] + s.arrival[2] + s.departure[1] + s.departure[2]
     cdef i32 x
-    for x in range(side):
+    # Runs are short, so whole vectors are computed, past the run's end, rather than a slow tail.
+    for x in range((side + 3) & ~3):
         best[x] = (
             s.arrival[0] * s.arrived[0][x] + s.arrival[1] * s.arrived[1][x]
             + s.arrival[2] * s.arrived[2][x]
@@ -154,14 +155,16 @@ cdef class PartitionSpace(Space):
     cdef bint gather(
         self, i64 run, const double *values, double *best, double *rate
     ) noexcept nogil:
-        # Class 1's departure reads the value before the run's, at rate 0; run 0 has none.
-        if self.paired or run == 0:
+        # The stencil reads a value before the run and up to three after its neighbours, so it
+        # cannot serve the first run or the last few slabs.
+        if self.paired or run == 0 or self.prefix[run, 0] + 3 > self.most_reserved:
             return False
         cdef i32 reserved = self.prefix[run, 0], through = self.prefix[run, 1]
         cdef i32 second = self.prefix[run, 3], side = self.wavelengths - reserved
         cdef i64 plane = (side + 1) * (side + 1 if self.three_classes else 1)
         cdef const double *origin = values - self.start[run]
-        cdef bint may_grow = reserved < self.most_reserved
+        cdef const double *wider = origin + self.slab_start[reserved + 1]  # for class 2, by one
+        cdef i64 rows = side if self.three_classes else 1
         cdef bint second_has_room = self.three_classes and second < side
         cdef Stencil s
         s.arrival[0], s.arrived[0] = self.arrival[0], values + 1
@@ -175,12 +178,13 @@ cdef class PartitionSpace(Space):
         s.kept[0] = s.transferred[0] = values - 1
         s.kept[1] = s.transferred[1] = values - plane if through else values
         s.kept[2] = s.transferred[2] = values - side - 1 if second else values
-        if may_grow and second < side:
-            s.transferred[0] = origin + self.rank(reserved + 1, through, 0, second, -1)
+        if second < side:
+            s.transferred[0] = wider + (through * rows + second) * side - 1
         if through and reserved > self.least_reserved:
-            s.transferred[1] = origin + self.rank(reserved - 1, through - 1, 0, second, 0)
-        if may_grow and second:
-            s.transferred[2] = origin + self.rank(reserved + 1, through, 0, second - 1, 0)
+            s.transferred[1] = origin + self.slab_start[reserved - 1] + (
+                (through - 1) * (side + 2 if self.three_classes else 1) + second) * (side + 2)
+        if second:
+            s.transferred[2] = wider + (through * rows + second - 1) * side
         apply_stencil(&s, side, best, rate)
         return True
 

@@ -19,7 +19,7 @@ from wdmcore._engines.mdp.anderson import Anderson
 from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
 from wdmcore._model.checks import Floats
 
-_MEMORY = 4
+_MEMORY = 3
 
 
 @dataclass

@@ -88,9 +88,9 @@ class DecisionProcess(ABC):
         return Tally(self.scenario, rates, rates * np.minimum(lost, 1), np.array(calls))
 
     def _weighted_calls(self, weights: Floats | Bools) -> Floats:
-        total = np.zeros(self.states)
+        total, term = np.zeros(self.states), np.empty(self.states)
         for path in np.flatnonzero(weights).tolist():
-            total += weights[path] * self.path_calls(path)
+            total += np.multiply(weights[path], self.path_calls(path), out=term, dtype=float)
         return total
 
     def _coordinate(self, axis: int) -> Ints:

@@ -77,7 +77,7 @@ class Solution:
         converged: Whether those two are within the tolerance.
         iterations: Of the algorithm.
         algorithm: Its name.
-        seconds: That it took.
+        seconds: That it took, not counting the listing of states and rewards.
     """
 
     controller: Controller
@@ -121,7 +121,6 @@ def solve_process(
         discount: The paper's factor for each step, between 0 and 1; None for the average reward.
         options: See SolverOptions.
     """
-    began = time.perf_counter()
     for key in options.keys() - SolverOptions.__annotations__.keys():
         raise unknown("solver option", key, SolverOptions.__annotations__)
     if discount is not None and not 0 < discount < 1:
@@ -133,6 +132,7 @@ def solve_process(
         )
     if process.scenario.holding_law.name != "exponential":
         note("the policy was solved for exponential holding times, and may not be optimal here")
+    began = time.perf_counter()
     with sweeping(process._space) as sweeps:
         if (horizon := options.get("horizon")) is not None:
             steps = whole(horizon, "the horizon", 1)
@@ -181,8 +181,9 @@ def _infinite_horizon(
 
     decisions, values = sweeps.no_decisions(), task.values
     offset = discount_rate * float(values[process.start])
-    least = sweeps.decide(reward, values, discount_rate, decisions, task.margin) - task.rounding()
-    greatest = sweeps.residuals(reward, values, discount_rate)[1] + task.rounding()
+    rounding = task.rounding()
+    least = sweeps.decide(reward, values, discount_rate, decisions, task.margin) - rounding
+    greatest = sweeps.residuals(reward, values, discount_rate)[1] + rounding
     low, high = (offset + least) * scale, (offset + greatest) * scale
     converged = high - low <= tolerance
     if not converged and not options.get("allow_unconverged"):

@@ -26,7 +26,7 @@ from wdmcore._runtime.workers import Mapper, thread_map
 R = TypeVar("R")
 Decisions = NDArray[Any]  # by option and state: uint8, or float64 chances
 
-_WORTH_THREADS = 200_000  # states
+_WORTH_THREADS = 400_000  # states
 
 
 @dataclass(frozen=True)
