@@ -32,6 +32,7 @@ cdef class Sweeper:
 
     cdef Space space
     cdef i64 first, last
+    cdef const i64[::1] slab_start
     cdef Moves listed
     cdef object buffers
     cdef double[::1] drift     # by x: sum(rate * best next value), or a residual
@@ -41,6 +42,8 @@ cdef class Sweeper:
 
     def __init__(self, Space space not None, i64 first, i64 last):
         self.space, self.first, self.last = space, first, last
+        edges = np.diff(space.prefixes[first:last, 0], prepend=-1, append=-1)
+        self.slab_start = first + np.flatnonzero(edges).astype(np.int64)
         cdef i64[::1] moves = np.zeros(space.most_moves * sizeof(Move) // 8 + 1, np.int64)
         cdef i64[::1] options = np.zeros(space.most_moves * sizeof(Option) // 8 + 1, np.int64)
         self.buffers = moves, options
@@ -87,17 +90,25 @@ cdef class Sweeper:
         self, const double[::1] reward, double[::1] values, double discount_rate, double gain,
         bint backwards,
     ):
-        """One Gauss-Seidel sweep, in place, towards residual = gain in every state."""
-        cdef i64 count, run, here
+        """Gauss-Seidel sweeps, in place, towards residual = gain in every state.
+
+        Each slab, the runs with one first coordinate, is swept to and fro while it is in the
+        cache. `backwards` is the order of the slabs.
+        """
+        cdef i64 count, slab, first, size, turn, run, here, slabs = self.slab_start.shape[0] - 1
         cdef i32 length
         with nogil:
-            for count in range(self.last - self.first):
-                run = self.last - 1 - count if backwards else self.first + count
-                here = self.space.start[run]
-                length = self.gather(run, &values[here])
-                relax_run(
-                    &values[here], &reward[here], &self.drift[0], &self.outflow[0], length,
-                    discount_rate, gain)
+            for count in range(slabs):
+                slab = slabs - 1 - count if backwards else count
+                first = self.slab_start[slab]
+                size = self.slab_start[slab + 1] - first
+                for turn in range(2 * size):
+                    run = first + min(turn, 2 * size - 1 - turn)
+                    here = self.space.start[run]
+                    length = self.gather(run, &values[here])
+                    relax_run(
+                        &values[here], &reward[here], &self.drift[0], &self.outflow[0], length,
+                        discount_rate, gain)
 
     def residuals(
         self, const double[::1] reward, const double[::1] values, double discount_rate,

@@ -110,7 +110,7 @@ def _extrapolated_sweeps(task: Task) -> Iterator[float]:
     anderson = Anderson(task.sweeps, values, _MEMORY)
 
     def relax(gain: float, chunk: Chunk) -> None:
-        for backwards in (False, True, False, True):
+        for backwards in (False, True):
             chunk.sweeper.relax(task.reward, values, discount_rate, gain, backwards)
 
     span_per_step, unchecked = 0.0, 0
