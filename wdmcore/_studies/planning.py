@@ -106,8 +106,9 @@ class Planner:
             record["groups"].append({"swept": swept, "keys": keys, "baseline": baseline})
         record["provenance"]["files"] |= blueprint.input_files()
         record["notes"] += [x for x in blueprint.scenario.notes if x not in record["notes"]]
-        if len(record["networks"]) < _MOST_DRAWINGS:
-            record["networks"].setdefault(options["topology"], drawing_of(blueprint.scenario))
+        drawings = record["networks"]
+        if options["topology"] not in drawings and len(drawings) < _MOST_DRAWINGS:
+            drawings[options["topology"]] = drawing_of(blueprint.scenario)
 
     def _beside(self, kind: str, value: Any) -> Any:
         """A file's path, alone or within a spec, taken from the study file's folder."""
