@@ -170,7 +170,7 @@ _MODULES = {
 }
 
 if importlib.util.find_spec("wdmcore._kernels.loop") is None:
-    raise SystemExit(
+    raise ImportError(
         f"wdmcore was imported from its uncompiled source in {__path__[0]}: run Python from "
         "another folder, or build it in place with `pip install -e .`"
     )

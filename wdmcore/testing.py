@@ -107,7 +107,7 @@ def _check(name: str, passed: bool | None, detail: str = "") -> Record:
 
 
 def _kind_of(spec: str, registry: Registry) -> str:
-    kinds = [kind for kind in HOOKS if registry.has(kind, spec)]
+    kinds = registry.kinds_of(spec)
     if not kinds:
         raise unknown("plugin", specs.split(spec)[0], (each.name for each in registry.entries))
     if len(kinds) > 1:

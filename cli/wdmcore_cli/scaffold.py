@@ -17,7 +17,11 @@ def write_package(name: str, kind: str, folder: str) -> str:
         )
     word = name.lower().replace("-", "_")
     own_kind = "policy" if kind == "compiled" else kind
-    taken = {x["name"].lower() for x in wdmcore.list_plugins()["plugins"] if x["kind"] == own_kind}
+    taken = {
+        plugin["name"].lower()
+        for plugin in wdmcore.list_plugins()["plugins"]
+        if plugin["kind"] == own_kind and not plugin["gives_way"]
+    }
     if name.lower() in taken | {"wdmcore", "plugins", "cli"}:
         raise wdmcore.InputError(f"the name '{name}' is taken; choose another")
     root = Path(folder)

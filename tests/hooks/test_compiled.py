@@ -1,11 +1,10 @@
-import ctypes
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 import wdmcore
-from support.building import build_compiled
+from support.building import build_compiled, capsule_at
 from support.helpers import EXAMPLES, RING, agrees, class_rows, pick
 
 # A second policy beside the generated one, which uses every function of the interface.
@@ -92,10 +91,7 @@ def test_a_wrong_choice_is_an_error_that_names_the_plugin(built, fault, message)
 
 
 def test_another_version_or_no_capsule_is_refused():
-    new = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
-        ("PyCapsule_New", ctypes.pythonapi)
-    )
-    struct, name = np.array([99], dtype=np.int32), b"wdmcore.policy"
-    for given, message in ((new(struct.ctypes.data, name, None), "version 99"), (3, "a capsule")):
+    struct = np.array([99], dtype=np.int32)
+    for given, message in ((capsule_at(struct.ctypes.data), "version 99"), (3, "a capsule")):
         with pytest.raises(wdmcore.PluginError, match=message):
             wdmcore.compare("ring:4", load=8, policies=Culprit(given))

@@ -82,7 +82,7 @@ def test_objects_serve_wherever_specs_do():
     def carried(tally):
         return tally.pair_calls.sum()
 
-    results = wdmcore.compare("tandem:1", load=3, plugins=[Plugin()], metrics=["scaled:2", carried])
+    results = wdmcore.compare("tandem:1", load=3, plugins=Plugin(), metrics=["scaled:2", carried])
     assert value(results, "scaled:2") == pytest.approx(2 * value(results, "carried"))
     with pytest.raises(wdmcore.PluginError, match="must return a number"):
         wdmcore.compare("tandem:1", load=3, metrics=lambda tally: "high")
@@ -124,12 +124,11 @@ def test_every_public_name_exists_and_is_listed_once():
     assert all(getattr(wdmcore, name).__doc__ for name in lazy)
 
 
-def test_the_uncompiled_source_says_so_in_one_line(tmp_path):
+def test_the_uncompiled_source_raises_an_import_error_that_says_so(tmp_path):
     ignored = shutil.ignore_patterns("*.so", "*.pyd")
     shutil.copytree(ROOT / "wdmcore", tmp_path / "wdmcore", ignore=ignored)
     # -S leaves out an editable install's finder, which would supply the compiled kernels.
     command = [sys.executable, "-S", "-c", "import wdmcore"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1
-    assert len(done.stderr.splitlines()) == 1
-    assert "uncompiled source" in done.stderr
+    assert done.stderr.splitlines()[-1].startswith("ImportError: wdmcore was imported from its unc")

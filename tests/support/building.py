@@ -1,5 +1,6 @@
 """The compiled example, generated and built as a user's would be."""
 
+import ctypes
 import importlib
 import subprocess
 import sys
@@ -17,3 +18,11 @@ def build_compiled(folder, name, edit=None):
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
     sys.path.insert(0, str(folder / "src"))
     return importlib.import_module(f"wdmcore_{name}")
+
+
+def capsule_at(address):
+    """The capsule of a policy's struct at this address."""
+    signature = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+    )
+    return signature(("PyCapsule_New", ctypes.pythonapi))(address, b"wdmcore.policy", None)

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import pluggy
@@ -25,7 +26,17 @@ HOOKS = {
     "policy": "wdmcore_policies",
     "metric": "wdmcore_metrics",
 }
-Plugins = Iterable[object] | str | os.PathLike[str]
+Plugins = Iterable[object] | str | os.PathLike[str] | ModuleType
+
+# The built-in names that are as old as any third party's plugin. A later one gives way.
+_FIRST_NAMES = {
+    "topology": "tandem ring mesh",
+    "traffic": "uniform inverse-hops shares demands",
+    "assignment": "first-fit last-fit random most-used least-used",
+    "policy": "cs cp mt dp optimal",
+    "metric": "blocking reward fairness_ratio weighted_blocking utilization jain_index "
+    "pair_blocking",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,12 @@ class Entry:
     @property
     def full_name(self) -> str:
         return f"{self.provider.name}.{self.name}"
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether it is a built-in that a plugin or a file of its name may be older than."""
+        built_in = self.provider.installed and self.provider.name == "wdmcore"
+        return built_in and self.name not in _FIRST_NAMES.get(self.kind, "").split()
 
     @property
     def takes_tally(self) -> bool:
@@ -58,6 +75,7 @@ class Registry:
         self.entries: list[Entry] = []
         self.providers: list[Provider] = []
         self.problems: list[str] = []
+        self.notes: list[str] = []  # about the names that were looked up
         for provider in installed_providers():
             problem = provider.problem
             if problem is None:
@@ -69,7 +87,8 @@ class Registry:
                 self.problems.append(
                     f"plugin '{provider.name}' ({provider.origin}) was left out: {problem}"
                 )
-        for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+        several = isinstance(plugins, Iterable) and not isinstance(plugins, str)
+        for plugin in plugins if several else [plugins]:  # type: ignore[union-attr]
             self._add_given(plugin)
         self._find_clashes()
         for problem in self.problems if warn else ():
@@ -85,7 +104,20 @@ class Registry:
             raise unknown(kind, name, (each.name for each in self.entries if each.kind == kind))
         if len(matches) > 1:
             raise InputError(_clash(matches))
+        for hidden in self._all_matches(kind, name):
+            text = (
+                f"the {kind} '{name}' is the one from {matches[0].provider.origin}; the built-in "
+                f"of that name is {hidden.full_name}"
+            )
+            if hidden is not matches[0] and text not in self.notes:
+                self.notes.append(text)
         return matches[0]
+
+    def kinds_of(self, spec: str) -> list[str]:
+        """The kinds of thing that have this spec's name."""
+        name = specs.split(spec)[0]
+        found = [entry for kind in HOOKS for entry in self._all_matches(kind, name)]
+        return list(dict.fromkeys(entry.kind for entry in _senior(found)))
 
     def build(self, kind: str, spec: str) -> Any:
         return self.find(kind, spec).build(spec)
@@ -96,6 +128,9 @@ class Registry:
         return next(names, getattr(factory, "__name__", type(factory).__name__))
 
     def _matches(self, kind: str, name: str) -> list[Entry]:
+        return _senior(self._all_matches(kind, name))
+
+    def _all_matches(self, kind: str, name: str) -> list[Entry]:
         return [
             each
             for each in self.entries
@@ -147,6 +182,10 @@ class Registry:
                 self.problems.append(_clash(matches))
 
 
+def _senior(entries: list[Entry]) -> list[Entry]:
+    return [each for each in entries if not each.gives_way] or entries
+
+
 def _clash(entries: list[Entry]) -> str:
     return (
         f"the {entries[0].kind} name '{entries[0].name}' is taken by "
@@ -167,7 +206,8 @@ def _checked(answer: object, hook: str, provider: Provider) -> Mapping[str, Any]
 def list_plugins(plugins: Plugins = ()) -> dict[str, list[Any]]:
     """What is available, as {"plugins": [...], "problems": [...]}.
 
-    Each plugin is a dict of kind, name, usage, summary, help, parameters and provider.
+    Each plugin is a dict of kind, name, usage, summary, help, parameters, provider and
+    gives_way: whether it is a built-in that leaves its name to any plugin that has it too.
     """
     registry = Registry(plugins, warn=False)
     found = []
@@ -197,6 +237,7 @@ def list_plugins(plugins: Plugins = ()) -> dict[str, list[Any]]:
                 "help": text,
                 "parameters": described,
                 "provider": entry.provider.origin,
+                "gives_way": entry.gives_way,
             }
         )
     return {"plugins": found, "problems": registry.problems}

@@ -83,4 +83,4 @@ def compare(
         relative_to=baseline,
         seed=seed,
     )
-    return results_of(groups, record, blueprint.scenario.notes)
+    return results_of(groups, record, blueprint.notes)

@@ -45,7 +45,7 @@ def describe(
     Without a load, a generated traffic pattern is shown as shares of 1 Erlang in all.
     """
     blueprint = Blueprint(topology, options)
-    notes = list(blueprint.scenario.notes)
+    notes = blueprint.notes
     if load is None and link_load is None and not blueprint.in_erlangs:
         load = 1
         notes.append("no load was given, so loads are shown as shares of 1 Erlang in all")

@@ -95,7 +95,7 @@ def dimension(
         **asdict(effort),
         seed=seed,
     )
-    return results_of(groups, record, blueprint.scenario.notes)
+    return results_of(groups, record, blueprint.notes)
 
 
 @dataclass(frozen=True)

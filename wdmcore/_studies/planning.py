@@ -105,7 +105,7 @@ class Planner:
             baseline = baseline_among(options.get("relative_to"), typed)
             record["groups"].append({"swept": swept, "keys": keys, "baseline": baseline})
         record["provenance"]["files"] |= blueprint.input_files()
-        record["notes"] += [x for x in blueprint.scenario.notes if x not in record["notes"]]
+        record["notes"] += [x for x in blueprint.notes if x not in record["notes"]]
         drawings = record["networks"]
         if options["topology"] not in drawings and len(drawings) < _MOST_DRAWINGS:
             drawings[options["topology"]] = drawing_of(blueprint.scenario)

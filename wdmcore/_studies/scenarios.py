@@ -114,6 +114,10 @@ class Blueprint:
             notes=(*routes.network.notes, *notes, *_own_widths(routes.network)),
         )
 
+    @property
+    def notes(self) -> list[str]:
+        return [*self.scenario.notes, *self.registry.notes]
+
     def at_loads(self, load: Loads, link_load: Loads) -> list[Scenario]:
         if load is not None and link_load is not None:
             raise InputError("give --load or --link-load, not both")
@@ -170,8 +174,10 @@ def names_file(given: object, kind: str, registry: Registry) -> bool:
     """Whether this is a file's path. A plugin's name wins; write ./NAME for a file of that name."""
     if isinstance(given, os.PathLike):
         return True
-    if not isinstance(given, str) or registry.has(kind, given):
+    if not isinstance(given, str):
         return False
+    if registry.has(kind, given):
+        return os.path.isfile(given) and registry.find(kind, given).gives_way
     name = specs.split(given)[0]
     is_path = any(mark in name for mark in "/\\.") or (
         len(name) == 1 and given[1:3] in (":\\", ":/")

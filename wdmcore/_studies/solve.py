@@ -57,7 +57,7 @@ def solve(
     facts = {"policy": named.label, "load": scenario.load, "link_load": scenario.link_load}
     summary = Summary(
         facts=facts | {key: getattr(solution, key) for key in keys},
-        notes=[*scenario.notes, *notes],
+        notes=[*blueprint.notes, *notes],
         provenance=provenance(blueprint, "solve", load=scenario.load, policy=named.spec, **solver),
     )
     return Solved(**vars(solution), summary=summary)

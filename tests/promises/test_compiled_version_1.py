@@ -1,0 +1,51 @@
+"""A policy compiled against version 1 of the header runs without being built again."""
+
+import ctypes
+import subprocess
+import sys
+
+import pytest
+
+import wdmcore
+from support.building import capsule_at
+from support.helpers import DATA, agrees, erlang, pick
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="calls cc")
+
+
+@pytest.fixture(scope="module")
+def old_policy(tmp_path_factory):
+    library = tmp_path_factory.mktemp("version1") / "policy.so"
+    source = DATA / "format1" / "policy.c"
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", library], check=True)
+    address = ctypes.addressof(ctypes.c_int32.in_dll(ctypes.CDLL(library), "exported"))
+
+    class Old(wdmcore.CompiledPolicy):
+        def capsule(self):
+            return capsule_at(address)
+
+        def data(self, scenario):
+            return [scenario.wavelengths, 0]
+
+    return Old()
+
+
+@pytest.mark.parametrize("wavelengths", [8, 70])
+def test_one_link_is_a_thinned_erlang_system(old_policy, wavelengths):
+    load = 4 * (wavelengths // 3)
+    results = wdmcore.compare(
+        "tandem:1", wavelengths=wavelengths, load=load, policies=old_policy, calls=4e5
+    )
+    assert agrees(pick(results), 0.25 + 0.75 * erlang(0.75 * load, wavelengths))
+
+
+def test_it_decides_as_the_same_policy_in_python(old_policy):
+    class Same(wdmcore.CallbackPolicy):
+        def choose_path(self, paths, state):
+            return None if state.random.random() < 0.25 else paths[-1]
+
+    options = {"wavelengths": 8, "paths": 2, "converters": "4,9", "load": 100, "calls": 2e5}
+    results = wdmcore.compare(
+        "mesh:nsfnet", policies={"c": old_policy, "python": Same()}, relative_to="c", **options
+    )
+    assert agrees(pick(results, "blocking_change"), 0)
