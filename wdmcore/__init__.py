@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         PluginError,
         StorageError,
         TooFewWavelengthsError,
+        TooLargeError,
         WdmError,
     )
     from wdmcore._files.topology import read_network
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
     from wdmcore._model.routes import Path, Routes
     from wdmcore._model.rules import Rule, TableRule
     from wdmcore._model.scenario import Scenario
-    from wdmcore._model.tally import Largest, Proportion, Tally, better
+    from wdmcore._model.tally import Largest, Proportion, Tally, better, within
     from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
     from wdmcore._reports.records import Summary, check_output
     from wdmcore._reports.results import Results
@@ -93,6 +94,7 @@ __all__ = [
     "TableRule",
     "Tally",
     "TooFewWavelengthsError",
+    "TooLargeError",
     "Traffic",
     "TrafficMatrix",
     "Tuning",
@@ -120,6 +122,7 @@ __all__ = [
     "solve",
     "solve_process",
     "tune",
+    "within",
     "write_report",
 ]
 
@@ -139,6 +142,7 @@ _MODULES = {
         "PluginError",
         "StorageError",
         "TooFewWavelengthsError",
+        "TooLargeError",
         "WdmError",
     ),
     "_files.topology": ("read_network",),
@@ -152,7 +156,7 @@ _MODULES = {
     "_model.routes": ("Path", "Routes"),
     "_model.rules": ("Rule", "TableRule"),
     "_model.scenario": ("Scenario",),
-    "_model.tally": ("Largest", "Proportion", "Tally", "better"),
+    "_model.tally": ("Largest", "Proportion", "Tally", "better", "within"),
     "_model.traffic": ("HoldingLaw", "Traffic", "TrafficMatrix"),
     "_reports.records": ("Summary", "check_output"),
     "_reports.results": ("Results",),

@@ -18,6 +18,10 @@ class NotApplicableError(InputError):
     """A policy or a method does not apply to this scenario."""
 
 
+class TooLargeError(NotApplicableError):
+    """The work would pass a limit, or would not fit in memory. The message states its need."""
+
+
 class TooFewWavelengthsError(InputError):
     """A policy needs more wavelengths than there are. Dimensioning then tries more."""
 

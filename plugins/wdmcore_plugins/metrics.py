@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from wdmcore import Largest, Proportion, Tally, better
+from wdmcore import Largest, Proportion, Scenario, Tally, better, within
+
+
+def _loaded_classes(scenario: Scenario) -> int:
+    return int(np.count_nonzero(scenario.class_loads))
+
+
+def _total_weight(scenario: Scenario) -> float:
+    return float(scenario.weights[scenario.class_loads > 0].sum())
 
 
 @better("lower")
@@ -15,12 +23,14 @@ def blocking(tally: Tally) -> dict[str | None, Proportion]:
 
 
 @better("higher")
+@within(0, lambda scenario: np.inf if _total_weight(scenario) else 0)
 def reward(tally: Tally) -> float:
     """The time average of the sum of weight times calls in progress."""
     return tally.reward
 
 
 @better("lower")
+@within(1, lambda scenario: np.inf if _loaded_classes(scenario) > 1 else 1)
 def fairness_ratio(tally: Tally) -> Largest | None:
     """The highest class blocking over the lowest; undefined if the lowest is 0."""
     shares = tally.class_blocking[tally.scenario.class_loads > 0]
@@ -28,6 +38,7 @@ def fairness_ratio(tally: Tally) -> Largest | None:
 
 
 @better("lower")
+@within(0, _total_weight)
 def weighted_blocking(tally: Tally) -> float:
     """The sum of weight times class blocking."""
     return float(
@@ -36,12 +47,14 @@ def weighted_blocking(tally: Tally) -> float:
 
 
 @better("higher")
+@within(0, 1)
 def utilization(tally: Tally) -> float:
     """The time-average share of all link wavelengths that are busy."""
     return float(tally.link_busy.sum() / tally.scenario.link_wavelengths.sum())
 
 
 @better("higher")
+@within(lambda scenario: 1 / _loaded_classes(scenario), 1)
 def jain_index(tally: Tally) -> float | None:
     """Jain's index of the classes' blocking: 1 if all are equal, 1/n if one has it all."""
     shares = tally.class_blocking[tally.scenario.class_loads > 0]

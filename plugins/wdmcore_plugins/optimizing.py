@@ -5,6 +5,7 @@ from typing import Literal, Unpack
 
 from wdmcore import (
     AdmissionProcess,
+    DecisionProcess,
     InputError,
     NotApplicableError,
     OptimizingPolicy,
@@ -13,8 +14,10 @@ from wdmcore import (
     Scenario,
     Solution,
     SolverOptions,
+    TooLargeError,
     solve_process,
 )
+from wdmcore_plugins.tolerances import RELATIVE, finest_tolerance, note_if_unproven, usual_tolerance
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,15 @@ class DynamicPartitioning(OptimizingPolicy):
     def solve(self, scenario: Scenario, **options: Unpack[SolverOptions]) -> Solution:
         try:
             process = PartitionProcess(scenario)
+        except TooLargeError as error:
+            raise TooLargeError(f"dp: {error}") from None
         except NotApplicableError as error:
-            advice = "; use mt, or optimal on a small network with converters"
             raise NotApplicableError(
-                f"dp: {error}{advice * ('state space' not in str(error))}"
+                f"dp: {error}; use mt, or optimal on a small network with converters"
             ) from None
-        options.setdefault("tolerance", _fine_tolerance(scenario) / (1 - (self.discount or 0)))
+        if self.discount is None:
+            return _solve_for_least_loss(process, options)
+        options.setdefault("tolerance", usual_tolerance(scenario) / (1 - self.discount))
         return solve_process(process, discount=self.discount, **options)
 
 
@@ -62,24 +68,35 @@ class Optimal(OptimizingPolicy):
     def solve(self, scenario: Scenario, **options: Unpack[SolverOptions]) -> Solution:
         try:
             process = AdmissionProcess(scenario)
+        except TooLargeError as error:
+            raise TooLargeError(f"optimal: {error}") from None
         except NotApplicableError as error:
-            advice = "; without them use mt, or dp on the tandem" * ("converter" in str(error))
-            raise NotApplicableError(f"optimal: {error}{advice}") from None
+            raise NotApplicableError(
+                f"optimal: {error}; without them use mt, or dp on the tandem"
+            ) from None
         if self.goal == "fair":
             from wdmcore_plugins.fair_optimum import solve_fair
 
             return solve_fair(process, options)
-        options.setdefault("tolerance", _fine_tolerance(scenario))
-        return solve_process(process, **options)
+        return _solve_for_least_loss(process, options)
 
 
-def _fine_tolerance(scenario: Scenario) -> float:
-    """Tight, because decisions that differ little in reward can still differ in blocking.
-
-    It grows with the spread of the rates, as rounding error does.
-    """
-    calls = float(scenario.link_wavelengths.sum())
-    stiffness = (
-        scenario.arrival_rates.sum() + calls / scenario.holding.min()
-    ) * scenario.holding.max()
-    return float((scenario.weights.max() or 1) * calls * max(2e-10, 1e-13 * stiffness))
+def _solve_for_least_loss(process: DecisionProcess, options: SolverOptions) -> Solution:
+    """Solves again, more finely, if the loss turns out to be small beside the tolerance."""
+    scenario, options = process.scenario, options.copy()
+    usual = usual_tolerance(scenario)
+    tolerance = options.setdefault("tolerance", usual)
+    solution = solve_process(process, **options)
+    offered = float(scenario.weights @ scenario.class_loads)
+    asked_for_less = float(tolerance) > max(usual, 1e-6) or options.get("horizon") is not None
+    if asked_for_less or not solution.converged or not offered:
+        return solution
+    finest = finest_tolerance(scenario, scenario.weights.max())
+    needed = max(RELATIVE * (offered - solution.high), finest)
+    if solution.high - solution.low > needed:
+        options["tolerance"], options["allow_unconverged"] = needed, True
+        finer = solve_process(process, **options)
+        if finer.high - finer.low < solution.high - solution.low:
+            solution = replace(finer, converged=True)
+    note_if_unproven(solution.high - solution.low, offered - solution.low)
+    return solution

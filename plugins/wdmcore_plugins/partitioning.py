@@ -18,6 +18,7 @@ from wdmcore import (
     note,
 )
 from wdmcore_plugins.grouping import disjoint_groups
+from wdmcore_plugins.uneven_partitions import Ownership
 
 Floats = NDArray[np.float64]
 Block = list[list[Path]]  # groups that all have one size
@@ -27,7 +28,8 @@ Block = list[list[Path]]  # groups that all have one size
 class CompletePartitioning(Policy):
     """Complete partitioning: pairs that share no link own a fixed set of wavelengths.
 
-    sizes: for each class, the wavelengths of each of its groups. Without them, they are chosen.
+    sizes: for each class, the wavelengths of each of its groups. Without them, they are chosen;
+        pair by pair, if links differ in width.
     goal: of that choice: reward, or fair (the least worst-class blocking). By default reward,
         and fair when dimensioning.
     """
@@ -45,53 +47,107 @@ class CompletePartitioning(Policy):
         return replace(self, goal="fair") if self.sizes is None and self.goal is None else self
 
     def resolve(self, scenario: Scenario) -> Policy:
-        if self.sizes is not None:
+        if self.sizes is not None or _is_uneven(scenario):  # where no list by class would do
             return self
-        blocks, room = _blocks(scenario), _room(scenario)
-        costs = [len(block) for block in blocks]
-        least = 1 if sum(costs) <= room else 0
-        if not least:
-            if self.goal == "fair":
-                raise TooFewWavelengthsError(
-                    f"cp needs {sum(costs)} wavelengths to give each pair one, and has {room}"
-                )
-            note(f"cp needs {sum(costs)} wavelengths to give each pair one, so some get none")
-        carried, worst = zip(*(_merits(scenario, block, room) for block in blocks), strict=True)
-        floors = _fairest(costs, worst, room) if self.goal == "fair" else [least] * len(blocks)
-        sizes = [0] * scenario.class_count
-        for block, size in zip(blocks, _most_reward(costs, carried, floors, room), strict=True):
-            for path in _paths(block):
-                sizes[path.traffic_class - 1] = size
-        return CompletePartitioning(tuple(sizes))
+        blocks = _blocks(scenario)
+        needed, room = sum(map(len, blocks)), _room(scenario)
+        if needed > room:
+            self._leave_some_out(f"cp needs {needed} wavelengths to give each pair one")
+        return CompletePartitioning(_best_sizes(scenario, blocks, self.goal == "fair"))
 
     def rule(self, scenario: Scenario) -> Rule:
-        if self.sizes is None:
+        if self.sizes is None and not _is_uneven(scenario):
             return self.resolve(scenario).rule(scenario)
-        scenario.check_by_class(self.sizes, "sizes for cp")
         if len(scenario.paths) > len(scenario.paths.pairs):
             note("cp uses only each pair's first path")
-        rows = np.zeros(len(scenario.paths), dtype=int)  # row 0 owns nothing
-        owned, start = [range(0)], 0
-        for group in (group for block in _blocks(scenario) for group in block):
-            sizes = {path.traffic_class: int(self.sizes[path.traffic_class - 1]) for path in group}
-            row_of = {label: len(owned) + at for at, label in enumerate(sizes)}
-            owned += [range(start, start + size) for size in sizes.values()]
-            start += max(sizes.values())
-            rows[[path.index for path in group]] = [row_of[path.traffic_class] for path in group]
-        if start > _room(scenario):
-            raise TooFewWavelengthsError(
-                f"cp:{','.join(map(str, self.sizes))} needs {start} wavelengths on this network, "
-                f"which has {_room(scenario)}; raise -w or lower the sizes"
-            )
-        allowed = np.zeros((len(owned), scenario.most_wavelengths), dtype=bool)
-        for row, wavelengths in enumerate(owned):
-            allowed[row, wavelengths.start : wavelengths.stop] = True
-        return TableRule(np.ones((len(owned), scenario.most_wavelengths + 1)), rows, allowed)
+        if self.sizes is None:
+            return self._best_ownership(scenario).rule()
+        scenario.check_by_class(self.sizes, "sizes for cp")
+        sizes = [int(size) for size in self.sizes]
+        blocks = _blocks(scenario)
+        starts, needed = _lay_out(blocks, sizes)
+        if needed <= _room(scenario):
+            return _rule_by_class(scenario, starts, sizes)
+        # Narrow links and idle classes can leave gaps that whole groups do not fill.
+        if _is_uneven(scenario) or not scenario.class_loads.all():
+            ownership = Ownership(scenario, list(starts))
+            wanted = {path: sizes[path.traffic_class - 1] for path in starts}
+            possible = {path: min(wanted[path], ownership.width(path)) for path in starts}
+            if max(wanted.values()) <= scenario.most_wavelengths and ownership.fill_to(possible):
+                if possible != wanted:
+                    note("cp gives a pair no more wavelengths than its narrowest link has")
+                return ownership.rule()
+        raise TooFewWavelengthsError(
+            f"cp:{','.join(map(str, sizes))} needs {needed} wavelengths on this network, "
+            f"which has {_room(scenario)}; raise -w or lower the sizes"
+        )
+
+    def _best_ownership(self, scenario: Scenario) -> Ownership:
+        """Built from nothing, or from the sizes that suit the narrowest link."""
+        blocks, fair = _blocks(scenario), self.goal == "fair"
+        sizes = _best_sizes(scenario, blocks, fair)
+        starts, _ = _lay_out(blocks, sizes)
+        fresh, extended = (Ownership(scenario, list(starts)) for _ in range(2))
+        for path, start in starts.items():
+            extended.give(path, ((1 << sizes[path.traffic_class - 1]) - 1) << start)
+        for ownership in (fresh, extended):
+            ownership.share_out_the_rest(fair)
+        best = min(fresh, extended, key=lambda ownership: ownership.cost(fair))
+        if best.cost(fair)[0]:
+            self._leave_some_out("cp needs more wavelengths to give each pair one")
+        return best
+
+    def _leave_some_out(self, shortage: str) -> None:
+        if self.goal == "fair":
+            raise TooFewWavelengthsError(f"{shortage}; raise -w")
+        note(f"{shortage}, so some get none")
+
+
+def _is_uneven(scenario: Scenario) -> bool:
+    return bool(np.ptp(scenario.link_wavelengths[scenario.link_loads > 0]))
 
 
 def _room(scenario: Scenario) -> int:
     """The wavelengths that every link in use has."""
     return int(scenario.link_wavelengths[scenario.link_loads > 0].min())
+
+
+def _best_sizes(scenario: Scenario, blocks: list[Block], fair: bool) -> tuple[int, ...]:
+    costs, room = [len(block) for block in blocks], _room(scenario)
+    carried, worst = zip(*(_merits(scenario, block, room) for block in blocks), strict=True)
+    if sum(costs) > room:
+        floors = [0] * len(blocks)
+    else:
+        floors = _fairest(costs, worst, room) if fair else [1] * len(blocks)
+    sizes = [0] * scenario.class_count
+    for block, size in zip(blocks, _most_reward(costs, carried, floors, room), strict=True):
+        for path in _paths(block):
+            sizes[path.traffic_class - 1] = size
+    return tuple(sizes)
+
+
+def _lay_out(blocks: list[Block], sizes: Sequence[int]) -> tuple[dict[Path, int], int]:
+    """The groups end to end: each path's lowest wavelength, and how many they take in all."""
+    starts: dict[Path, int] = {}
+    total = 0
+    for block in blocks:
+        for group in block:
+            starts |= dict.fromkeys(group, total)
+            total += max(sizes[path.traffic_class - 1] for path in group)
+    return starts, total
+
+
+def _rule_by_class(scenario: Scenario, starts: dict[Path, int], sizes: list[int]) -> TableRule:
+    rows = np.zeros(len(scenario.paths), dtype=int)
+    row_of = {(0, 0): 0}  # by the range that is owned
+    for path, start in starts.items():
+        size = sizes[path.traffic_class - 1]
+        if size:
+            rows[path.index] = row_of.setdefault((start, start + size), len(row_of))
+    allowed = np.zeros((len(row_of), scenario.most_wavelengths), dtype=bool)
+    for (start, stop), row in row_of.items():
+        allowed[row, start:stop] = True
+    return TableRule(np.ones((len(row_of), scenario.most_wavelengths + 1)), rows, allowed)
 
 
 def _paths(block: Block) -> list[Path]:
@@ -100,14 +156,13 @@ def _paths(block: Block) -> list[Path]:
 
 def _blocks(scenario: Scenario) -> list[Block]:
     routes = scenario.paths
-    firsts = [routes[index] for index in routes.first_path[:-1].tolist()]
+    firsts = [routes[index] for index in routes.first_path[:-1][scenario.pair_loads > 0].tolist()]
     if scenario.network.classes and len({path.traffic_class for path in firsts}) == len(firsts):
         # Each pair is a class, as on a tandem, so groups span classes.
         return [[group] for group in disjoint_groups(firsts)]
     by_class: dict[int, list[Path]] = {}
     for path in firsts:
-        if scenario.pair_loads[path.pair]:
-            by_class.setdefault(path.traffic_class, []).append(path)
+        by_class.setdefault(path.traffic_class, []).append(path)
     return [disjoint_groups(by_class[label]) for label in sorted(by_class)]
 
 

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
 
+from wdmcore._engines.doubts import Doubts
+from wdmcore._engines.intervals import half_width, largest_interval, share_intervals
 from wdmcore._errors import PluginError
 from wdmcore._model.checks import Floats
-from wdmcore._model.tally import Largest, Metric, Proportion, Tally, Value
-
-# Blocked calls come in bursts. Until enough are seen to measure that, they are taken to
-# come ten at a time, which is about what a full link of 1,024 wavelengths gives.
-_ASSUMED_BURST = 10.0
-_TAIL = 0.025
+from wdmcore._model.tally import Largest, Metric, Proportion, Tally, Value, declared, range_of
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,8 @@ class Estimate:
         less_one: The values without each replication in turn; no rows unless simulated.
         probability: Whether the metric gave Proportions.
         better: "higher" or "lower", if the metric says which is.
+        allowance: How far a few calls would move each value; empty unless simulated.
+        two_regimes: Whether the values are those of the worse of two regimes.
     """
 
     keys: list[str | None]
@@ -36,157 +35,125 @@ class Estimate:
     less_one: Floats
     probability: bool = False
     better: str | None = None
+    allowance: Floats = field(default_factory=lambda: np.empty(0))
+    two_regimes: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        return len(self.less_one) > 0
 
 
 def estimate(
-    metrics: Mapping[str, Metric], tally: Tally, less_one: Iterable[Tally] = ()
+    metrics: Mapping[str, Metric], tally: Tally, less_one: Iterable[Tally] = (), spell: float = 0.0
 ) -> dict[str, Estimate]:
-    answers = {name: _ask(name, metric, tally) for name, metric in metrics.items()}
-    numbers: dict[str, list[Floats]] = {name: [] for name in metrics}
-    parts: dict[tuple[str, str | None], list[Floats]] = {}
+    """`spell` is the calls lost in a spell of congestion, which the run may have missed."""
+    readings = {name: _Reading(name, metric, tally) for name, metric in metrics.items()}
+    class_blocking = []
     for each in less_one:
-        for name, metric in metrics.items():
-            answer = _ask(name, metric, each)
-            numbers[name].append(_numbers(name, map(answer.get, answers[name])))
-            for key, given in answer.items():
-                if isinstance(given, Largest):
-                    parts.setdefault((name, key), []).append(np.asarray(given.values, dtype=float))
-    estimates = {}
-    for name, answer in answers.items():
-        value = _numbers(name, answer.values())
-        samples = np.array(numbers[name]).reshape(len(numbers[name]), len(value))
-        low, high = np.full((2, len(value)), np.nan)
-        if len(samples):
-            low, high = _plain_interval(value, samples)
-            _allow_for_unseen_blocking(name, metrics[name], tally, answer, low, high)
-            _proportion_intervals(list(answer.values()), samples, low, high)
-            for index, (key, given) in enumerate(answer.items()):
-                if isinstance(given, Largest) and not math.isnan(low[index]):
-                    bounds = _largest_interval(given, parts[name, key])
-                    low[index], high[index] = bounds or (low[index], high[index])
-        probability = any(isinstance(each, Proportion) for each in answer.values())
-        better = getattr(getattr(metrics[name], "func", metrics[name]), "better", None)
-        estimates[name] = Estimate(list(answer), value, low, high, samples, probability, better)
-    return estimates
+        class_blocking.append(each.class_blocking)
+        for reading in readings.values():
+            reading.add_sample(each)
+    if class_blocking:
+        for reading in readings.values():
+            reading.measure_shares(spell)
+        others = [reading for reading in readings.values() if not reading.is_share.all()]
+        if others:
+            _measure_others(others, Doubts(tally, np.array(class_blocking), spell))
+    return {name: reading.estimate() for name, reading in readings.items()}
 
 
-def difference(one: Estimate, other: Estimate, relative: bool) -> Estimate:
-    """One less the other, or as a share of it. Replications that share requests are paired."""
-    places = {key: place for place, key in enumerate(other.keys)}
-    mine = [place for place, key in enumerate(one.keys) if key in places]
-    theirs = [places[one.keys[place]] for place in mine]
+def _measure_others(readings: list[_Reading], doubts: Doubts) -> None:
+    for tally in doubts.nudged():
+        for reading in readings:
+            reading.allow_for(tally)
+    for reading in readings:
+        reading.measure_others()
+    for tally in doubts.extremes():
+        for reading in readings:
+            reading.widen_to(tally)
 
-    def change(new: Floats, old: Floats) -> Floats:
+
+class _Reading:
+    """One metric's answer, and its interval as that is built up."""
+
+    def __init__(self, name: str, metric: Metric, tally: Tally) -> None:
+        self._name, self._metric, self._tally = name, metric, tally
+        self._answer = self._ask(tally)
+        self._value = self._numbers(self._answer)
+        self._samples: list[Floats] = []
+        self._parts: dict[str | None, list[Floats]] = {}  # of each Largest, by sample
+        self._low, self._high = np.full((2, len(self._value)), np.nan)
+        self._allowance = np.zeros(len(self._value))
+        self.is_share = np.array([isinstance(x, Proportion) for x in self._answer.values()], bool)
+
+    def add_sample(self, tally: Tally) -> None:
+        answer = self._ask(tally)
+        self._samples.append(self._numbers(answer))
+        for key, given in answer.items():
+            if isinstance(given, Largest):
+                self._parts.setdefault(key, []).append(np.asarray(given.values, dtype=float))
+
+    def measure_shares(self, spell: float) -> None:
+        own = self.is_share & ~np.isnan(self._value)
+        given = [x for x in self._answer.values() if isinstance(x, Proportion) and x.total]
+        if given:
+            count, total = np.array([(x.count, x.total) for x in given], dtype=float).T
+            samples = np.array(self._samples)[:, own]
+            found = share_intervals(count, total, samples, self._tally, spell)
+            self._low[own], self._high[own] = found.low, found.high
+            self._allowance[own] = found.chance_calls / total
+
+    def allow_for(self, tally: Tally) -> None:
+        shift = abs(self._numbers(self._ask(tally)) - self._value)
+        np.fmax(self._allowance, shift, out=self._allowance, where=~self.is_share)
+
+    def measure_others(self) -> None:
+        own = ~self.is_share
+        half = half_width(np.array(self._samples)[:, own], self._allowance[own])
+        self._low[own], self._high[own] = self._value[own] - half, self._value[own] + half
+        for index, (key, given) in enumerate(self._answer.items()):
+            if isinstance(given, Largest) and not math.isnan(self._low[index]):
+                ends = largest_interval(np.asarray(given.values, dtype=float), self._parts[key])
+                if ends is not None and ends[0] < ends[1]:
+                    self._low[index], self._high[index] = ends
+
+    def widen_to(self, tally: Tally) -> None:
+        other = self._numbers(self._ask(tally))
+        own = ~self.is_share & ~np.isnan(self._low)
+        np.fmin(self._low, other, out=self._low, where=own)
+        np.fmax(self._high, other, out=self._high, where=own)
+
+    def estimate(self) -> Estimate:
+        least, most = range_of(self._metric, self._tally.scenario)
+        slack = 1e-9 * abs(self._value)  # for rounding error
+        if ((self._value < least - slack) | (self._value > most + slack)).any():
+            raise PluginError(f"metric {self._name} left its range, {least:g} to {most:g}")
+        value, low, high = np.clip([self._value, self._low, self._high], least, most)
+        if least < most:  # so a value that never varied is not known to be exact
+            flat = high - low <= 1e-12 * abs(value)
+            low[flat] = high[flat] = np.nan
+        return Estimate(
+            keys=list(self._answer),
+            value=value,
+            low=low,
+            high=high,
+            less_one=np.array(self._samples).reshape(len(self._samples), len(value)),
+            probability=bool(self.is_share.any()),
+            better=declared(self._metric, "better"),
+            allowance=self._allowance if self._samples else np.empty(0),
+        )
+
+    def _ask(self, tally: Tally) -> dict[str | None, Value]:
         with np.errstate(divide="ignore", invalid="ignore"):
-            result = (new[..., mine] - old[..., theirs]) / (
-                abs(old[..., theirs]) if relative else 1
-            )
-        return np.where(np.isfinite(result), result, np.nan)
+            answer = self._metric(tally)
+        if not isinstance(answer, Mapping):
+            return {None: answer}
+        return {None if key is None else str(key): value for key, value in answer.items()}
 
-    value = change(one.value, other.value)
-    low, high = np.full((2, len(value)), np.nan)
-    samples = np.empty((0, len(value)))
-    if len(one.less_one) or len(other.less_one):
-        samples = change(*(e.less_one if len(e.less_one) else e.value for e in (one, other)))
-        low, high = _plain_interval(value, samples)
-        if relative:  # a ratio is nearer normal on a logarithmic scale, where it has one
-            ratio = (samples > -1).all(axis=0) & (value > -1)
-            logs = _plain_interval(np.log1p(value[ratio]), np.log1p(samples[:, ratio]))
-            low[ratio], high[ratio] = np.expm1(np.minimum(logs, 700))
-        # A value that never varied, such as no blocking at all, still has its own bounds.
-        for side in (one, other):
-            if len(side.less_one):
-                steady = np.ptp(side.less_one, axis=0) == 0
-                for bound in (side.low, side.high):
-                    moved = np.where(steady, bound, side.value)
-                    shift = change(*((moved, other.value) if side is one else (one.value, moved)))
-                    shift = np.nan_to_num(shift - value)
-                    low, high = low + shift.clip(max=0), high + shift.clip(min=0)
-    return Estimate([one.keys[place] for place in mine], value, low, high, samples)
-
-
-def standard_error(less_one: Floats) -> Floats:
-    count = len(less_one)
-    return np.asarray(np.sqrt((count - 1) * (less_one - less_one[0]).var(axis=0)))
-
-
-def _student(replications: int, tail: float = _TAIL) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(replications - 1, 1 - tail))
-
-
-def _plain_interval(value: Floats, samples: Floats) -> tuple[Floats, Floats]:
-    half = _student(len(samples)) * standard_error(samples)
-    return value - half, value + half
-
-
-def _proportion_intervals(answers: list[Value], samples: Floats, low: Floats, high: Floats) -> None:
-    """Korn and Graubard's: Clopper-Pearson, with the calls discounted for their correlation."""
-    from scipy.special import betaincinv, ndtri
-
-    found = {
-        place: (each.count, each.total)
-        for place, each in enumerate(answers)
-        if isinstance(each, Proportion) and each.total > 0
-    }
-    if not found:
-        return
-    places = list(found)
-    count, total = np.array(list(found.values()), dtype=float).T
-    share, seen = count / total, np.minimum(count, total - count)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        burst = standard_error(samples[:, places]) ** 2 * total / (share * (1 - share))
-    burst = (seen * np.fmax(np.nan_to_num(burst, posinf=1), 1) + _ASSUMED_BURST) / (seen + 1)
-    calls = total / burst * (ndtri(1 - _TAIL) / _student(len(samples))) ** 2
-    hits, misses = share * calls, (1 - share) * calls
-    low[places] = np.where(count > 0, betaincinv(hits, misses + 1, _TAIL), 0)
-    high[places] = np.where(count < total, betaincinv(hits + 1, misses, 1 - _TAIL), 1)
-
-
-def _largest_interval(given: Largest, samples: list[Floats]) -> tuple[float, float] | None:
-    """The lower end is corrected (Bonferroni) for how many quantities could be the largest."""
-    values = np.asarray(given.values, dtype=float)
-    if any(each.shape != values.shape or not (each > 0).all() for each in [values, *samples]):
-        return None
-    logs, errors = np.log(values), standard_error(np.log(samples))
-    half = _student(len(samples)) * errors
-    contenders = int((logs + half >= (logs - half).max()).sum())
-    wider = _student(len(samples), _TAIL / contenders) * errors
-    return math.exp((logs - wider).max()), math.exp((logs + half).max())
-
-
-def _allow_for_unseen_blocking(
-    name: str,
-    metric: Metric,
-    tally: Tally,
-    answer: dict[str | None, Value],
-    low: Floats,
-    high: Floats,
-) -> None:
-    """Widen intervals to what the metric would be if classes that lost no call lose a few."""
-    unseen = (tally.class_blocked == 0) & (tally.class_offered > 0)
-    if not unseen.any():
-        return
-    most = -math.log(_TAIL) * _ASSUMED_BURST / np.maximum(tally.class_offered, 1)
-    extra = tally.offered * (unseen * most.clip(max=1))[tally.scenario.paths.pair_class - 1]
-    worse = _ask(name, metric, replace(tally, blocked=tally.blocked + extra))
-    shift = np.nan_to_num(_numbers(name, map(worse.get, answer)) - _numbers(name, answer.values()))
-    low += shift.clip(max=0)
-    high += shift.clip(min=0)
-
-
-def _ask(name: str, metric: Metric, tally: Tally) -> dict[str | None, Value]:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        answer = metric(tally)
-    if not isinstance(answer, Mapping):
-        return {None: answer}
-    return {None if key is None else str(key): value for key, value in answer.items()}
-
-
-def _numbers(name: str, values: Iterable[Value]) -> Floats:
-    numbers = np.array([_number(name, value) for value in values], dtype=float)
-    return np.where(np.isfinite(numbers), numbers, np.nan)
+    def _numbers(self, answer: Mapping[str | None, Value]) -> Floats:
+        """An answer's values for the keys of the first."""
+        numbers = np.array([_number(self._name, answer.get(key)) for key in self._answer], float)
+        return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def _number(name: str, value: Value) -> float:

@@ -12,7 +12,7 @@ from wdmcore._engines.approximate import approximate
 from wdmcore._engines.estimates import Estimate, estimate
 from wdmcore._engines.exact import ExactPlan, plan_exact
 from wdmcore._engines.mdp.process import Controller, check_controller
-from wdmcore._engines.simulation import Simulation
+from wdmcore._engines.regimes import Regimes
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.policies import Policy, rule_of
 from wdmcore._model.rules import Rule, TableRule, check_table
@@ -66,8 +66,13 @@ def exact_tally(scenario: Scenario, rule: Rule) -> Tally:
 
 
 def evaluate(
-    scenario: Scenario, rule: Rule, metrics: Mapping[str, Metric], effort: Effort
+    scenario: Scenario,
+    rule: Rule,
+    metrics: Mapping[str, Metric],
+    effort: Effort,
+    span_regimes: bool = True,
 ) -> Evaluation:
+    """Without `span_regimes`, intervals are those of the worse regime alone, if there are two."""
     if effort.method == "approximate":
         return Evaluation("approximate", None, estimate(metrics, approximate(scenario, rule)))
     if effort.method == "exact":
@@ -78,18 +83,17 @@ def evaluate(
         except ConvergenceError:
             note("the exact method did not converge, so this was simulated")
 
-    simulation = Simulation(scenario, rule)
+    regimes = Regimes(scenario, rule)
     if effort.precision is None:
-        simulation.extend_to(effort.calls)
+        regimes.extend_to(effort.calls)
     else:
-        _run_until_precise(simulation, effort.precision, effort.calls)
-    tally = simulation.tally()
-    _note_thin_classes(tally)
-    estimates = estimate(metrics, tally, simulation.tallies_less_one())
+        _run_until_precise(regimes, effort.precision, effort.calls)
+    _note_thin_classes(regimes.worse.tally())
+    estimates = regimes.estimate(metrics, span_regimes)
     for name, each in estimates.items():
         if (np.isnan(each.low) & ~np.isnan(each.value)).any():
-            note(f"{name} rests on too few calls for an interval; raise --calls")
-    return Evaluation("simulate", simulation.calls, estimates)
+            note(f"{name} rests on too few calls for an interval, or never varied; raise --calls")
+    return Evaluation("simulate", regimes.worse.calls, estimates)
 
 
 def class_blocking(tally: Tally) -> dict[str | None, Value]:
@@ -100,13 +104,11 @@ def class_blocking(tally: Tally) -> dict[str | None, Value]:
     }
 
 
-def _run_until_precise(simulation: Simulation, precision: float, cap: int) -> None:
-    calls = min(cap, max(_PILOT_CALLS, simulation.warm_up))
+def _run_until_precise(regimes: Regimes, precision: float, cap: int) -> None:
+    calls = min(cap, max(_PILOT_CALLS, regimes.worse.warm_up))
     while True:
-        simulation.extend_to(calls)
-        found = estimate({"": class_blocking}, simulation.tally(), simulation.tallies_less_one())[
-            ""
-        ]
+        regimes.extend_to(calls)
+        found = regimes.estimate({"": class_blocking}, span=False)[""]
         with np.errstate(divide="ignore", invalid="ignore"):
             widths = np.nan_to_num((found.high - found.low) / 2 / found.value, nan=np.inf)
         worst = float(widths.max())

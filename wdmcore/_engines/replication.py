@@ -3,50 +3,36 @@
 from __future__ import annotations
 
 import copy
-import math
 import time
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from wdmcore._engines.arrivals import Arrivals, calls_until_crowd_passes, crowd_size, stream_state
 from wdmcore._engines.mdp.process import Controller
-from wdmcore._errors import InputError, PluginError
+from wdmcore._errors import PluginError
 from wdmcore._kernels.hooks import CompiledHooks, Hooks, PythonHooks
 from wdmcore._kernels.loop import Layout, Loop
-from wdmcore._kernels.requests import MemorylessRequests, Requests, ScheduledRequests, alias_table
-from wdmcore._model.checks import Bools
+from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.policies import Call, CallbackPolicy, CallbackRule, CompiledPolicy
 from wdmcore._model.rules import Rule, TableRule, admit_all
 from wdmcore._model.scenario import Scenario, cut_into_pieces
-from wdmcore._model.traffic import load_still_missing, log_sigma
-from wdmcore._runtime.notes import note
 
 _CALLBACKS = ("admit", "choose_path", "choose_wavelength", "admitted", "departed", "blocked")
-_MOST_ERLANGS = 1e6
 _SLICE_SECONDS = 0.01
 
-Counts = tuple[Any, Any, Any, float]  # see Loop.counts
 Seeds = tuple[int, ...]  # the user's seed, the streams' purpose, and the replication's number
 
 
-def warm_up_calls(scenario: Scenario) -> int:
-    """At least 20 of the longest mean holding time, and more under a heavy-tailed law."""
-    if scenario.load > _MOST_ERLANGS:
-        raise InputError(f"the simulator takes loads up to {_MOST_ERLANGS:,.0f} Erlangs")
-    holdings = 20
-    while (
-        missing := load_still_missing(scenario.holding_law, holdings)
-    ) > 1e-4 and holdings < 2000:
-        holdings *= 2
-    if missing > 1e-3:
-        note(
-            f"holding times of {scenario.holding_law} have so heavy a tail that {missing:.1%} of "
-            "the load has yet to build up after the warm-up; blocking is underestimated"
-        )
-    longest = scenario.holding[scenario.class_loads > 0].max()
-    return max(2000, math.ceil(holdings * longest * scenario.arrival_rates.sum()))
+class Counts(NamedTuple):
+    """What a replication has measured."""
+
+    offered: Ints  # by pair
+    blocked: Ints
+    busy_time: Floats  # by path
+    elapsed: float
+    warm_up_losses: Ints  # in each of its stages; see Replication
 
 
 class Setup:
@@ -81,26 +67,20 @@ class Setup:
         )
 
     @cached_property
-    def _requests(self) -> Callable[[list[int], list[int] | None], Requests]:
-        """Makes a replication's requests from its seeds, and holds its own copy of the traffic."""
-        scenario, law = self.scenario, self.scenario.holding_law
-        table, rate = alias_table(scenario.arrival_rates), float(scenario.arrival_rates.sum())
-        classes = scenario.paths.pair_class - 1
-        if law.name == "exponential":
-            means, pool_of_class = np.unique(scenario.holding, return_inverse=True)
-            erlangs = np.bincount(pool_of_class, scenario.class_loads)
-            pools = means, erlangs, pool_of_class[classes].astype(np.int32)
-            return lambda seed, clock: MemorylessRequests(table, rate, seed, *pools, clock)
-        shape = log_sigma(law.shape or 0) if law.name == "lognormal" else law.shape or 0
-        times = scenario.holding[classes], scenario.load, law.name, shape
-        return lambda seed, _: ScheduledRequests(table, rate, seed, *times)
+    def _arrivals(self) -> Arrivals:
+        return Arrivals(self.scenario)
 
-    def new_loop(self, seeds: Seeds) -> Loop:
+    def new_loop(self, seeds: Seeds, congested: bool = False) -> Loop:
         root = np.random.SeedSequence(seeds[0], spawn_key=seeds[1:])
-        for_requests, for_clock, for_loop, for_policy, for_assignment = root.spawn(5)
+        for_requests, for_clock, for_loop, for_policy, for_assignment, for_crowd = root.spawn(6)
         assignment, layout = self.scenario.assignment, self.layout  # before any plugin's code runs
         reads_clock = assignment.choose is not None or isinstance(self.rule, CallbackRule)
-        requests = self._requests(_words(for_requests), _words(for_clock) if reads_clock else None)
+        # The clock places a crowd among the other requests, so all policies must have the same.
+        requests = self._arrivals.requests(
+            for_requests, for_clock if reads_clock or congested else None
+        )
+        if congested:
+            requests = self._arrivals.crowded(requests, for_crowd)
         hooks, assigner = self._hooks(for_policy), None
         if assignment.choose is not None:
             name = getattr(assignment.choose, "__name__", type(assignment.choose).__name__)
@@ -108,7 +88,9 @@ class Setup:
             random = np.random.default_rng(for_assignment)
             assigner = PythonHooks(f"assignment {name}", methods, self.scenario, random, Call)
         sign = {"most": 1, "least": -1, None: 0}[assignment.usage]
-        return Loop(layout, requests, assignment.order, sign, _words(for_loop), hooks, assigner)
+        return Loop(
+            layout, requests, assignment.order, sign, stream_state(for_loop), hooks, assigner
+        )
 
     def _hooks(self, seed: np.random.SeedSequence) -> Hooks | None:
         if isinstance(self.rule, Controller):
@@ -130,28 +112,38 @@ class Setup:
 
 
 class Replication:
-    """A run that can be extended. Its counts depend on its seeds and its length alone."""
+    """A run that can be extended. Its counts depend on its seeds and its length alone.
 
-    def __init__(self, setup: Setup, seeds: Seeds) -> None:
+    One that starts congested measures the very requests that it would otherwise. The warm-up has
+    three stages: until a crowd would just have passed, the rest of its first half, and the second.
+    """
+
+    def __init__(self, setup: Setup, seeds: Seeds, congested: bool = False) -> None:
         self._setup = setup
-        self._loop = setup.new_loop(seeds)
+        self._loop = setup.new_loop(seeds, congested)
         self._slice = 256 if setup.runs_python else 8192
+        passed = min(calls_until_crowd_passes(setup.scenario), setup.warm_up // 4)
+        self._stage_ends = passed - setup.warm_up, -(setup.warm_up // 2), 0
+        self._warm_up_losses: list[int] = []
         self.calls = -setup.warm_up  # offered so far, not counting the warm-up
+        if congested:
+            self.calls -= crowd_size(setup.scenario)
 
     def advance(self, calls: int) -> bool:
         """Run one short slice towards so many measured calls. Returns whether any are left."""
-        size = min(self._slice, (0 if self.calls < 0 else calls) - self.calls)
+        stop = next((end for end in self._stage_ends if self.calls < end), calls)
+        size = min(self._slice, stop - self.calls)
         began = time.perf_counter()
         self._loop.run(size, self._setup.runs_python)
         if size == self._slice and time.perf_counter() - began < _SLICE_SECONDS:
             self._slice *= 2
         self.calls += size
-        if self.calls == 0:
-            self._loop.reset()
+        if size and self.calls in self._stage_ends:
+            self._warm_up_losses.append(self._loop.reset())
         return self.calls < calls
 
     def counts(self) -> Counts:
-        return self._loop.counts()
+        return Counts(*self._loop.counts(), np.array(self._warm_up_losses))
 
 
 def _own_copy(plugin: Any) -> Any:
@@ -162,10 +154,6 @@ def _own_copy(plugin: Any) -> Any:
             f"{type(plugin).__name__} cannot be copied for each replication ({error}); "
             "make such attributes in start()"
         ) from error
-
-
-def _words(seed: np.random.SeedSequence) -> list[int]:
-    return [int(word) for word in np.random.SFC64(seed).state["state"]["state"]]
 
 
 def _bit_sets(members: Bools) -> Any:

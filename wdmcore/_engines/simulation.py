@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -9,12 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from wdmcore._engines.replication import Counts, Replication, Seeds, Setup, warm_up_calls
-from wdmcore._model.checks import whole
-from wdmcore._model.policies import CallbackRule
+from wdmcore._engines.arrivals import crowd_size, warm_up_calls
+from wdmcore._engines.replication import Counts, Replication, Seeds, Setup
+from wdmcore._model.checks import Ints, whole
+from wdmcore._model.policies import CallbackPolicy, CallbackRule
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
+from wdmcore._runtime.memory import require_memory
 from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
 from wdmcore._runtime.workers import process_map, resources, thread_map
@@ -33,15 +36,26 @@ class Simulation:
         rule: Rule,
         stream: tuple[int, ...] = (REPORTED,),
         replications: int = REPLICATIONS,
+        congested: bool = False,
     ) -> None:
         learning = rule.policy.learning_calls if isinstance(rule, CallbackRule) else 0
         warm_up = max(warm_up_calls(scenario), whole(learning, "a policy's learning_calls", 0))
+        require_memory(
+            _bytes_needed(scenario, rule, replications, congested),
+            f"simulating {len(scenario.paths):,} paths at {scenario.load:,.0f} Erlangs",
+            "ask for fewer paths, or list the pairs that matter in a traffic file",
+        )
         self._setup = Setup(scenario, rule, warm_up)
         self._seeds = [(resources().seed, *stream, number) for number in range(replications)]
+        self._congested = congested
         self._running: list[Replication] = []
         self._counts: list[Counts] = []
         self.calls = 0
-        self.warm_up = self._setup.warm_up * replications
+        self.warm_up = (warm_up + (crowd_size(scenario) if congested else 0)) * replications
+
+    def warm_up_losses(self) -> Ints:
+        """By replication and stage of the warm-up, the calls lost."""
+        return np.array([each.warm_up_losses for each in self._counts])
 
     def extend_to(self, calls: int) -> None:
         """Go on until so many calls have been measured in all."""
@@ -51,7 +65,8 @@ class Simulation:
         with bar("simulating", total) as show:
             if resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
                 self._counts, work = [], list(zip(self._seeds, lengths, strict=True))
-                for counts, notes in process_map(partial(_replicate, self._setup), work):
+                replicate = partial(_replicate, self._setup, self._congested)
+                for counts, notes in process_map(replicate, work):
                     self._counts.append(counts)
                     for text in notes:
                         note(text)
@@ -68,20 +83,20 @@ class Simulation:
         """For the jackknife: all replications but each in turn."""
         totals = self._totals()
         for counts in self._counts:
-            offered, blocked, busy, elapsed = (a - b for a, b in zip(totals, counts, strict=True))
-            yield self._tally((offered, blocked, np.maximum(busy, 0), elapsed))
+            yield self._tally(Counts._make(map(operator.sub, totals, counts)))
 
     def _totals(self) -> Counts:
-        offered, blocked, busy_time, elapsed = map(sum, zip(*self._counts, strict=True))
-        return offered, blocked, busy_time, elapsed
+        return Counts._make(map(sum, zip(*self._counts, strict=True)))
 
     def _tally(self, counts: Counts) -> Tally:
-        offered, blocked, busy_time, elapsed = counts
-        return Tally(self._setup.scenario, offered * 1.0, blocked * 1.0, busy_time / elapsed)
+        calls = np.maximum(counts.busy_time, 0) / counts.elapsed
+        offered, blocked = counts.offered.astype(float), counts.blocked.astype(float)
+        return Tally(self._setup.scenario, offered, blocked, calls)
 
     def _run_here(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
         """Threads take the replications in turn, a slice at a time, and so finish together."""
-        self._running = self._running or [Replication(self._setup, each) for each in self._seeds]
+        if not self._running:
+            self._running = [Replication(self._setup, x, self._congested) for x in self._seeds]
         waiting = deque(zip(self._running, lengths, strict=True))
         failed = threading.Event()
 
@@ -105,10 +120,21 @@ class Simulation:
         return [each.counts() for each in self._running]
 
 
-def _replicate(setup: Setup, work: tuple[Seeds, int]) -> tuple[Counts, list[str]]:
+def _bytes_needed(scenario: Scenario, rule: Rule, replications: int, congested: bool) -> int:
+    routes = scenario.paths
+    pieces = int(routes.hops.max()) if scenario.converters else 1
+    slots = scenario.load * (3 if congested else 1)
+    each = 32 * len(routes.pairs) + 16 * len(routes) + slots * (40 + 4 * pieces)
+    if isinstance(rule, CallbackRule) and isinstance(rule.policy, CallbackPolicy):
+        each += 8 * len(routes)
+    shared = len(routes.links) * (40 if scenario.converters else 20) + 100 * len(routes)
+    return int(replications * each + shared)
+
+
+def _replicate(setup: Setup, congested: bool, work: tuple[Seeds, int]) -> tuple[Counts, list[str]]:
     """A live replication cannot leave its process, so a longer one starts over."""
     with collecting() as notes:
-        replication = Replication(setup, work[0])
+        replication = Replication(setup, work[0], congested)
         while replication.advance(work[1]):
             pass
     return replication.counts(), notes

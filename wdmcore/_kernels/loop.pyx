@@ -170,10 +170,12 @@ cdef class Loop:
         self.leave(status)
 
     def reset(self):
-        """Forget what was counted, and leave the calls in progress."""
+        """Forget what was counted, and leave the calls in progress. Returns the calls lost."""
+        lost = int(np.sum(self.blocked))
         self.since = self.net.view.now
         self.offered[:], self.blocked[:] = 0, 0
         self.busy_time = -self.since * self.in_progress()
+        return lost
 
     def counts(self):
         """Calls offered and blocked by pair, call time by path, and the time measured."""

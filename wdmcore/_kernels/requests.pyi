@@ -29,4 +29,17 @@ class ScheduledRequests(Requests):
         erlangs: float,
         law: str,
         shape: float,
+        early_pair: NDArray[Any],
+        early_time: NDArray[Any],
+    ) -> None: ...
+
+class CrowdedRequests(Requests):
+    def __init__(
+        self,
+        usual: Requests,
+        table: tuple[NDArray[Any], NDArray[Any]],
+        seed: list[int],
+        erlangs: float,
+        holding: float,
+        count: int,
     ) -> None: ...

@@ -6,7 +6,7 @@ number, which bounds the slots needed.
 """
 
 cimport cython
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 import numpy as np
 
@@ -217,8 +217,14 @@ cdef class ScheduledRequests(Requests):
     cdef double next_arrival
     cdef double spare_normal
     cdef bint has_spare
+    cdef const i32[::1] early_pair      # the requests that are in progress at the start,
+    cdef const double[::1] early_time   # and how long each has left
+    cdef Py_ssize_t early               # how many of them have yet to be offered
 
-    def __init__(self, table, arrival_rate, seed, holding, erlangs, str law, double shape):
+    def __init__(
+        self, table, arrival_rate, seed, holding, erlangs, str law, double shape, early_pair,
+        early_time,
+    ):
         """`holding` gives each pair's mean holding time, and `erlangs` the total load."""
         prepare(self, table, arrival_rate, seed, slots_for(erlangs))
         self.law = {"deterministic": DETERMINISTIC, "lognormal": LOGNORMAL, "pareto": PARETO}[law]
@@ -226,11 +232,13 @@ cdef class ScheduledRequests(Requests):
         self.holding = holding
         self.ends = np.full(self.slots + 2, np.inf).view(np.int64)
         self.calls = np.zeros(self.slots + 2, dtype=np.int32)
-        self.next_arrival = exponential(&self.stream) / arrival_rate
+        self.early_pair, self.early_time, self.early = early_pair, early_time, len(early_pair)
+        self.next_arrival = self.gap()
 
     cdef int refill(self) noexcept nogil:
         cdef i32 pair, call
         cdef int index
+        cdef double duration
         cdef Time end
         for index in range(BATCH):
             end.bits = self.ends[1]
@@ -240,13 +248,23 @@ cdef class ScheduledRequests(Requests):
                 continue
             if self.size == self.slots:
                 return -1
-            pair, call = draw_pair(self), self.order[self.size]
+            if self.early:
+                self.early -= 1
+                pair, duration = self.early_pair[self.early], self.early_time[self.early]
+            else:
+                pair = draw_pair(self)
+                duration = self.holding[pair] * self.unit_time()
+            call = self.order[self.size]
             self.events[index] = Event(self.next_arrival, call, pair)
             self.size += 1
-            end.value = self.next_arrival + self.holding[pair] * self.unit_time()
+            end.value = self.next_arrival + duration
             self.sift_up(self.size, end.bits, call)
-            self.next_arrival += exponential(&self.stream) / self.arrival_rate
+            self.next_arrival += self.gap()
         return 0
+
+    cdef inline double gap(self) noexcept nogil:
+        # The early requests come in a rush, but not at one instant, which a policy might divide by.
+        return exponential(&self.stream) / self.arrival_rate * (1e-3 if self.early else 1)
 
     cdef inline void sift_up(self, i64 hole, i64 end, i32 call) noexcept nogil:
         while hole > 1 and self.ends[hole >> 1] > end:
@@ -292,3 +310,64 @@ cdef class ScheduledRequests(Requests):
         radius = sqrt(-2 * log(radius) / radius)
         self.spare_normal = y * radius
         return x * radius
+
+
+@cython.final
+cdef class CrowdedRequests(Requests):
+    """Another sequence, unchanged, with a crowd of extra requests among its first.
+
+    The crowd's calls have exponential holding times, and the slots above the other's.
+    """
+
+    cdef Requests usual
+    cdef int cursor           # the next event of its batch
+    cdef double holding
+    cdef i64 waiting          # of the crowd: those yet to arrive,
+    cdef i32 size             # those in progress,
+    cdef double next_time     # and the time of its next event
+
+    def __init__(self, Requests usual not None, table, seed, erlangs, holding, i64 count):
+        prepare(self, table, erlangs / holding, seed, slots_for(erlangs))
+        self.usual, self.cursor, self.holding, self.waiting = usual, BATCH, holding, count
+        self.slots += usual.slots
+        self.schedule()
+
+    cdef int refill(self) noexcept nogil:
+        cdef int index
+        for index in range(BATCH):
+            if self.cursor == BATCH:
+                if self.usual.refill():
+                    return -1
+                self.cursor = 0
+            if self.usual.events[self.cursor].time <= self.next_time:
+                self.events[index] = self.usual.events[self.cursor]
+                self.cursor += 1
+            elif self.size == self.order.shape[0]:
+                return -1
+            else:
+                self.events[index] = self.crowd_event()
+                self.schedule()
+        return 0
+
+    cdef inline double total_rate(self) noexcept nogil:
+        return self.size / self.holding + (self.arrival_rate if self.waiting else 0)
+
+    cdef inline void schedule(self) noexcept nogil:
+        if self.size or self.waiting:
+            self.next_time += exponential(&self.stream) / self.total_rate()
+        else:
+            self.next_time = INFINITY
+
+    cdef inline Event crowd_event(self) noexcept nogil:
+        cdef double draw = uniform(&self.stream) * self.total_rate() * self.holding
+        cdef i32 call, chosen
+        if self.waiting and draw >= self.size:
+            call = self.order[self.size]
+            self.size += 1
+            self.waiting -= 1
+            return Event(self.next_time, self.usual.slots + call, draw_pair(self))
+        self.size -= 1
+        chosen = min(<i32>draw, self.size)
+        call = self.order[chosen]
+        self.order[chosen], self.order[self.size] = self.order[self.size], call
+        return Event(self.next_time, self.usual.slots + call, DEPARTURE)

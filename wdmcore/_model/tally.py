@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -91,6 +92,7 @@ class Largest:
 
 Value = float | Proportion | Largest | None
 Metric = Callable[[Tally], Value | Mapping[str | None, Value]]
+Limit = float | Callable[[Scenario], float]
 M = TypeVar("M", bound=Callable[..., object])
 
 
@@ -104,3 +106,27 @@ def better(way: Literal["higher", "lower"]) -> Callable[[M], M]:
         return metric
 
     return mark
+
+
+def within(low: Limit, high: Limit = math.inf) -> Callable[[M], M]:
+    """Decorate a metric with the range of its values, so that its intervals stay inside that.
+
+    Each end is a number, or a function of the scenario.
+    """
+
+    def mark(metric: M) -> M:
+        metric.within = low, high  # type: ignore[attr-defined]
+        return metric
+
+    return mark
+
+
+def declared(metric: Metric, what: str) -> Any:
+    """What a decorator said of a metric, whose parameters may have been filled in since."""
+    return getattr(getattr(metric, "func", metric), what, None)
+
+
+def range_of(metric: Metric, scenario: Scenario) -> tuple[float, float]:
+    ends = declared(metric, "within") or (-math.inf, math.inf)
+    low, high = (float(end(scenario) if callable(end) else end) for end in ends)
+    return low, high

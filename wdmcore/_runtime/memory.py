@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from wdmcore._errors import TooLargeError
+from wdmcore._runtime.cgroups import memory_left
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+SURELY_AT_HAND = 2**27  # bytes
 
 
 def memory_at_hand() -> int:
@@ -12,11 +13,19 @@ def memory_at_hand() -> int:
     import psutil
 
     limits = [int(psutil.virtual_memory().available)]
-    for file in map(Path, _CONTAINER_LIMITS):
-        if file.is_file() and (text := file.read_text().strip()).isdigit():
-            limits.append(int(text))
+    if (left := memory_left()) is not None:
+        limits.append(left)
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
             limits.append(max(0, limit - process.memory_info().vms))
     return min(limits)
+
+
+def require_memory(needed: float, work: str, remedy: str) -> None:
+    """Refuse work that would not fit, before any of it is done."""
+    if needed > SURELY_AT_HAND and needed > (available := memory_at_hand()):
+        raise TooLargeError(
+            f"{work} needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
+            f"are free; {remedy}"
+        )

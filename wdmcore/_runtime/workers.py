@@ -12,20 +12,24 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
 from types import CodeType
 from typing import Any, TypeVar
 
 from wdmcore._errors import PluginError
+from wdmcore._runtime.cgroups import core_quota
 
 T = TypeVar("T")
 R = TypeVar("R")
 Mapper = Callable[[Callable[[T], R], Sequence[T]], list[R]]
 
 
+@cache
 def core_count() -> int:
-    """The cores that this process may run on."""
+    """The cores that this process may run on, and has the quota for."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min(cores, core_quota() or cores)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from wdmcore._model.checks import Floats
+from wdmcore._model.checks import Bools, Floats
 from wdmcore._runtime.notes import note
 from wdmcore._studies.probe import Probe
 
@@ -20,6 +20,13 @@ _BURST = 5  # a rough variance of a count of blocked calls, over its mean
 _ENOUGH_BLOCKED = 800_000  # in the rarest class, over the whole search
 _LAST_RUNS, _UNAVERAGED = 20, 5
 _FAIR_ENOUGH = math.log(1.03)
+
+
+def anchored(position: Floats, low: Floats, high: Floats, loaded: Bools) -> Floats:
+    """Shifted so that one class with traffic is not held back at all."""
+    slack = position - low
+    shifted: Floats = low + (slack - slack[loaded].min()) * loaded
+    return np.minimum(shifted, high)
 
 
 class Balancer:
@@ -70,6 +77,7 @@ class Balancer:
         errors, noise, rarest, self.position = (
             np.mean(x, axis=0) for x in zip(*steps, strict=True)
         )
+        self.position = self._anchored(self.position)  # classes take turns at being the least
         noise = noise / math.sqrt(len(steps))
         if rarest * len(steps) < 1000:
             note(
@@ -98,10 +106,11 @@ class Balancer:
         self._direction = direction
         if self._probe.exact or blocked.sum() >= 4 * _BURST:
             step = (self._gain * errors).clip(-self._longest_step, self._longest_step)
-            slack = self.position + step - self._low
-            slack = (slack - slack[self._loaded].min()) * self._loaded
-            self.position = np.minimum(self._low + slack, self._high)
+            self.position = self._anchored(self.position + step)
         return errors, noise, float(blocked[self._loaded].min())
+
+    def _anchored(self, position: Floats) -> Floats:
+        return anchored(position, self._low, self._high, self._loaded)
 
     @staticmethod
     def _judge(spread: float, noise: float) -> bool:

@@ -105,12 +105,18 @@ class _Trial:
 
     @classmethod
     def of(cls, point: Point, scenario: Scenario, jobs: int | None) -> _Trial:
-        outcome = compute(replace(point, scenario=scenario), jobs)
+        outcome = compute(replace(point, scenario=scenario), jobs, span_regimes=False)
         found = outcome.estimates[""]
         if np.isnan(found.value).any():
             raise InputError("a class offered no call in a trial; raise --calls")
         bounds = np.fmin(found.low, found.value), found.value, np.fmax(found.high, found.value)
         return cls(outcome, tuple(float(each.max()) for each in bounds))
+
+
+def _regime_notes(*trials: _Trial) -> list[str]:
+    if any(each.outcome and each.outcome.estimates[""].two_regimes for each in trials):
+        return ["the network has two regimes near this answer, which is for the worse of them"]
+    return []
 
 
 def _answer(outcome: Outcome, metric: str, numbers: list[float], notes: list[str]) -> Outcome:
@@ -143,11 +149,13 @@ def _fewest_wavelengths(point: Point, target: float, jobs: int | None) -> Outcom
         return _answer(found.outcome, "wavelengths", [math.nan] * 3, [text])
     _check_resolution(found, target)
     least, most = fewest(_LOW, count), fewest(_HIGH, count)
-    doubt = (
-        f"sampling error leaves the answer in doubt between {least} and {most} wavelengths; "
-        "raise --calls to settle it"
-    )
-    return _answer(found.outcome, "wavelengths", [least, count, most], [doubt] * (least < most))
+    notes = _regime_notes(found, trial(max(count - 1, 1)))
+    if least < most:
+        notes.append(
+            f"sampling error leaves the answer in doubt between {least} and {most} wavelengths; "
+            "raise --calls to settle it"
+        )
+    return _answer(found.outcome, "wavelengths", [least, count, most], notes)
 
 
 def _check_resolution(trial: _Trial, target: float) -> None:
@@ -209,6 +217,7 @@ def _most_load(point: Point, target: float, jobs: int | None) -> Outcome:
         slope = max((excess(root + 0.05) - excess(root - 0.05)) / 0.1, 0.1)
         ends = (max(found.worst[end], 1e-3 * target) for end in (_HIGH, _LOW))
         bounds = [root - math.log(end / target) / slope for end in ends]
+        notes += _regime_notes(found, trial(root + 0.05))
         if bounds[1] - bounds[0] > 0.02:
             notes.append("sampling error leaves the load in doubt by over 1%; raise --calls")
     low, high = math.exp(min(root, bounds[0])), math.exp(max(root, bounds[1]))

@@ -29,7 +29,7 @@ Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 Metrics = str | Metric | Iterable[str | Metric]
 DEFAULT_METRICS = ("blocking", "reward", "fairness_ratio")
 _METHODS = ("auto", "exact", "simulate", "approximate")
-_ARRAYS = ("value", "low", "high", "less_one")
+_ARRAYS = ("value", "low", "high", "less_one", "allowance")
 
 
 @dataclass(frozen=True)
@@ -78,18 +78,19 @@ class Outcome:
     def from_json(cls, record: Mapping[str, Any]) -> Outcome:
         estimates = {}
         for metric, fields in record["estimates"].items():
-            arrays = {name: np.array(fields[name], dtype=float) for name in _ARRAYS}
+            arrays = {name: np.array(fields.get(name, ()), dtype=float) for name in _ARRAYS}
             shape = len(fields["less_one"]), len(fields["keys"])
             arrays["less_one"] = arrays["less_one"].reshape(shape)
             estimates[metric] = Estimate(**{**fields, **arrays})
         return cls(**{**record, "estimates": estimates})
 
 
-def compute(point: Point, jobs: int | None = None) -> Outcome:
+def compute(point: Point, jobs: int | None = None, span_regimes: bool = True) -> Outcome:
     scenario = point.scenario
     with using(point.seed, jobs), collecting() as notes:
         chosen = resolved(point.policy.policy, scenario)
-        found = evaluate(scenario, checked_rule(chosen, scenario), point.metrics, point.effort)
+        rule = checked_rule(chosen, scenario)
+        found = evaluate(scenario, rule, point.metrics, point.effort, span_regimes)
     return Outcome(
         load=scenario.load,
         link_load=scenario.link_load,

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from wdmcore._engines.arrivals import crowd_size, warm_up_calls
 from wdmcore._engines.evaluation import checked_rule, quick_exact_plan
-from wdmcore._engines.replication import warm_up_calls
+from wdmcore._engines.regimes import may_have_two_regimes
 from wdmcore._engines.simulation import SEARCH, Simulation
 from wdmcore._model.checks import Floats
 from wdmcore._model.policies import Policy, resolved
@@ -33,8 +34,14 @@ class Probe:
         self._build, self._show = build, show
         # Complete sharing has a closed form where its neighbours have none, so one sample
         # would not tell.
-        self.exact = all(quick_exact_plan(scenario, self._rule(x), _QUICK) for x in samples)
-        self.overhead = 0 if self.exact else _REPLICATIONS * warm_up_calls(scenario)
+        rules = [self._rule(each) for each in samples]
+        self.exact = all(quick_exact_plan(scenario, rule, _QUICK) for rule in rules)
+        # Parameters must serve in the worse regime, which a congested start finds if there is one.
+        self._congested = any(may_have_two_regimes(scenario, rule) for rule in rules)
+        self.overhead = 0
+        if not self.exact:
+            crowd = crowd_size(scenario) if self._congested else 0
+            self.overhead = _REPLICATIONS * (warm_up_calls(scenario) + crowd)
 
     def affords(self, calls: int) -> bool:
         return self.exact or self.spent + calls + self.overhead <= self.budget
@@ -44,7 +51,9 @@ class Probe:
         rule = self._rule(parameters)
         if self.exact and (plan := quick_exact_plan(self.scenario, rule, 100 * _QUICK)):
             return plan.run()
-        simulation = Simulation(self.scenario, rule, (SEARCH, stream), _REPLICATIONS)
+        simulation = Simulation(
+            self.scenario, rule, (SEARCH, stream), _REPLICATIONS, self._congested
+        )
         simulation.extend_to(calls)
         self.spent += calls + simulation.warm_up
         self._show(self.spent)

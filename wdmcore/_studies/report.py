@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wdmcore._engines.estimates import Estimate, difference
+from wdmcore._engines.changes import difference
+from wdmcore._engines.estimates import Estimate
 from wdmcore._errors import StorageError
 from wdmcore._reports.grids import Grid, shown
 from wdmcore._reports.page import render_page

@@ -19,7 +19,7 @@ from wdmcore._model.tally import Tally
 from wdmcore._runtime.notes import note
 from wdmcore._runtime.progress import bar
 from wdmcore._runtime.workers import using
-from wdmcore._studies.balancing import Balancer
+from wdmcore._studies.balancing import Balancer, anchored
 from wdmcore._studies.probe import Probe
 
 Goal = Literal["fair", "reward"] | Callable[[Tally], float]
@@ -96,7 +96,7 @@ def tune(
         if integer or not balancing:
             probe = Probe(scenario, policy_at, samples, budget, show)
             probe.spent = spent
-            climb = _Climb(probe, _GOALS.get(goal, goal), least, most, anchored=balancing)
+            climb = _Climb(probe, _GOALS.get(goal, goal), least, most, anchor=balancing)
             widest = (
                 1.0 if balancing else 2.0 ** round(math.log2(max((most - least).max(), 1e-9) / 8))
             )
@@ -139,10 +139,10 @@ class _Climb:
         goal: Callable[[Tally], float],
         low: Floats,
         high: Floats,
-        anchored: bool,
+        anchor: bool,
     ) -> None:
         self._probe, self._goal, self._low, self._high = probe, goal, low, high
-        self._anchored = anchored
+        self._anchor = anchor
         expected = 30 + 15 * len(low)  # evaluations
         share = (probe.budget - probe.spent) // expected - probe.overhead
         self._calls = max(1000, min(share, 5_000_000))
@@ -158,8 +158,9 @@ class _Climb:
                     if not self._probe.affords(self._calls):
                         return position, best, False
                     trial = (position + step * direction).clip(self._low, self._high)
-                    if self._anchored:
-                        trial -= (trial - self._low).min()
+                    if self._anchor:
+                        loaded = self._probe.scenario.class_loads > 0
+                        trial = anchored(trial, self._low, self._high, loaded)
                     if (score := self._score(trial)) <= best:
                         break
                     position, best, moved = trial, score, True

@@ -9,7 +9,7 @@ import numpy as np
 from wdmcore._engines.bottlenecks import Bottlenecks, find_bottlenecks
 from wdmcore._engines.mdp.process import Controller, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
-from wdmcore._errors import NotApplicableError, PluginError
+from wdmcore._errors import PluginError, TooLargeError
 from wdmcore._kernels.controllers import AdmissionHooks
 from wdmcore._kernels.hooks import Hooks
 from wdmcore._kernels.spaces import AdmissionSpace
@@ -125,7 +125,7 @@ def _enumerate(scenario: Scenario, links: Bottlenecks, bytes_each: int) -> list[
     """The tree of states, a level for each path: how many children each node has."""
     loaded, paths = set(_loaded_paths(scenario)), len(scenario.paths)
     if paths > 2000:
-        raise NotApplicableError(f"the admission model takes at most 2,000 paths, not {paths:,}")
+        raise TooLargeError(f"the admission model takes at most 2,000 paths, not {paths:,}")
     room = links.capacity.astype(np.int16)[None, :]
     branching: list[Ints] = []
     for path in range(paths):

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from wdmcore._engines.mdp.direct import generator_matrix
 from wdmcore._engines.mdp.stationary import long_run_distribution
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
-from wdmcore._errors import NotApplicableError, PluginError
+from wdmcore._errors import PluginError, TooLargeError
 from wdmcore._kernels.hooks import Hooks
 from wdmcore._kernels.spaces import Space
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
-from wdmcore._runtime.memory import memory_at_hand
+from wdmcore._runtime.memory import SURELY_AT_HAND, memory_at_hand
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -156,13 +156,13 @@ def check_controller(controller: Controller, scenario: Scenario) -> None:
 def check_memory(states: int, bytes_each: int, at_least: bool = False) -> None:
     """Refuse a state space that would not fit, before any of it is allocated."""
     needed = states * bytes_each
-    if needed < 2**27 or needed <= (available := memory_at_hand()):
+    if needed < SURELY_AT_HAND or needed <= (available := memory_at_hand()):
         return
     size, memory = (
         f"{value:,}" if value < 10**15 else f"1e{math.floor(math.log10(value))}"
         for value in (states, -(-needed // 10**9))
     )
-    raise NotApplicableError(
+    raise TooLargeError(
         f"the state space has {'at least ' * at_least}{size} states, which need {memory} GB where "
         f"{available / 1e9:.1f} GB are free; use fewer wavelengths, or simulate (--method "
         "simulate) a policy that needs no state space, such as a threshold rule"

@@ -1,0 +1,85 @@
+"""The difference between two estimates, with its interval."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from wdmcore._engines.estimates import Estimate
+from wdmcore._engines.intervals import half_width
+from wdmcore._model.checks import Floats
+
+
+def difference(one: Estimate, other: Estimate, relative: bool) -> Estimate:
+    """One less the other, or as a share of it. Replications that share requests are paired."""
+    shared = set(other.keys)
+    keys = [key for key in one.keys if key in shared]
+    one, other = _restricted(one, keys), _restricted(other, keys)
+    value = _change(one.value, other.value, relative)
+    if not one.simulated and not other.simulated:
+        low, high = np.full((2, len(keys)), np.nan)
+        return Estimate(keys, value, low, high, np.empty((0, len(keys))))
+    new, old = (each.less_one if each.simulated else each.value for each in (one, other))
+    samples = _change(new, old, relative)
+    if one.simulated and other.simulated and not one.two_regimes and not other.two_regimes:
+        low, high = _paired_interval(one, other, value, samples, relative)
+    else:
+        low, high = _widest_interval(one, other, relative)
+    if relative:
+        low = np.where(one.low >= 0, np.maximum(low, -1), low)
+    known_exactly = (one.low == one.high) & (other.low == other.high)
+    unknown = np.isnan(value + low + high) | ((low == high) & ~known_exactly)
+    low[unknown] = high[unknown] = np.nan
+    return Estimate(keys, value, low, high, samples)
+
+
+def _restricted(estimate: Estimate, keys: list[str | None]) -> Estimate:
+    """To these keys. An exact value is its own interval."""
+    place_of = {key: place for place, key in enumerate(estimate.keys)}
+    places = [place_of[key] for key in keys]
+    value = estimate.value[places]
+    return replace(
+        estimate,
+        keys=keys,
+        value=value,
+        low=estimate.low[places] if estimate.simulated else value,
+        high=estimate.high[places] if estimate.simulated else value,
+        less_one=estimate.less_one[:, places],
+        allowance=estimate.allowance[places] if len(estimate.allowance) else np.zeros(len(keys)),
+    )
+
+
+def _change(new: Floats, old: Floats, relative: bool) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change = (new - old) / (abs(old) if relative else 1)
+    return np.where(np.isfinite(change), change, np.nan)
+
+
+def _widest_interval(one: Estimate, other: Estimate, relative: bool) -> tuple[Floats, Floats]:
+    """Every change between a value in one interval and a value in the other."""
+    corners = np.array(
+        [_change(a, b, relative) for a in (one.low, one.high) for b in (other.low, other.high)]
+    )
+    if relative:
+        corners[:, (other.low <= 0) & (other.high >= 0)] = np.nan
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def _paired_interval(
+    one: Estimate, other: Estimate, value: Floats, samples: Floats, relative: bool
+) -> tuple[Floats, Floats]:
+    # Runs that seldom differ may not differ at all, so the spread alone would be too narrow.
+    allowance = np.maximum(one.allowance, other.allowance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        half = half_width(samples, allowance / (abs(other.value) if relative else 1))
+    low, high = value - half, value + half
+    if relative:  # a ratio is nearer normal on a logarithmic scale, where it has one
+        ratio = (samples > -1).all(axis=0) & (value > -1) & (other.value > 0)
+        shares = np.maximum(*(each.allowance[ratio] / each.value[ratio] for each in (one, other)))
+        half = half_width(np.log1p(samples[:, ratio]), shares)
+        middle = np.log1p(value[ratio])
+        low[ratio], high[ratio] = np.expm1(np.minimum([middle - half, middle + half], 700))
+    # Pairing cannot make it less certain than the two intervals are together.
+    least, most = _widest_interval(one, other, relative)
+    return np.where(least > low, least, low), np.where(most < high, most, high)
