@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class WdmError(Exception):
@@ -49,3 +50,12 @@ def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     else:
         advice = "there is none to choose from"
     return InputError(f"unknown {what} '{name}'; {advice}")
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Say where in its source an error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None

@@ -10,7 +10,7 @@ from wdmcore_cli import options as shared
 from wdmcore_cli.printing import Outputs
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @shared.scenario
 @shared.evaluation
 @click.option(
@@ -46,7 +46,7 @@ def compare(**options: Any) -> None:
     outputs.deliver(results, results.plot)
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @shared.scenario
 @click.option("--blocking", metavar="B", required=True, help="The most that any class may block.")
 @click.option(
@@ -68,7 +68,7 @@ def dimension(**options: Any) -> None:
     outputs.deliver(results, results.plot)
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @shared.scenario
 @click.option("--list-paths", is_flag=True, help="List every candidate path too.")
 @shared.output
@@ -84,7 +84,7 @@ def describe(**options: Any) -> None:
     outputs.deliver(description, description.plot)
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @shared.scenario
 @click.option(
     "-p",

@@ -29,6 +29,9 @@ def _short_errors() -> Iterator[None]:
     except wdmcore.WdmError as error:
         tell("error", str(error))
         sys.exit(2)
+    except MemoryError:
+        tell("error", "memory ran out; ask for a smaller network, fewer paths or fewer wavelengths")
+        sys.exit(2)
     except KeyboardInterrupt:
         click.echo("\nstopped", err=True)
         sys.exit(130)

@@ -1,6 +1,7 @@
 """The options that commands share. Values go to the API as typed, and it checks them."""
 
 import os
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -8,10 +9,36 @@ import click
 from click.shell_completion import CompletionItem
 
 import wdmcore
+from wdmcore_cli.printing import tell
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Command], Command]
+Function = TypeVar("Function", bound=Callable[..., Any])
+Decorator = Callable[[Function], Function]
 Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]]
+
+
+class Command(click.Command):
+    """Tells of an option that is given twice, where click would silently keep the last value."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not ctx.resilient_parsing:
+            _, _, order = self.make_parser(ctx).parse_args(list(args))
+            for option, count in Counter(order).items():
+                if count > 1 and isinstance(option, click.Option) and not option.multiple:
+                    tell("note", self._repeated(option, count))
+        return super().parse_args(ctx, args)
+
+    def _repeated(self, option: click.Option, count: int) -> str:
+        flag = option.opts[-1]
+        text = f"{flag} is given {count} times, and only the last counts"
+        if option.metavar in ("NODES", "LIST", "ERLANGS"):
+            text += f"; a list has commas, as in {flag} 1,2"
+        can_sweep = self.name in ("compare", "dimension") and option.metavar not in (
+            "FILE",
+            "ERLANGS",
+        )
+        if can_sweep and option.name not in ("jobs", "format") and not option.is_flag:
+            text += f"; to try each in turn, use --sweep {flag[2:]}=A,B"
+        return text
 
 
 def names(*kinds: str, files: bool = False) -> Completer:

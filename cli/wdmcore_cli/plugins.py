@@ -64,7 +64,7 @@ def _entry(plugin: dict[str, Any], whole: bool) -> str:
     return f"{head}\n{textwrap.indent(text, ' ' * 6)}".rstrip()
 
 
-@plugins.command()
+@plugins.command(cls=shared.Command)
 @click.argument("name")
 @click.option(
     "--kind",
@@ -86,7 +86,7 @@ def new(name: str, kind: str, folder: str | None) -> None:
     click.echo(f"Wrote {path}. Next:\n  pip install -e {path}\n  wdmcore plugins check {name}")
 
 
-@plugins.command()
+@plugins.command(cls=shared.Command)
 @click.argument("spec", shell_complete=shared.names(*_KINDS))
 @click.option(
     "--kind", type=shared.choice(*_KINDS), help="Needed only if the name is of two kinds."

@@ -20,7 +20,10 @@ def tell(kind: str, text: str) -> None:
 
 
 def show(text: str) -> None:
-    """A console that lacks a character gets an escape for it, not an exception."""
+    """A file or a pipe gets UTF-8. A console that lacks a character gets an escape for it."""
+    if not sys.stdout.isatty() and hasattr(sys.stdout, "buffer"):
+        click.echo(text.encode(errors="backslashreplace"), nl=False)
+        return
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
 

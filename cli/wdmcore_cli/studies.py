@@ -9,7 +9,7 @@ from wdmcore_cli import options as shared
 from wdmcore_cli.printing import Outputs, tell
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @click.argument("study", type=click.Path())
 @click.option(
     "-o", "--output", "folder", type=click.Path(), metavar="DIR", help="The study's folder."
@@ -43,7 +43,7 @@ def run(study: str, folder: str | None, dry_run: bool, **options: Any) -> None:
     )
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @click.argument("folder", type=click.Path(), metavar="DIR")
 @click.option(
     "-o", "--output", type=click.Path(), metavar="FILE", help="[default: DIR/report.html]"
@@ -58,7 +58,7 @@ def report(folder: str, output: str | None) -> None:
     click.echo(wdmcore.write_report(folder, output))
 
 
-@click.command()
+@click.command(cls=shared.Command)
 @click.argument("folder", type=click.Path(), metavar="DIR")
 @click.option(
     "--calls",

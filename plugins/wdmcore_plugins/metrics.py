@@ -34,7 +34,11 @@ def reward(tally: Tally) -> float:
 def fairness_ratio(tally: Tally) -> Largest | None:
     """The highest class blocking over the lowest; undefined if the lowest is 0."""
     shares = tally.class_blocking[tally.scenario.class_loads > 0]
-    return Largest(np.divide.outer(shares, shares).ravel()) if shares.min() > 0 else None
+    if not shares.min() > 0:
+        return None
+    # Any two classes could be the extremes, but with very many there are too many pairs to list.
+    lowest = shares if len(shares) <= 300 else shares.min()
+    return Largest(np.divide.outer(shares, lowest).ravel())
 
 
 @better("lower")

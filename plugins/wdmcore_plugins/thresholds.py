@@ -14,7 +14,8 @@ class CompleteSharing(Policy):
     """Complete sharing: admit whenever a path has room."""
 
     def rule(self, scenario: Scenario) -> Rule:
-        return Multithreshold([0] * scenario.class_count).rule(scenario)
+        always = np.ones((1, scenario.most_wavelengths + 1))
+        return TableRule(always, rows=np.zeros(len(scenario.paths), dtype=int))
 
 
 @dataclass(frozen=True)

@@ -60,19 +60,23 @@ def mesh(
     duplex: bool = False,
     directed: bool | None = None,
     own_wavelengths: bool = True,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Network:
     """nsfnet, a topohub network such as sndlib/germany50, a file, or a networkx graph.
 
     duplex: a call holds both directions of each link.
     directed: whether each edge in the file is one link or two; by default the file decides.
     own_wavelengths: false drops the file's numbers of wavelengths, so that -w applies.
+    sheet: of a workbook; by default the one that holds the links.
+    encoding: of a file that is not Unicode, such as cp1250.
     """
     if not isinstance(network, str | os.PathLike):
         found = Network.from_graph(network, directed=directed)
     elif str(network).lower() == "nsfnet":
         found = _nsfnet()
     elif os.path.exists(network):
-        found = read_network(network, directed=directed)
+        found = read_network(network, directed=directed, sheet=sheet, encoding=encoding)
     else:
         found = _from_topohub(str(network), directed)
     links = found.links if own_wavelengths else [replace(x, wavelengths=None) for x in found.links]
@@ -102,4 +106,28 @@ def _from_topohub(name: str, directed: bool | None) -> Network:
         raise InputError(f"'{name}' is neither a file nor a known network; {advice}")
     graph = networkx.node_link_graph(json.loads(files[name.lower()].read_bytes()), edges="edges")
     graph.graph["name"] = name
-    return Network.from_graph(graph, directed=directed)
+    collection = name.lower().partition("/")[0]
+    if collection == "sndlib":
+        _drop_lengths_from_pixels(graph)
+    network = Network.from_graph(graph, directed=directed)
+    notes = [*network.notes, *([_zoo_omissions(graph)] if collection == "topozoo" else [])]
+    return replace(network, notes=[f"{name}: {text}" for text in notes])
+
+
+def _drop_lengths_from_pixels(graph: Any) -> None:
+    """topohub takes every coordinate for degrees, though some of SNDlib's are pixels."""
+    if any(abs(x) > 180 or abs(y) > 90 for _, (x, y) in graph.nodes(data="pos")):
+        for _, _, attributes in graph.edges(data=True):
+            del attributes["dist"]
+
+
+def _zoo_omissions(graph: Any) -> str:
+    """The Zoo numbers its nodes from 0, so a gap shows that one was dropped."""
+    least = max(int(node) for node in graph) + 1
+    extent = "so it may lack some of the Zoo's"
+    if least > len(graph):
+        extent = f"and so has {len(graph)} nodes where the Zoo has at least {least}"
+    return (
+        f"topohub drops nodes without coordinates and merges parallel edges, {extent}; for the "
+        "whole network, give the Zoo's own GML file"
+    )

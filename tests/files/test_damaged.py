@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import wdmcore
 from support.formats import MATRIX, PATHS, SNDLIB, TOPOLOGIES, TRAFFIC
+from support.helpers import DATA
 
 STUDY = """topology = "ring:{n}"
 load = "1:3:1"
@@ -54,6 +55,15 @@ FILES = {
     **{name: ("topology", text.encode()) for name, text in (TOPOLOGIES | SNDLIB).items()},
     **{name: ("traffic", text.encode()) for name, text in TRAFFIC.items()},
     **{name: ("paths", text.encode()) for name, text in PATHS.items()},
+    "matrix.csv": ("topology", b",a,b,c\na,0,7,inf\nb,7,0,8\nc,inf,8,0\n"),
+    "matrix.txt": ("topology", b"3\n0 1 0\n1 0 1\n0 1 0\n"),
+    "counted.txt": ("topology", b"3 2\n0 1 7\n1 2 8\n"),
+    "nx.edgelist": ("topology", b"a b {'length': 5}\nb c {}\n"),
+    **{
+        x: ("topology", (DATA / "quirks" / x).read_bytes())
+        for x in ("yed.graphml", "d3_index.json")
+    },
+    "demands.xml": ("traffic", SNDLIB["sndlib.xml"].encode()),
     "book.xlsx": ("traffic", workbook()),
     "study.toml": ("study", STUDY.encode()),
 }

@@ -169,6 +169,9 @@ def test_unreachable_pairs_are_skipped_unless_demanded(write):
         ("xlron_nsfnet_deeprmsa_directed.json", 14, 44),
         ("fusion_nsf_network.txt", 14, 44),
         ("net2plan_NSFNet_N14_E42.n2p", 14, 42),
+        ("net2plan_abilene_N12_E30_withTraffic.n2p", 12, 30),
+        ("gnpy_CORONET_Global_Topology.xlsx", 100, 272),
+        ("gnpy_meshTopologyExampleV2.xls", 5, 12),
     ],
 )
 def test_real_files(name, nodes, links):
@@ -186,3 +189,15 @@ def test_real_files_of_one_network_give_the_same_rows():
     assert wdmcore.compare(abilene[0], **RUN).rows == wdmcore.compare(abilene[1], **RUN).rows
     routed = wdmcore.describe(SAMPLES / "fns_NSFNet.json", paths=SAMPLES / "fns_NSFNet_routes.json")
     assert routed.facts["pairs"] == 182
+
+
+@needs_samples
+def test_real_workbooks_demands_and_paths():
+    book, document = (
+        wdmcore.read_network(SAMPLES / f"gnpy_meshTopologyExampleV2.{x}") for x in ("xls", "json")
+    )
+    assert set(book.links) == set(document.links)
+    abilene = wdmcore.read_network(SAMPLES / "net2plan_abilene_N12_E30_withTraffic.n2p")
+    assert len(abilene.demands) == 132
+    facts = wdmcore.describe("mesh:nsfnet", paths=SAMPLES / "deeprmsa_paths.txt").facts
+    assert (facts["pairs"], facts["paths"]) == (182, 910)

@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 
 import wdmcore
-from support.helpers import COMMAND, DATA, EXAMPLES, RING, run, value
+from support.helpers import COMMAND, DATA, EXAMPLES, RING, run, value, wait_until
 
 STUDY = """
 topology = "data/net.txt"
@@ -55,13 +55,6 @@ def stored(folder):
             return database.execute("SELECT count(*) FROM points").fetchone()[0]
     except sqlite3.Error:
         return 0
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def start(study, folder, *more):
@@ -215,7 +208,7 @@ def test_folders_that_cannot_be_used_are_left_alone(study, write, tmp_path):
     assert other.read_text() == "someone's notes " * 100
     newer = shutil.copytree(DATA / "format1", tmp_path / "newer")
     with closing(sqlite3.connect(newer / "study.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     with pytest.raises(wdmcore.StorageError, match="upgrade wdmcore"):
         wdmcore.load_results(newer)
 

@@ -22,10 +22,17 @@ def difference(one: Estimate, other: Estimate, relative: bool) -> Estimate:
         return Estimate(keys, value, low, high, np.empty((0, len(keys))))
     new, old = (each.less_one if each.simulated else each.value for each in (one, other))
     samples = _change(new, old, relative)
-    if one.simulated and other.simulated and not one.two_regimes and not other.two_regimes:
-        low, high = _paired_interval(one, other, value, samples, relative)
-    else:
-        low, high = _widest_interval(one, other, relative)
+    low, high = _widest_interval(one, other, relative)
+    if not one.two_regimes and not other.two_regimes:
+        paired_low, paired_high = _paired_interval(one, other, value, samples, relative)
+        if one.simulated and other.simulated:
+            # Pairing cannot make it less certain than the two intervals are together.
+            low = np.where(low > paired_low, low, paired_low)
+            high = np.where(high < paired_high, high, paired_high)
+        else:  # an interval that rests on few calls is lopsided, and is carried over as it is
+            side = one if one.simulated else other
+            rough = side.high > 3 * side.low
+            low, high = np.where(rough, low, paired_low), np.where(rough, high, paired_high)
     if relative:
         low = np.where(one.low >= 0, np.maximum(low, -1), low)
     known_exactly = (one.low == one.high) & (other.low == other.high)
@@ -80,6 +87,4 @@ def _paired_interval(
         half = half_width(np.log1p(samples[:, ratio]), shares)
         middle = np.log1p(value[ratio])
         low[ratio], high[ratio] = np.expm1(np.minimum([middle - half, middle + half], 700))
-    # Pairing cannot make it less certain than the two intervals are together.
-    least, most = _widest_interval(one, other, relative)
-    return np.where(least > low, least, low), np.where(most < high, most, high)
+    return low, high

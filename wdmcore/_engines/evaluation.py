@@ -134,5 +134,9 @@ def _note_thin_classes(tally: Tally) -> None:
             "had no blocked call, so there is only an upper bound on blocking",
         ),
     ):
-        if classes := ", ".join(map(str, np.flatnonzero(found & loaded) + 1)):
-            note(f"class {classes} {text}; raise --calls to measure it")
+        classes = [str(index + 1) for index in np.flatnonzero(found & loaded)]
+        if classes:
+            named = ", ".join(classes[:12])
+            if len(classes) > 12:
+                named += f" and {len(classes) - 12:,} more"
+            note(f"class {named} {text}; raise --calls to measure it")

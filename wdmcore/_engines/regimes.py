@@ -41,7 +41,6 @@ class Regimes:
     """A simulation from the ordinary start and, if that makes a difference, a congested one."""
 
     def __init__(self, scenario: Scenario, rule: Rule) -> None:
-        self._scenario, self._rule = scenario, rule
         self._ordinary = Simulation(scenario, rule)
         self._congested: Simulation | None = None
         self._scouted = not may_have_two_regimes(scenario, rule)
@@ -80,13 +79,13 @@ class Regimes:
         return {name: _spanning(each, others[name]) for name, each in found.items()}
 
     def _scout(self) -> None:
-        scouts = Simulation(self._scenario, self._rule, replications=_SCOUTS, congested=True)
+        scouts = self._ordinary.congested_twin(_SCOUTS)
         scouts.extend_to(0)
         _, recovering, settled = scouts.warm_up_losses().sum(axis=0)
         _, usual, usually_settled = self._ordinary.warm_up_losses()[:_SCOUTS].sum(axis=0)
         self._spell = _excess(recovering + settled, usual + usually_settled) / _SCOUTS
         if _excess(settled, usually_settled) or _excess(usually_settled, settled):
-            self._congested = Simulation(self._scenario, self._rule, congested=True)
+            self._congested = self._ordinary.congested_twin()
 
     def _compare(self, ordinary: Simulation, congested: Simulation) -> None:
         runs = [(_estimate({"": _blocking}, each)[""], each) for each in (ordinary, congested)]

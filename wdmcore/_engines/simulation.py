@@ -53,6 +53,13 @@ class Simulation:
         self.calls = 0
         self.warm_up = (warm_up + (crowd_size(scenario) if congested else 0)) * replications
 
+    def congested_twin(self, replications: int = REPLICATIONS) -> Simulation:
+        """Its first so many replications anew, started congested."""
+        scenario, rule = self._setup.scenario, self._setup.rule
+        twin = Simulation(scenario, rule, self._seeds[0][1:-1], replications, congested=True)
+        twin._setup = self._setup
+        return twin
+
     def warm_up_losses(self) -> Ints:
         """By replication and stage of the warm-up, the calls lost."""
         return np.array([each.warm_up_losses for each in self._counts])

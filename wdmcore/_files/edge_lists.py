@@ -2,102 +2,91 @@
 
 from __future__ import annotations
 
-from wdmcore._errors import InputError
-from wdmcore._files.tables import (
-    SOURCE_NAMES,
-    TARGET_NAMES,
-    Row,
-    Table,
-    column_name,
-    find_header,
-    is_number,
-)
-from wdmcore._model.builder import LENGTH_KEYS, WIDTH_KEYS, NetworkBuilder, located
+import ast
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from wdmcore._errors import InputError, located
+from wdmcore._files.edge_layouts import Layout, layout_of
+from wdmcore._files.headers import unit_in
+from wdmcore._files.tables import Row, Table
+from wdmcore._model.builder import NetworkBuilder, km_per_unit
 from wdmcore._model.network import plain_name
 
-_OPTIONAL = {"length": LENGTH_KEYS, "weight": ("weight",), "wavelengths": WIDTH_KEYS}
-_IN_ORDER = ("source", "target", "length", "wavelengths")
-_HEADINGS = {x for x in (*SOURCE_NAMES, *TARGET_NAMES, *LENGTH_KEYS, *WIDTH_KEYS) if len(x) > 5}
+NETWORKX_LINE = re.compile(r"^[ \t]*(\S+?)[ \t,;]+(\S+?)[ \t,;]+(\{.*\})[ \t,;]*$", re.MULTILINE)
 
 
-def read_edge_list(table: Table, builder: NetworkBuilder) -> None:
-    rows = table.rows
-    counts: list[int] = []
-    if header := find_header(rows, _OPTIONAL):
-        at, columns = header
-        names, rows = rows[at].cells, rows[at + 1 :]
-        if unused := [name for at, name in enumerate(names) if name and at not in columns.values()]:
-            builder.note(f"these columns were not used: {', '.join(unused)}")
-        width = len(names)
-    else:
-        rows, counts = _after_preamble(rows, builder)
-        width = min(len(rows[0].cells), len(_IN_ORDER)) if rows else 2
-        columns = {role: at for at, role in enumerate(_IN_ORDER[:width])}
-        if width > 2:
-            builder.note(f"with no known header, the columns were read as {', '.join(columns)}")
-    edges = []
-    for row in rows:
-        cells = row.cells + [""] * (width - len(row.cells))
-        edge = {role: cells[at] for role, at in columns.items()}
-        if len(cells) > width or not edge.get("source") or not edge.get("target"):
+class Edge(NamedTuple):
+    source: str
+    target: str
+    values: dict[str, float]  # by role
+    place: str
+
+
+def read_edge_list(
+    table: Table, builder: NetworkBuilder, sites: Mapping[str, Mapping[str, object]]
+) -> None:
+    """`sites` has the attributes of any nodes that are listed elsewhere."""
+    layout = layout_of(table.rows, builder)
+    edges = edges_of(table, layout, builder)
+    mentions = [end for edge in edges for end in edge[:2]]
+    for node in _nodes(mentions, layout.node_count, builder):
+        builder.add_node(node, sites.get(node, {}))
+    for edge in edges:
+        builder.add_edge(*edge)
+
+
+def edges_of(table: Table, layout: Layout, builder: NetworkBuilder) -> list[Edge]:
+    columns, width = layout.columns, len(layout.names)
+    source, target = columns["source"], columns["target"]
+    for row in layout.rows:
+        cells = row.cells
+        if not max(source, target) < len(cells) <= width or not (cells[source] and cells[target]):
             raise InputError(
                 f"{row.place}: expected {width} cells ({', '.join(columns)}), "
-                f"not '{' | '.join(row.cells)[:60]}'"
+                f"not '{' | '.join(cells)[:60]}'"
             )
-        edges.append((edge | {end: plain_name(edge[end]) for end in _IN_ORDER[:2]}, row.place))
-    for node in _nodes([edge[end] for edge, _ in edges for end in _IN_ORDER[:2]], counts, builder):
-        builder.add_node(node, {})
-    if counts and counts[1] != len(edges):
-        raise InputError(f"its count lines promise {counts[1]} edges, and it lists {len(edges)}")
-    numbers = table.numbers(edge.get(role, "") for edge, _ in edges for role in _OPTIONAL)
-    for edge, place in edges:
-        with located(place):
-            values = {r: numbers.read(edge[r], f"the {r}") for r in _OPTIONAL if edge.get(r)}
-        builder.add_edge(edge["source"], edge["target"], values, place)
+    ends = [(row.cells[source], row.cells[target]) for row in layout.rows]
+    builder.check_room(ends)
+    roles = {role: at for role, at in columns.items() if role not in ("source", "target")}
+    written = [
+        {role: row.cells[at] for role, at in roles.items() if at < len(row.cells) and row.cells[at]}
+        for row in layout.rows
+    ]
+    numbers = table.numbers(cell for cells in written for cell in cells.values())
+    scales = {
+        role: km_per_unit(unit_in(layout.names[at]), builder) if "length" in role else 1.0
+        for role, at in roles.items()
+    }
+    edges = []
+    for row, (one, other), texts in zip(layout.rows, ends, written, strict=True):
+        with located(row.place):
+            values = {r: numbers.read(cell, f"the {r}") * scales[r] for r, cell in texts.items()}
+        edges.append(Edge(plain_name(one), plain_name(other), values, row.place))
+    return edges
 
 
-def _after_preamble(rows: list[Row], builder: NetworkBuilder) -> tuple[list[Row], list[int]]:
-    """Skip titles and a header with unknown names, and take DeepRMSA's two count lines."""
-    counts = []
-    for at, row in enumerate(rows):
-        cells = row.cells
-        if len(cells) == 1 and cells[0].isdecimal() and len(cells[0]) < 9:
-            counts.append(int(cells[0]))
-        elif sum(column_name(cell) in _HEADINGS for cell in cells) > 1:
-            raise InputError(f"{row.place}: the header needs both a source and a target column")
-        elif _is_edge(row, rows[at + 1 :][-20:]):
-            if len(counts) not in (0, 2):
-                raise InputError(f"{row.place}: expected two count lines above, or none")
-            later = {cell for each in rows[at + 1 :] for cell in each.cells[:2]}
-            if later and not later & set(cells[:2]) and not any(map(is_number, cells)):
-                builder.note(
-                    f"{row.place} was read as an edge; if it is a header, write source,target"
-                )
-            return rows[at:], counts
-        else:
-            builder.note(f"{row.place} was taken for a heading, and skipped")
-    raise InputError(
-        "it is none of GML, GraphML, JSON, SNDlib, Net2Plan or an edge list of two nodes a line"
-    )
+def networkx_table(text: str) -> Table:
+    """networkx's own edge lists, which give each edge's attributes as a Python dict."""
+    rows = []
+    names: dict[object, None] = {}
+    for at, line in enumerate(text.split("\n"), 1):
+        if not line.strip(" \t,;") or line.lstrip().startswith("#"):
+            continue
+        found = NETWORKX_LINE.fullmatch(line)
+        try:
+            attributes = dict(ast.literal_eval(found[3])) if found else None
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            attributes = None
+        if found is None or attributes is None:
+            raise InputError(f"line {at}: expected two nodes and a dict, as in a b {{'length': 5}}")
+        names |= dict.fromkeys(attributes)
+        rows.append(Row(at, [found[1], found[2], *(str(attributes.get(x, "")) for x in names)]))
+    return Table([Row(0, ["source", "target", *map(str, names)]), *rows], " ")
 
 
-def _is_edge(row: Row, later: list[Row]) -> bool:
-    cells = row.cells
-    if len(cells) < 2:
-        return False
-    numbered = later and all(is_number(cell) for each in later for cell in each.cells[:2])
-    if any(map(is_number, cells[:2])):
-        return True  # if it is a damaged edge, it must be reported and not skipped
-    if numbered:
-        return False
-    if len(cells) > 2:
-        return any(map(is_number, cells[2:])) or any(
-            cell in each.cells[:2] for each in later for cell in cells[:2]
-        )
-    return not later or any(len(each.cells) == 2 for each in later)
-
-
-def _nodes(mentions: list[str], counts: list[int], builder: NetworkBuilder) -> list[str]:
+def _nodes(mentions: list[str], promised: int | None, builder: NetworkBuilder) -> list[str]:
     """Numbered nodes go in rising order, and named ones as they first appear."""
     nodes = list(dict.fromkeys(mentions))
     folded = {node.casefold(): node for node in nodes}
@@ -108,8 +97,8 @@ def _nodes(mentions: list[str], counts: list[int], builder: NetworkBuilder) -> l
         if len(set(map(int, nodes))) < len(nodes):
             raise InputError("a node's number is written both with and without leading zeros")
         nodes.sort(key=int)
-    if counts and counts[0] < len(nodes):
-        raise InputError(f"its count lines promise {counts[0]} nodes, and it names {len(nodes)}")
-    if counts and counts[0] > len(nodes):
-        builder.note(f"{counts[0] - len(nodes)} of its {counts[0]} nodes have no edge")
+    if promised is not None and promised < len(nodes):
+        raise InputError(f"its counts promise {promised} nodes, and it names {len(nodes)}")
+    if promised is not None and promised > len(nodes):
+        builder.note(f"{promised - len(nodes)} of its {promised} nodes have no edge")
     return nodes

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wdmcore._errors import InputError
+from wdmcore._files.text import check_listed
 from wdmcore._model.builder import NetworkBuilder
 
 START = re.compile(r"(?:^|\s)graph\s*\[", re.IGNORECASE)
@@ -33,11 +34,14 @@ class _Block:
         return str(self.values[key])
 
 
-def read_gml(text: str, builder: NetworkBuilder) -> bool:
-    """Returns whether the file calls itself directed."""
+def read_gml(text: str, builder: NetworkBuilder) -> None:
+    check_listed(text, r"(?i)\bnode\s*\[", r"(?i)\bedge\s*\[")
+    builder.declared = re.search(r"(?i)\bdirected\s+1", text) is not None
+    builder.check_room(re.findall(r"\bsource\s+(\d+)\s+target\s+(\d+)", text))
     graphs = _parse(text).named("graph")
     if len(graphs) != 1:
         raise InputError(f"expected one graph, and found {len(graphs)}")
+    builder.declared = graphs[0].values.get("directed") == "1"
     for node in graphs[0].named("node"):
         drawn = {
             k: v for g in node.named("graphics") for k, v in g.values.items() if k in ("x", "y")
@@ -45,7 +49,6 @@ def read_gml(text: str, builder: NetworkBuilder) -> bool:
         builder.add_node(node.need("id"), drawn | node.values, f"line {node.line}")
     for edge in graphs[0].named("edge"):
         builder.add_edge(edge.need("source"), edge.need("target"), edge.values, f"line {edge.line}")
-    return graphs[0].values.get("directed") == "1"
 
 
 def _parse(text: str) -> _Block:

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, pairwise, product
-from pathlib import Path
 from typing import Any
 
-from wdmcore._errors import InputError
-from wdmcore._files.tables import split_table
-from wdmcore._files.text import decode, entries, field, is_json, parse_json, read_bytes
-from wdmcore._model.builder import located
-from wdmcore._model.checks import MAX_PATHS_PER_PAIR
+from wdmcore._errors import InputError, located
+from wdmcore._files.source import Source, reading
+from wdmcore._files.tables import RowLimit, Table
+from wdmcore._files.text import entries, field, is_json, parse_json
+from wdmcore._files.workbooks import read_table
+from wdmcore._model.checks import MAX_PATHS, MAX_PATHS_PER_PAIR
 from wdmcore._model.network import Network
 from wdmcore._model.routes import LinkPath, NodePair, check_path_count
-from wdmcore._runtime.notes import note
 from wdmcore._runtime.writing import FileName
 
 Listed = tuple[list[str], str]  # a path's nodes as written, and its place
@@ -23,11 +22,14 @@ Listed = tuple[list[str], str]  # a path's nodes as written, and its place
 
 def read_paths(file: FileName, network: Network) -> dict[NodePair, list[LinkPath]]:
     """Each pair's paths, in the file's order. Over parallel fibres a line stands for each."""
-    notes: list[str] = []
     found: dict[NodePair, list[LinkPath]] = {}
-    with located(os.fspath(file)):
-        text = decode(read_bytes(file), notes)
-        listed = list(_from_json(text) if is_json(text) else _from_lines(text, network, notes))
+    with reading(Source.of(file)) as source:
+        notes = source.notes
+        if not source.is_workbook and is_json(source.text):
+            listed = list(_from_json(source.text))
+        else:
+            read = partial(_from_lines, network)
+            listed = read_table(source, RowLimit(MAX_PATHS, "paths"), read, r"path|route")
         numbers = _numbering({name for names, _ in listed for name in names}, network, notes)
         total = 0
         for names, place in listed:
@@ -42,20 +44,16 @@ def read_paths(file: FileName, network: Network) -> dict[NodePair, list[LinkPath
                 if len(own) > MAX_PATHS_PER_PAIR:
                     raise InputError(f"a pair may have at most {MAX_PATHS_PER_PAIR:,} paths")
                 check_path_count(total := total + len(paths), 1)
-    for each in notes:
-        note(f"{Path(file).name}: {each}")
     return found
 
 
-def _from_lines(text: str, network: Network, notes: list[str]) -> Iterator[Listed]:
+def _from_lines(network: Network, table: Table, notes: list[str]) -> list[Listed]:
     known = {name.casefold() for name in (*network.nodes, *network.aliases)}
-    started = False
-    for row in split_table(text).rows:
-        started = started or any(x.isdecimal() or x.casefold() in known for x in row.cells[:2])
-        if started:
-            yield row.cells, row.place
-        else:
-            notes.append(f"{row.place} was taken for a heading, and skipped")
+    for at, row in enumerate(table.rows):
+        if any(cell.isdecimal() or cell.casefold() in known for cell in row.cells[:2]):
+            return [(each.cells, each.place) for each in table.rows[at:]]
+        notes.append(f"{row.place} was taken for a heading, and skipped")
+    raise InputError(f"no line starts with a node of {network.name}")
 
 
 def _from_json(text: str) -> Iterator[Listed]:

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import re
 
-from wdmcore._errors import InputError
+from wdmcore._errors import InputError, located
+from wdmcore._files.text import check_listed
 from wdmcore._model.builder import NetworkBuilder
+from wdmcore._model.checks import number
 
 START = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\([ \t]*$)", re.IGNORECASE | re.MULTILINE)
 _ENTRIES = {
-    "NODES": (re.compile(r"(\S+)(?: \( (\S+) (\S+) \))?"), "NAME ( LONGITUDE LATITUDE )"),
+    "NODES": (
+        re.compile(r"(\S+)(?: \( (\S+) (\S+) \))?(?: \([^()]*\))*"),
+        "NAME ( LONGITUDE LATITUDE )",
+    ),
     "LINKS": (re.compile(r"\S+ \( (\S+) (\S+) \).*"), "ID ( SOURCE TARGET ) ..."),
     "DEMANDS": (
-        re.compile(r"\S+ \( (\S+) (\S+) \) \S+ (\S+) \S+"),
+        re.compile(r"\S+ \( (\S+) (\S+) \) (\S+) (\S+) \S+"),
         "ID ( FROM TO ) UNIT VALUE MAX",
     ),
 }
 
 
-def read_sndlib(text: str, builder: NetworkBuilder) -> bool:
-    """Returns False: SNDlib's links go both ways."""
+def read_sndlib(text: str, builder: NetworkBuilder) -> None:
+    builder.declared = False
+    # A link's line has a second bracket, which a demand's lacks.
+    check_listed(text, r"(?m)^\s*\S+ \( *[-\d.]+ [-\d.]+ *\)\s*$", r"\) [\d. ]+\(")
     section, depth, opened = "", 0, 0
     for at, raw in enumerate(text.split("\n"), 1):
         words = re.sub(r"[()]", r" \g<0> ", raw.partition("#")[0]).split()
@@ -40,8 +47,20 @@ def read_sndlib(text: str, builder: NetworkBuilder) -> bool:
             elif section == "LINKS":
                 builder.add_edge(found[1], found[2], {}, place)
             else:
-                builder.add_demand(found[1], found[2], found[3], place)
+                add_sndlib_demand(builder, *found.groups(), place=place)
+        elif section == "META" and (unit := re.fullmatch(r"unit ?= ?(.+)", line, re.IGNORECASE)):
+            builder.demand_unit = unit[1]
         depth += words.count("(") - words.count(")")
     if depth:
         raise InputError(f"line {opened}: the {section} section is never closed")
-    return False
+
+
+def add_sndlib_demand(builder: NetworkBuilder, *fields: str, place: str) -> None:
+    """From its source, target, routing unit and value. The value counts routing units."""
+    source, target, unit, value = fields
+    with located(place):
+        size = number(unit, "a routing unit")
+        amount = size * number(value, "a demand")
+    if size != 1:
+        builder.note("each demand was multiplied by its routing unit")
+    builder.add_demand(source, target, amount, place)

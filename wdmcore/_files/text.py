@@ -6,10 +6,12 @@ import codecs
 import json
 import re
 import unicodedata
+from itertools import islice
 from typing import Any
 
-from wdmcore._errors import InputError
-from wdmcore._model.checks import MAX_FILE_BYTES
+from wdmcore._errors import InputError, TooLargeError, located
+from wdmcore._model.checks import MAX_FILE_BYTES, MAX_LINKS, MAX_NODES
+from wdmcore._model.network import too_large_a_network
 from wdmcore._runtime.writing import FileName
 
 _MARKS = {
@@ -19,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949)]
 
 
@@ -29,28 +32,45 @@ def read_bytes(file: FileName) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        raise TooLargeError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     return data
 
 
-def decode(data: bytes, notes: list[str]) -> str:
-    """Text with plain newlines and no byte-order mark."""
-    encoding = _marked_encoding(data)
+def decode(
+    data: bytes, notes: list[str], given: str | None = None, remedy: str = "save it as UTF-8"
+) -> str:
+    """Text with plain newlines and no byte-order mark. A mark overrules the `given` encoding."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or given or _evident_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError):
+    except (ValueError, LookupError):
         if encoding is not None:
-            raise InputError(f"it says that it is {encoding} text, and is not") from None
+            raise InputError(f"it is said to be {encoding} text, and is not") from None
         _refuse_mixed(data)
         encoding = _code_page(data)
         text = data.decode(encoding, errors="replace")
-        notes.append(f"it is not UTF-8, and was read as {encoding}; check any accented names")
-    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
-    if found := re.search(r"[\x00-\x08\x0e-\x1f]", text):
-        raise InputError(f"line {line_at(text, found.start())}: this is not a text file")
-    if not text.strip():
+        notes.append(f"it is not UTF-8, and was read as {encoding}; {remedy}")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if places := [text.index(mark) for mark in _CONTROLS if mark in text]:
+        raise InputError(f"line {line_at(text, min(places))}: this is not a text file")
+    if not text or text.isspace():
         raise InputError("it is empty")
     return unicodedata.normalize("NFC", text)
+
+
+def has_more(text: str, pattern: str, most: int) -> bool:
+    """Whether the pattern occurs more than so many times. It stops as soon as it knows."""
+    return next(islice(re.finditer(pattern, text), most, None), None) is not None
+
+
+def check_listed(text: str, node: str, edge: str) -> None:
+    """Refuse too large a network before the slow parsing, from the patterns of its entries."""
+    for pattern, most in ((edge, MAX_LINKS), (node, MAX_NODES)):
+        if has_more(text, pattern, most):
+            raise too_large_a_network()
 
 
 def line_at(text: str, offset: int) -> int:
@@ -87,7 +107,8 @@ def field(record: object, *names: str, place: str = "") -> Any:
     for name in names:
         if found.get(name) is not None:
             return found[name]
-    raise InputError(f"{place}{': ' * bool(place)}expected an object with '{names[0]}'")
+    with located(place):
+        raise InputError(f"expected an object with '{names[0]}'")
 
 
 def has_field(record: object, name: str) -> bool:
@@ -102,10 +123,7 @@ def entries(record: object, *names: str) -> list[tuple[Any, str]]:
     return [(item, f"entry {at} of {names[0]}") for at, item in enumerate(items, 1)]
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
+def _evident_encoding(data: bytes) -> str | None:
     start = data[:200]
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if start[offset::2].count(0) > len(start) / 4 > start[1 - offset :: 2].count(0):

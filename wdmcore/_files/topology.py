@@ -2,50 +2,136 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from wdmcore._files import gml, sndlib
-from wdmcore._files.edge_lists import read_edge_list
+from wdmcore._errors import InputError, located
+from wdmcore._files import gml, gnpy, sndlib
+from wdmcore._files.edge_layouts import layout_of
+from wdmcore._files.edge_lists import NETWORKX_LINE, networkx_table, read_edge_list
+from wdmcore._files.headers import columns_of
 from wdmcore._files.json_formats import read_json
-from wdmcore._files.tables import read_table, split_table
-from wdmcore._files.text import decode, is_json, read_bytes
+from wdmcore._files.matrices import read_matrix
+from wdmcore._files.source import Source
+from wdmcore._files.tables import ROWS_ABOVE, RowLimit, Table, split_table
+from wdmcore._files.text import has_more, is_json
+from wdmcore._files.workbooks import Sheet, read_sheet, sheets_of
 from wdmcore._files.xml_formats import read_xml
-from wdmcore._model.builder import NetworkBuilder, located
-from wdmcore._model.network import Network, check_size
+from wdmcore._model.builder import NetworkBuilder
+from wdmcore._model.checks import MAX_LINKS
+from wdmcore._model.network import Network, plain_name
+from wdmcore._runtime.memory import collection_paused
 from wdmcore._runtime.writing import FileName
 
+_LIMIT = RowLimit(MAX_LINKS, "links")
+_LINK_SHEETS = r"link|edge|fib(re|er)|span|adjacen|distance"
+_NODE_SHEETS = r"^\W*(node|site|cit(y|ie))s?\W*$"
+_SITE_COLUMNS = {
+    "name": ("city", "name", "node", "site", "label", "id"),
+    "longitude": ("longitude", "lon", "long", "lng"),
+    "latitude": ("latitude", "lat"),
+    "type": ("type",),
+}
 
-def read_network(file: FileName, *, directed: bool | None = None) -> Network:
-    """Read GML, GraphML, node-link JSON, SNDlib, an edge list, Flex Net Sim, GNPy or Net2Plan.
 
-    `directed` says whether each edge is one link or two. By default the file decides, and the
-    network's `notes` tell how.
+def read_network(
+    file: FileName,
+    *,
+    directed: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Read an edge list, a matrix, GML, GraphML, node-link JSON, SNDlib, GNPy or Net2Plan.
+
+    The network's `notes` tell of each choice that was made in reading it.
+
+    Args:
+        file: Its path.
+        directed: Whether each edge is one link or two. By default the file decides.
+        sheet: Of a workbook. By default the one that is named for links, or else holds them.
+        encoding: Of text that is not Unicode, such as cp1250.
     """
-    builder = NetworkBuilder(Path(file).stem)
-    with located(os.fspath(file)):
-        network = builder.build(_read(read_bytes(file), builder), directed)
-    return replace(network, notes=[f"{Path(file).name}: {text}" for text in network.notes])
+    source = Source.of(file, sheet, encoding)
+    with located(source.path), collection_paused():
+        builder = NetworkBuilder(Path(source.path).stem, directed)
+        if source.is_workbook:
+            builder = _read_workbook(source, builder)
+        elif not read_structured(source.text, builder):
+            _read_table(_table_of(source.text), builder, {})
+        network = builder.build()
+    source.notes += network.notes
+    return replace(network, notes=source.named_notes())
 
 
-def _read(data: bytes, builder: NetworkBuilder) -> bool | None:
-    """Returns whether the file calls itself directed; None if it does not say."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        read_edge_list(read_table(data, builder.notes), builder)
-        return None
-    text = decode(data, builder.notes)
-    start = text.lstrip()[:2000]
+def read_structured(text: str, builder: NetworkBuilder) -> bool:
+    """Read any format but a table. Returns whether the text is in one."""
+    start = text[: 2**18].lstrip()
     if is_json(text):
-        return read_json(text, builder)
-    if start.startswith(("<?", "<!", "<graphml", "<network", "<html")):
-        return read_xml(text, builder)
-    if sndlib.START.search(text):
-        return sndlib.read_sndlib(text, builder)
-    if gml.START.search(text):
-        return gml.read_gml(text, builder)
-    # Refuse before the slow splitting. A few of the lines may be a title, a header or counts.
-    check_size(0, len(re.findall(r"^[ \t]*[^\s#,;]", text, re.MULTILINE)) - 20)
-    read_edge_list(split_table(text), builder)
-    return None
+        read_json(text, builder)
+    elif start.startswith(("<?", "<!", "<graphml", "<network", "<html")):
+        read_xml(text, builder)
+    elif sndlib.START.search(start):
+        sndlib.read_sndlib(text, builder)
+    elif gml.START.search(start):
+        gml.read_gml(text, builder)
+    else:
+        return False
+    return True
+
+
+def _table_of(text: str) -> Table:
+    if NETWORKX_LINE.search(text[:4000]):
+        if has_more(text, r"\}", MAX_LINKS):
+            raise _LIMIT.error()
+        return networkx_table(text)
+    return split_table(text, _LIMIT)
+
+
+def _read_table(table: Table, builder: NetworkBuilder, sites: dict[str, dict[str, Any]]) -> None:
+    if not read_matrix(table, builder):
+        read_edge_list(table, builder, sites)
+
+
+def _read_workbook(source: Source, blank: NetworkBuilder) -> NetworkBuilder:
+    sheets = sheets_of(source, _LIMIT)
+    of_nodes = next((x for x in sheets if x.visible and re.match(_NODE_SHEETS, x.name, re.I)), None)
+    sites = _sites(of_nodes) if of_nodes and len(sheets) > 1 else {}
+
+    def read(table: Table, _: list[str]) -> NetworkBuilder:
+        builder = NetworkBuilder(blank.name, blank.directed)
+        if any("type" in site for site in sites.values()):
+            layout = layout_of(table.rows, NetworkBuilder(blank.name))
+            if gnpy.is_gnpy_sheet(layout):
+                gnpy.read_gnpy_sheets(table, layout, sites, builder)
+                return builder
+        _read_table(table, builder, sites)
+        return builder
+
+    if sites and source.sheet is None:
+        sheets = [sheet for sheet in sheets if sheet is not of_nodes]
+    return read_sheet(source, sheets, read, _LINK_SHEETS)
+
+
+def _sites(sheet: Sheet) -> dict[str, dict[str, Any]]:
+    """Each node's coordinates and type, if a sheet of nodes has such columns."""
+    try:
+        rows = sheet.table.rows
+    except InputError:
+        return {}
+    headers = [columns_of(row.cells, _SITE_COLUMNS) for row in rows[:ROWS_ABOVE]]
+    at = next((at for at, found in enumerate(headers) if "name" in found and len(found) > 1), None)
+    if at is None:
+        return {}
+    columns = headers[at]
+    sites: dict[str, dict[str, Any]] = {}
+    for row in rows[at + 1 :]:
+        cells = row.cells + [""] * len(rows[at].cells)
+        site = {role: cells[column] for role, column in columns.items()}
+        name = plain_name(site.pop("name"))
+        if name in sites:
+            raise InputError(f"sheet {sheet.name}: {row.place}: '{name}' is listed twice")
+        if name:
+            sites[name] = site
+    return sites

@@ -1,49 +1,78 @@
-"""Traffic files: a square matrix, labelled or not, or rows of source, destination, Erlangs."""
+"""Traffic files: a matrix, rows of source, destination and Erlangs, or another tool's demands."""
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
+import re
+from collections import Counter
+from functools import partial
 
-from wdmcore._errors import InputError
-from wdmcore._files.tables import Row, Table, find_header, is_number, read_table
-from wdmcore._files.text import read_bytes
-from wdmcore._model.builder import located
+from wdmcore._errors import InputError, located
+from wdmcore._files.headers import column_name, find_header, unit_in
+from wdmcore._files.numbers import is_number
+from wdmcore._files.source import Source, reading
+from wdmcore._files.tables import Row, RowLimit, Table
+from wdmcore._files.topology import read_structured
+from wdmcore._files.workbooks import read_table
+from wdmcore._model.builder import LENGTH_KEYS, WIDTH_KEYS, NetworkBuilder
+from wdmcore._model.checks import MAX_PATHS
 from wdmcore._model.network import Network, Pair
 from wdmcore._model.traffic import TrafficMatrix
-from wdmcore._runtime.notes import note
 from wdmcore._runtime.writing import FileName
 
 _VALUE_NAMES = ("erlangs", "erlang", "load", "traffic", "demand", "value", "share", "weight")
 _NOTHING = ("", "-", "–", "—")
+_SHEETS = r"traffic|demand|erlang|load"
 
 Cell = tuple[Row, str, str, str]  # the source, the destination and the value, as written
 
 
-def read_traffic(file: FileName, network: Network) -> TrafficMatrix:
-    """Read a CSV, TSV or xlsx file of traffic between this network's nodes."""
-    notes: list[str] = []
-    with located(os.fspath(file)):
-        table = read_table(read_bytes(file), notes)
-        erlangs = _erlangs(table, _cells(table.rows, network, notes), network, notes)
-    for text in notes:
-        note(f"{Path(file).name}: {text}")
-    return TrafficMatrix(erlangs)
+def read_traffic(
+    file: FileName, network: Network, *, sheet: str | None = None, encoding: str | None = None
+) -> TrafficMatrix:
+    """Read the traffic between this network's nodes, from a table or another tool's demands.
+
+    `sheet` and `encoding` are as in `read_network`.
+    """
+    with reading(Source.of(file, sheet, encoding)) as source:
+        builder = NetworkBuilder(source.path)
+        if not source.is_workbook and read_structured(source.text, builder):
+            amounts = [(_pair(network, *ends), x) for ends, x in builder.demands().items()]
+            source.notes += [text for text in builder.notes if "demand" in text]
+            return TrafficMatrix(_erlangs(amounts, network, source.notes))
+        read = partial(_read_table, network)
+        return TrafficMatrix(read_table(source, RowLimit(MAX_PATHS, "pairs"), read, _SHEETS))
+
+
+def _read_table(network: Network, table: Table, notes: list[str]) -> dict[Pair, float]:
+    cells = _cells(table.rows, network, notes)
+    numbers = table.numbers(cell[3] for cell in cells)
+    amounts = []
+    for row, source, target, text in cells:
+        with located(row.place):
+            amount = 0.0 if text in _NOTHING else numbers.read(text, "the traffic")
+            amounts.append((_pair(network, source, target), amount))
+    return _erlangs(amounts, network, notes)
+
+
+def _pair(network: Network, source: str, target: str) -> Pair:
+    return network.nodes[network.index(source)], network.nodes[network.index(target)]
 
 
 def _erlangs(
-    table: Table, cells: list[Cell], network: Network, notes: list[str]
+    amounts: list[tuple[Pair, float]], network: Network, notes: list[str]
 ) -> dict[Pair, float]:
-    numbers = table.numbers(cell[3] for cell in cells)
     erlangs: dict[Pair, float] = {}
-    for row, source, target, text in cells:
-        with located(row.place):
-            pair = network.nodes[network.index(source)], network.nodes[network.index(target)]
-            if pair in erlangs:
-                raise InputError(f"the traffic from {source} to {target} is given twice")
-            erlangs[pair] = 0.0 if text in _NOTHING else numbers.read(text, "the traffic")
-    loaded = {pair: value for pair, value in erlangs.items() if value and pair[0] != pair[1]}
-    if any(erlangs.get((node, node)) for node in network.nodes):
+    repeated = []
+    for pair, amount in amounts:
+        if amount and pair in erlangs:
+            repeated.append(pair)
+        if amount:
+            erlangs[pair] = erlangs.get(pair, 0.0) + amount
+    if repeated:
+        source, target = repeated[0]
+        notes.append(f"rows that repeat a pair, such as {source} to {target}, were added up")
+    loaded = {pair: value for pair, value in erlangs.items() if pair[0] != pair[1]}
+    if len(loaded) < len(erlangs):
         notes.append("traffic from a node to itself uses no link, and was left out")
     if not loaded:
         raise InputError("it gives no pair any traffic")
@@ -53,15 +82,12 @@ def _erlangs(
 
 
 def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
-    if header := find_header(rows, {"value": _VALUE_NAMES}):
-        at, columns = header
-        others = [x for x in range(len(rows[at].cells)) if x not in columns.values()]
-        if "value" not in columns and len(others) != 1:
-            raise InputError(f"{rows[at].place}: name one column Erlangs")
-        places = [columns["source"], columns["target"], columns.get("value", *others[:1])]
-        return _listed(rows[at + 1 :], places, len(rows[at].cells))
+    header = find_header(rows, {"value": _VALUE_NAMES})
+    # The top of a matrix may read from,A,B,C.
+    if header and not all(_is_node(cell, network) for cell in rows[header.row].cells[1:]):
+        return _under_header(rows[header.row], rows[header.row + 1 :], header.columns, notes)
     while rows and _is_heading(rows[0], network):
-        notes.append(f"{rows[0].place} was taken for a heading, and skipped")
+        notes.append(f"{rows[0].place}, '{', '.join(rows[0].cells)[:60]}', was taken for a heading")
         rows = rows[1:]
     if not rows:
         raise InputError("it has neither a matrix nor rows of source, destination and Erlangs")
@@ -72,6 +98,8 @@ def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
                 readings[name] = cells
         except InputError as error:
             problems.append(error)
+    if len(readings) > 1 and any(cell[1] == cell[2] for cell in readings.get(_ROWS, ())):
+        del readings[_ROWS]  # nobody lists the traffic from a node to itself
     if len(readings) > 1:
         raise InputError(
             f"it could be {' or '.join(readings)}; add the header source,destination,erlangs, "
@@ -85,6 +113,29 @@ def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
     elif name == "a labelled matrix":
         notes.append("rows are sources; a side with no labels is in the order of the other side")
     return cells
+
+
+def _under_header(
+    header: Row, rows: list[Row], columns: dict[str, int], notes: list[str]
+) -> list[Cell]:
+    names = header.cells
+    others = [at for at, name in enumerate(names) if name and at not in columns.values()]
+    if "value" in columns:
+        value = columns["value"]
+    elif len(others) == 1 and column_name(names[others[0]]) not in (*LENGTH_KEYS, *WIDTH_KEYS):
+        value = others.pop()
+        notes.append(f"the column {names[value]} was taken for Erlangs")
+    else:
+        raise InputError(f"{header.place}: name one column Erlangs")
+    if others:
+        notes.append(f"these columns were not used: {', '.join(names[at] for at in others)}")
+    unit = unit_in(names[value])
+    if unit and not re.fullmatch(r"e|erl\w*\.?", unit):
+        notes.append(
+            f"its traffic is in {unit} and not Erlangs; give a load, so that it counts only as "
+            "shares of that"
+        )
+    return _listed(rows, [columns["source"], columns["target"], value], len(names))
 
 
 def _is_node(cell: str, network: Network) -> bool:
@@ -152,10 +203,11 @@ def _as_labelled_matrix(rows: list[Row], network: Network) -> list[Cell] | None:
     return None
 
 
+_ROWS = "rows of source, destination and Erlangs"
 _READINGS = {
     "a labelled matrix": _as_labelled_matrix,
     "an unlabelled matrix": _as_bare_matrix,
-    "rows of source, destination and Erlangs": _as_rows,
+    _ROWS: _as_rows,
 }
 
 
@@ -166,6 +218,10 @@ def _are_all_nodes(names: list[str], network: Network) -> bool:
 
 
 def _matrix(rows: list[Row], sources: list[str], targets: list[str], margin: int) -> list[Cell]:
+    for labels in (sources, targets):
+        for name, uses in Counter(map(str.casefold, labels)).most_common(1):
+            if uses > 1:
+                raise InputError(f"{rows[0].place}: the matrix has the label '{name}' twice")
     cells = []
     for row, source in zip(rows, sources, strict=True):
         values = row.cells[margin:]

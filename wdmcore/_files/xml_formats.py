@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from wdmcore._errors import InputError
+from wdmcore._files.sndlib import add_sndlib_demand
+from wdmcore._files.text import check_listed
 from wdmcore._model.builder import NetworkBuilder
 
 _PLACE = " place"  # no attribute's name has a space
 
 
-def read_xml(text: str, builder: NetworkBuilder) -> bool:
-    """Returns whether the file calls itself directed."""
+def read_xml(text: str, builder: NetworkBuilder) -> None:
+    check_listed(text, r"<node\b", r"<(?:edge|link)\b")
+    if 'edgedefault="undirected"' in text:
+        builder.check_room(re.findall(r'<edge [^>]*source="([^"]*)" target="([^"]*)"', text))
     root = _parse(text)
     if root.tag == "graphml":
-        return _read_graphml(root, builder)
-    if root.tag == "network" and root.find("networkStructure") is not None:
-        return _read_sndlib(root, builder)
-    if root.tag == "network":
-        return _read_net2plan(root, builder)
-    raise InputError(f"XML that starts with <{root.tag}> is not GraphML, SNDlib or Net2Plan")
+        _read_graphml(root, builder)
+    elif root.tag != "network":
+        raise InputError(f"XML that starts with <{root.tag}> is not GraphML, SNDlib or Net2Plan")
+    elif root.find("networkStructure") is not None:
+        _read_sndlib(root, builder)
+    else:
+        _read_net2plan(root, builder)
 
 
 def _parse(text: str) -> Element:
@@ -62,7 +68,7 @@ def _need(element: Element, name: str) -> str:
     return value
 
 
-def _read_graphml(root: Element, builder: NetworkBuilder) -> bool:
+def _read_graphml(root: Element, builder: NetworkBuilder) -> None:
     graphs = list(root.iter("graph"))
     if len(graphs) != 1 or root.find(".//hyperedge") is not None:
         raise InputError("expected one graph, with no nested graphs or hyperedges")
@@ -76,19 +82,41 @@ def _read_graphml(root: Element, builder: NetworkBuilder) -> bool:
         return {name: value for name, value in found.items() if value is not None}
 
     for node, place in _each(graphs[0], "node"):
-        builder.add_node(_need(node, "id"), data(node), place)
+        builder.add_node(_need(node, "id"), _as_drawn(node) | data(node), place)
     default = "true" if graphs[0].get("edgedefault") == "directed" else "false"
     edges = list(_each(graphs[0], "edge"))
-    one_way = [edge.get("directed", default) in ("true", "1") for edge, _ in edges]
-    for (edge, place), directed in zip(edges, one_way, strict=True):
-        ends = _need(edge, "source"), _need(edge, "target")
-        builder.add_edge(*ends, data(edge), place)
-        if any(one_way) and not directed:
-            builder.add_edge(*ends[::-1], data(edge), place)
-    return any(one_way)
+    ways = [_ways(edge, default) for edge, _ in edges]
+    builder.declared = any(len(each) == 1 for each in ways)
+    for (edge, place), own in zip(edges, ways, strict=True):
+        for ends in own if builder.declared else own[:1]:
+            builder.add_edge(*ends, data(edge), place)
+    if any((label.text or "").strip() for label in graphs[0].iter("EdgeLabel")):
+        builder.note("the labels drawn on its edges were not read; a length is a property, length")
 
 
-def _read_sndlib(root: Element, builder: NetworkBuilder) -> bool:
+def _as_drawn(node: Element) -> dict[str, Any]:
+    """What yEd keeps in a node's picture."""
+    found: dict[str, Any] = {}
+    if label := " ".join((node.findtext(".//NodeLabel") or "").split()):
+        found["name"] = label
+    if (geometry := node.find(".//Geometry")) is not None:
+        downwards = geometry.get("y", "")
+        upwards = downwards[1:] if downwards.startswith("-") else f"-{downwards}"
+        found["pos"] = geometry.get("x"), upwards
+    return found
+
+
+def _ways(edge: Element, default: str) -> list[tuple[str, str]]:
+    """The one or two directions of an edge. yEd calls every edge directed, and draws the truth."""
+    forth = _need(edge, "source"), _need(edge, "target")
+    back = forth[1], forth[0]
+    if (arrows := edge.find(".//Arrows")) is not None:
+        heads = {forth: arrows.get("target", "none"), back: arrows.get("source", "none")}
+        return [way for way, head in heads.items() if head != "none"] or [forth, back]
+    return [forth] if edge.get("directed", default) in ("true", "1") else [forth, back]
+
+
+def _read_sndlib(root: Element, builder: NetworkBuilder) -> None:
     geographic = root.find("networkStructure/nodes[@coordinatesType='pixel']") is None
     names = ("longitude", "latitude") if geographic else ("x", "y")
     for node, place in _each(root, "networkStructure/nodes/node"):
@@ -98,11 +126,13 @@ def _read_sndlib(root: Element, builder: NetworkBuilder) -> bool:
         builder.add_edge(_need(link, "source"), _need(link, "target"), {}, place)
     for demand, place in _each(root, "demands/demand"):
         source, target, value = (_need(demand, x) for x in ("source", "target", "demandValue"))
-        builder.add_demand(source, target, value, place)
-    return False
+        unit = demand.findtext("routingUnit") or "1"
+        add_sndlib_demand(builder, source, target, unit, value, place=place)
+    builder.declared = False
+    builder.demand_unit = root.findtext("meta/unit")
 
 
-def _read_net2plan(root: Element, builder: NetworkBuilder) -> bool:
+def _read_net2plan(root: Element, builder: NetworkBuilder) -> None:
     # Early versions of the format have no ids and no layers, and count nodes from 0.
     for at, (node, place) in enumerate(_each(root, ".//node")):
         found = {"name": node.get("name"), "x": node.get("xCoord"), "y": node.get("yCoord")}
@@ -116,9 +146,10 @@ def _read_net2plan(root: Element, builder: NetworkBuilder) -> bool:
         builder.add_edge(
             _need(link, "originNodeId"), _need(link, "destinationNodeId"), length, place
         )
-    for demand, place in _each(layer, ".//demand"):
+    for demand, place in (*_each(layer, ".//demand"), *_each(layer, ".//demandEntry")):
         value = demand.get("offeredTrafficInErlangs") or _need(demand, "offeredTraffic")
         builder.add_demand(
             _need(demand, "ingressNodeId"), _need(demand, "egressNodeId"), value, place
         )
-    return True
+    builder.declared = True
+    builder.demand_unit = layer.get("demandTrafficUnitsName")

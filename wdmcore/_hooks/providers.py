@@ -33,6 +33,11 @@ class Provider:
         return self.sha256 or package_digest(module.partition(".")[0])
 
 
+def source_digest(name: str) -> str:
+    """Compiled files differ from build to build, so their sources stand in for them."""
+    return package_digest(name, ignore=(".so", ".pyd"))
+
+
 def package_digest(name: str, ignore: tuple[str, ...] = ()) -> str:
     module, digest = sys.modules[name], hashlib.sha256()
     folders = [Path(folder) for folder in getattr(module, "__path__", [])]

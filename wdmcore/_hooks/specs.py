@@ -6,6 +6,7 @@ import collections.abc
 import contextlib
 import inspect
 import math
+import os
 import re
 import sys
 import types
@@ -20,15 +21,36 @@ from wdmcore._model.checks import as_whole, listed
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LISTS = (list, tuple, collections.abc.Sequence, collections.abc.Iterable)
-# A colon ends a part, unless it follows a drive letter, as in C:\net.gml.
-_PART = re.compile(r"(?:\w+=)?[A-Za-z]:[\\/][^:]*|[^:]+")
+# A colon ends a part, unless it follows a drive letter, as in C:\net.gml or \\?\C:\net.gml.
+_PART = re.compile(r"(?:\w+=)?(?:[\\/]{2}[?.][\\/])?[A-Za-z]:[\\/][^:]*|[^:]+")
 _KEYWORD = re.compile(r"([A-Za-z_][\w-]*)\s*=(.*)", re.DOTALL)
 
 
 def split(spec: str) -> tuple[str, list[str]]:
-    """The name, and the parts after it."""
+    """The name, and the parts after it. A colon within an existing file's path ends no part."""
     name, _, rest = spec.partition(":")
-    return name.strip(), [part.strip() for part in _PART.findall(rest)]
+    pieces, parts = list(_PART.finditer(rest)), []
+    while pieces:
+        start = pieces[0].start()
+        joined = (rest[start : last.end()].strip() for last in reversed(pieces[1:12]))
+        part = next((each for each in joined if _is_file(each)), pieces[0][0])
+        parts.append(part.strip())
+        pieces = [piece for piece in pieces if piece.start() >= start + len(part)]
+    return name.strip(), parts
+
+
+def keyword_and_value(part: str) -> tuple[str, str]:
+    """The keyword is empty if the value is bare."""
+    match = _KEYWORD.fullmatch(part)
+    return (match[1], match[2].strip()) if match else ("", part)
+
+
+def files_in(spec: str) -> list[str]:
+    return [keyword_and_value(part)[1] for part in split(spec)[1] if _is_file(part)]
+
+
+def _is_file(part: str) -> bool:
+    return os.path.isfile(keyword_and_value(part)[1])
 
 
 def parameters(factory: Callable[..., Any], skip: int = 0) -> list[inspect.Parameter]:
@@ -113,7 +135,7 @@ def _convert(text: str, hint: Any) -> Any:
         converted = [_convert(item, each) for item, each in zip(items, hints, strict=True)]
         return converted if origin is list else tuple(converted)
     elif hint is inspect.Parameter.empty:
-        if "," in text:
+        if "," in text and not os.path.isfile(text):
             return _convert(text, tuple)
         return _convert(text, int | float | Literal[True, False] | str)
     else:

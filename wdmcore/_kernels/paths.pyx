@@ -29,6 +29,7 @@ cdef class PathFinder:
     cdef i64[::1] heap_distance
     cdef i32[::1] heap_node
     cdef i32 destination
+    cdef list numbers                   # each link's as an object, which all paths share
 
     def __init__(self, i32 nodes, source, target, cost):
         self.source, self.target, self.cost = source, target, cost
@@ -42,7 +43,7 @@ cdef class PathFinder:
         self.next_link = np.zeros((2, nodes), dtype=np.int32)
         self.heap_distance = np.zeros(len(cost) + 2, dtype=np.int64)
         self.heap_node = np.zeros(len(cost) + 2, dtype=np.int32)
-        self.destination = -1
+        self.destination, self.numbers = -1, list(range(len(cost)))
 
     def find(self, i32 start, i32 destination, int wanted):
         """Up to `wanted` paths as tuples of links. Ask for one destination after another."""
@@ -102,10 +103,10 @@ cdef class PathFinder:
         return None if link < 0 else self.follow(1, link)
 
     cdef tuple follow(self, int row, i32 link):
-        cdef list links = [link]
+        cdef list links = [self.numbers[link]]
         while self.target[link] != self.destination:
             link = self.next_link[row, self.target[link]]
-            links.append(link)
+            links.append(self.numbers[link])
         return tuple(links)
 
     cdef i32 best_link(self, int row, i32 node) noexcept nogil:

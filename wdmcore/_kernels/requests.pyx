@@ -328,8 +328,11 @@ cdef class CrowdedRequests(Requests):
 
     def __init__(self, Requests usual not None, table, seed, erlangs, holding, i64 count):
         prepare(self, table, erlangs / holding, seed, slots_for(erlangs))
-        self.usual, self.cursor, self.holding, self.waiting = usual, BATCH, holding, count
+        self.usual, self.cursor, self.holding, self.waiting = usual, 0, holding, count
         self.slots += usual.slots
+        if usual.refill():
+            raise RuntimeError("more requests in progress than their load makes credible")
+        self.next_time = usual.events[0].time  # so that both sequences open alike
         self.schedule()
 
     cdef int refill(self) noexcept nogil:

@@ -5,27 +5,23 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from wdmcore._errors import InputError
-from wdmcore._model.checks import number
+from wdmcore._errors import InputError, located
+from wdmcore._model.checks import MAX_LINKS, number
 from wdmcore._model.network import Link, Network, Pair, check_size
 
 LENGTH_KEYS = ("length", "length_km", "lengthinkm", "distance", "distance_km", "dist", "km")
 WIDTH_KEYS = ("wavelengths", "channels", "slots")
+_KM_PER_UNIT = {
+    **dict.fromkeys(("", "km", "kms", "kilometres", "kilometers"), 1.0),
+    **dict.fromkeys(("m", "metres", "meters"), 1e-3),
+    **dict.fromkeys(("mi", "mile", "miles"), 1.609344),
+}
+_LENGTHS_IN_UNITS = {f"{name}_{unit}" for name in ("length", "distance") for unit in _KM_PER_UNIT}
 _EARTH_RADIUS_KM = 6371.0
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Say where in its source an error arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
 @dataclass
@@ -36,10 +32,18 @@ class _Node:
 
 
 class NetworkBuilder:
-    """Nodes are known by their ids until `build` names them. A `place` is for messages."""
+    """Nodes are known by their ids until `build` names them. A `place` is for messages.
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    Attributes:
+        directed: Whether the user says that each edge is one link; None if they do not say.
+        declared: Whether the source says so; None likewise.
+        demand_unit: What the source says that its demands are measured in.
+    """
+
+    def __init__(self, name: str, directed: bool | None = None) -> None:
+        self.name, self.directed = name, directed
+        self.declared: bool | None = None
+        self.demand_unit: str | None = None
         self.notes: list[str] = []
         self._nodes: dict[str, _Node] = {}
         self._edges: list[tuple[Link, str]] = []
@@ -73,6 +77,9 @@ class NetworkBuilder:
     ) -> None:
         found = _lowered(attributes)
         length = _first(found, LENGTH_KEYS)
+        for key in _LENGTHS_IN_UNITS.intersection(found) if length is None else ():
+            with located(place):
+                length = number(found[key], key) * km_per_unit(key.partition("_")[2], self)
         if length is None and "weight" in found:
             length = found["weight"]
             self.note("each edge's weight was read as its length")
@@ -107,13 +114,34 @@ class NetworkBuilder:
             else:
                 raise InputError("demands must be given as {source: {target: value}}")
 
-    def build(self, declared: bool | None, directed: bool | None = None) -> Network:
-        """`declared` is whether the source calls itself directed; `directed` overrules it."""
+    def check_room(self, edges: list[Pair]) -> None:
+        """Refuse these edges now if they would make too many nodes or links."""
+        check_size(len({node for edge in edges for node in edge}), 0)
+        if 2 * len(edges) > MAX_LINKS:
+            listed = Counter(edges)
+            single = self.declared or all(listed[b, a] == n for (a, b), n in listed.items())
+            one_way = single if self.directed is None else self.directed
+            check_size(0, sum(a != b for a, b in edges) * (1 if one_way else 2))
+
+    def demands(self) -> dict[Pair, float]:
+        """By the nodes' names."""
+        unit, names = (self.demand_unit or "").strip(), self._names()
+        if self._demands and unit and not unit.lower().startswith("erl"):
+            self.note(
+                f"its demands are in {unit} and not Erlangs; give a load, so that they count only "
+                "as shares of it"
+            )
+        return {(names[a], names[b]): value for (a, b), value in self._demands.items() if a != b}
+
+    def build(self) -> Network:
         if not self._edges:
             raise InputError("it has no links")
         names = self._names()
         links = self._with_lengths([link for link, _ in self._edges])
-        if not (self._is_directed(declared) if directed is None else directed):
+        if self._is_directed() if self.directed is None else self.directed:
+            self._note_one_way_links(names)
+        else:
+            check_size(0, 2 * len(links))
             links = [
                 each
                 for link in links
@@ -132,7 +160,7 @@ class NetworkBuilder:
             [replace(link, source=names[link.source], target=names[link.target]) for link in links],
             name=self.name,
             positions={names[key]: n.position for key, n in self._nodes.items() if n.position},
-            demands={(names[a], names[b]): v for (a, b), v in self._demands.items() if a != b},
+            demands=self.demands(),
             aliases={key: name for key, name in names.items() if key != name},
             notes=self.notes,
         )
@@ -150,25 +178,45 @@ class NetworkBuilder:
         self.note("nodes that share a name have their ids added to it")
         return {key: f"{name} ({key})" if uses[name] > 1 else name for key, name in labels.items()}
 
-    def _is_directed(self, declared: bool | None) -> bool:
-        if declared:
+    def _is_directed(self) -> bool:
+        if self.declared:
             return True
         listed = Counter((link.source, link.target) for link, _ in self._edges)
         if all(listed[b, a] == count for (a, b), count in listed.items()):
             self.note("every edge is listed in both directions, so each entry is one link")
             return True
-        if declared is None:
-            seen = set()
-            for link, place in self._edges:
-                if (link.target, link.source) in seen:
-                    raise InputError(
-                        f"{place}: the edge {link.source} - {link.target} is listed in both "
-                        "directions and others are not; use mesh:FILE:directed=true if each "
-                        "line is one link, or directed=false if each is a fibre both ways"
-                    )
-                seen.add((link.source, link.target))
+        if self.declared is None:
+            self._refuse_mixed_directions(listed)
             self.note("each edge is listed once, so it was read as a link in each direction")
         return False
+
+    def _refuse_mixed_directions(self, listed: Counter[Pair]) -> None:
+        """The blame goes to the kind of edge that there are fewer of."""
+        paired = [(x, place) for x, place in self._edges if listed[x.target, x.source]]
+        alone = [(x, place) for x, place in self._edges if not listed[x.target, x.source]]
+        if not paired:
+            return
+        if 0 < len(alone) < len(paired) / 2:
+            (link, place), fault = alone[0], "in one direction and most are in both"
+        else:
+            ends = paired[0][0].target, paired[0][0].source
+            link, place = next(x for x in paired if (x[0].source, x[0].target) == ends)
+            fault = "in both directions and others are not"
+        raise InputError(
+            f"{place}: the edge {link.source} - {link.target} is listed {fault}; use "
+            "mesh:FILE:directed=true if each line is one link, or directed=false if each is a "
+            "fibre both ways"
+        )
+
+    def _note_one_way_links(self, names: Mapping[str, str]) -> None:
+        listed = Counter((link.source, link.target) for link, _ in self._edges)
+        unmatched = listed - Counter({(b, a): count for (a, b), count in listed.items()})
+        if unmatched and self.directed is None:
+            source, target = next(iter(unmatched))
+            self.note(
+                f"{unmatched.total()} of its {listed.total()} links have none coming back, such as "
+                f"{names[source]} -> {names[target]}; mesh:FILE:directed=false makes each a pair"
+            )
 
     def _with_lengths(self, links: list[Link]) -> list[Link]:
         missing = sum(link.length is None for link in links)
@@ -195,15 +243,25 @@ class NetworkBuilder:
         return round(2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine))), 2)
 
 
+def km_per_unit(unit: str, builder: NetworkBuilder) -> float:
+    """For a unit of length. Any but km is named in a note."""
+    if unit not in _KM_PER_UNIT:
+        builder.note(f"its lengths are in '{unit}', which is not a known unit, and count as km")
+    elif _KM_PER_UNIT[unit] != 1:
+        builder.note(f"its lengths were converted from {unit} to km")
+    return _KM_PER_UNIT.get(unit, 1.0)
+
+
 def network_of_graph(graph: Any, directed: bool | None) -> Network:
-    builder = NetworkBuilder(str(graph.graph.get("name") or "graph"))
+    builder = NetworkBuilder(str(graph.graph.get("name") or "graph"), directed)
+    builder.declared = graph.is_directed()
     for node, attributes in graph.nodes(data=True):
         builder.add_node(node, attributes)
     for source, target, attributes in graph.edges(data=True):
         builder.add_edge(source, target, attributes)
     builder.add_graph_demands(graph.graph.get("demands"))
     with located(builder.name):
-        return builder.build(graph.is_directed(), directed)
+        return builder.build()
 
 
 def _text(value: object) -> str:

@@ -8,9 +8,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
-from wdmcore._errors import InputError, unknown
+from wdmcore._errors import InputError, TooLargeError, unknown
 from wdmcore._model.checks import MAX_LINKS, MAX_NODES, MAX_WAVELENGTHS, number, whole
 
 Pair = tuple[str, str]
@@ -81,14 +82,15 @@ class Network:
         if len(self._numbers) < len(self.nodes):
             repeated = Counter(self.nodes).most_common(1)[0][0]
             raise InputError(f"{self.name} has two nodes named '{repeated}'")
-        for ends in (*self._fibres, *self.demands, *self.classes):
-            for node in ends:
-                if node not in self._numbers:
-                    raise unknown("node", str(node), self.nodes)
+        named = set(chain.from_iterable(chain(self._fibres, self.demands, self.classes)))
+        if strangers := named - self._numbers.keys():
+            raise unknown("node", min(map(str, strangers)), self.nodes)
         for (source, destination), demand in self.demands.items():
             number(demand, f"the demand from {source} to {destination}")
+        count = len(self.classes)
         for (source, destination), label in self.classes.items():
-            whole(label, f"the class of {source} to {destination}", 1, len(self.classes))
+            if type(label) is not int or not 1 <= label <= count:
+                whole(label, f"the class of {source} to {destination}", 1, count)
         if self.duplex and not self.symmetric:
             raise InputError(
                 f"duplex needs a fibre back for every fibre, and {self.name} lacks one"
@@ -156,4 +158,8 @@ def plain_name(name: str) -> str:
 
 def check_size(nodes: int, links: int) -> None:
     if nodes > MAX_NODES or links > MAX_LINKS:
-        raise InputError(f"a network may have at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links")
+        raise too_large_a_network()
+
+
+def too_large_a_network() -> TooLargeError:
+    return TooLargeError(f"a network may have at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links")

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, permutations
 from typing import overload
 
 import numpy as np
 
-from wdmcore._errors import InputError
+from wdmcore._errors import InputError, TooLargeError
 from wdmcore._kernels.paths import PathFinder
-from wdmcore._model.checks import MAX_NODES, MAX_PATHS, Ints, frozen
+from wdmcore._model.checks import MAX_HOPS, MAX_NODES, MAX_PATHS, Ints, frozen
 from wdmcore._model.network import Network
+from wdmcore._runtime.memory import require_memory
 from wdmcore._runtime.progress import track
 
 NodePair = tuple[int, int]
 LinkPath = tuple[int, ...]
+_FEWER = "ask for fewer paths, or list the pairs that matter in a traffic file"
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,24 +135,59 @@ class Routes(Sequence[Path]):
 
 def check_path_count(pairs: int, wanted: int) -> None:
     if pairs * wanted > MAX_PATHS:
-        raise InputError(
+        raise TooLargeError(
             f"{pairs:,} pairs with {wanted} path(s) each pass the limit of {MAX_PATHS:,} paths; "
-            "ask for fewer paths, or list the pairs that matter in a traffic file"
+            + _FEWER
         )
 
 
+def check_hops(paths: float, hops: float) -> None:
+    """Refuse so many paths, of so many hops in all, if they pass the limit or would not fit."""
+    size = f"about {paths:,.0f} paths with {float(f'{hops:.2g}'):,.0f} hops in all"
+    if hops > MAX_HOPS:
+        raise TooLargeError(f"{size} pass the limit of {MAX_HOPS:,} hops; {_FEWER}")
+    require_memory(500 * paths + 28 * hops, f"listing {size}", _FEWER)
+
+
 def shortest_paths(
-    network: Network, pairs: Sequence[NodePair], wanted: int, by_length: bool
+    network: Network, pairs: Sequence[NodePair] | None, wanted: int, by_length: bool
 ) -> dict[NodePair, list[LinkPath]]:
-    """Up to `wanted` paths for each pair that has any."""
-    check_path_count(len(pairs), wanted)
-    finder = PathFinder(len(network.nodes), *link_ends(network), _costs(network, by_length))
-    by_destination = sorted(pairs, key=lambda pair: pair[1])
-    return {
-        pair: paths
-        for pair in track(by_destination, "finding paths", len(pairs))
-        if (paths := finder.find(*pair, wanted))
-    }
+    """Up to `wanted` paths for each of these pairs, or of all, that has any."""
+    nodes = len(network.nodes)
+    count = nodes * (nodes - 1) if pairs is None else len(pairs)
+    check_path_count(count, wanted)
+    finder = PathFinder(nodes, *link_ends(network), _costs(network, by_length))
+    if count * wanted * nodes > 1_000_000:
+        _foresee_size(finder, nodes, pairs, count, wanted)
+    if pairs is None:
+        pairs = list(permutations(range(nodes), 2))
+    found, hops = {}, 0
+    for pair in track(sorted(pairs, key=lambda pair: pair[1]), "finding paths", count):
+        if paths := finder.find(*pair, wanted):
+            found[pair] = paths
+            hops += sum(map(len, paths))
+            if hops > MAX_HOPS:
+                check_hops(len(found) * wanted, hops)
+    return found
+
+
+def _foresee_size(
+    finder: PathFinder, nodes: int, pairs: Sequence[NodePair] | None, count: int, wanted: int
+) -> None:
+    """Judge the size of all paths from those of a few pairs, so that a refusal comes at once."""
+    draw = random.Random(0)
+    sample = [
+        draw.sample(range(nodes), 2) if pairs is None else draw.choice(pairs) for _ in range(40)
+    ]
+    tried = min(wanted, 3)
+    paths = hops = 0.0
+    for source, target in sample:
+        found = finder.find(source, target, tried)
+        share = count / len(sample) * (wanted / tried if len(found) == tried else 1)
+        paths += share * len(found)
+        hops += share * sum(map(len, found))
+    # A sample this small can be a quarter out, and the limit itself is checked as paths are found.
+    check_hops(paths, hops if hops > 1.3 * MAX_HOPS else min(hops, MAX_HOPS))
 
 
 def link_ends(network: Network) -> tuple[Ints, Ints]:
@@ -171,13 +209,19 @@ def _costs(network: Network, by_length: bool) -> Ints:
 
 
 def _reverse_links(network: Network) -> Ints:
-    reverse = [
-        network.links_between(link.target, link.source)[
-            network.links_between(link.source, link.target).index(index)
-        ]
-        for index, link in enumerate(network.links)
-    ]
-    return np.array(reverse, dtype=np.int32)
+    """Of parallel fibres, the shortest one way goes with the shortest back, and so on."""
+
+    def in_order(source: str, target: str) -> list[int]:
+        return sorted(network.links_between(source, target), key=kind)
+
+    def kind(index: int) -> tuple[float, int]:
+        link = network.links[index]
+        return link.length or 0, link.wavelengths or 0
+
+    reverse = np.zeros(len(network.links), dtype=np.int32)
+    for source, target in {(link.source, link.target) for link in network.links}:
+        reverse[in_order(source, target)] = in_order(target, source)
+    return reverse
 
 
 def _starts(counts: Ints) -> Ints:

@@ -23,6 +23,6 @@ def render_page(template: str, **values: object) -> str:
 
 
 def _embedded(figure: Figure) -> str:
-    from wdmcore._reports.figures import image
+    from wdmcore._reports.plots.figures import image
 
     return "data:image/svg+xml;base64," + base64.b64encode(image(figure, "svg")).decode()

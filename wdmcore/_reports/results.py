@@ -37,7 +37,7 @@ class Results(Printable):
 
     def plot(self, file: FileName | None = None, metrics: Sequence[str] | None = None) -> Figure:
         """Draw each metric, or those named, against load, and save it if a file is named."""
-        from wdmcore._reports.results_plot import plot_rows
+        from wdmcore._reports.plots.results import plot_rows
 
         return plot_rows(
             self.rows, self._axis, self.provenance.get("probabilities", ()), metrics, file

@@ -88,7 +88,7 @@ class SwitchingCurves:
 
     def plot(self, file: FileName | None = None, at: int | None = None) -> Figure:
         """As the paper's Fig. 3 at m = `at`, or with three classes as Figs. 4 and 5 at k = `at`."""
-        from wdmcore._reports.switching_plot import plot_three_classes, plot_two_classes
+        from wdmcore._reports.plots.switching import plot_three_classes, plot_two_classes
 
         if self.classes == 2:
             reserved = (min(self._starts) + max(self._starts)) // 2 if at is None else at

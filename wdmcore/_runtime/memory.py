@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from wdmcore._errors import TooLargeError
 from wdmcore._runtime.cgroups import memory_left
 
@@ -29,3 +33,15 @@ def require_memory(needed: float, work: str, remedy: str) -> None:
             f"{work} needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
             f"are free; {remedy}"
         )
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """For making many small objects, which the garbage collector would scan over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import io
-import marshal
 import os
-import pickle
 import queue
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
-from types import CodeType
 from typing import Any, TypeVar
 
-from wdmcore._errors import PluginError
 from wdmcore._runtime.cgroups import core_quota
+from wdmcore._runtime.packing import call_packed, pack
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -83,35 +81,30 @@ def thread_map(most: int) -> Iterator[Mapper[Any, Any]]:
         yield mapper
 
 
-def pack(thing: object) -> bytes:
-    """Serialise for another process. Code from plugin files travels along."""
-    import cloudpickle
-
-    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, obj: object) -> Any:
-            if isinstance(obj, CodeType):  # cloudpickle drops the file name that tracebacks need
-                return marshal.loads, (marshal.dumps(obj),)
-            return super().reducer_override(obj)
-
-    try:
-        Packer(buffer := io.BytesIO()).dump(thing)
-        return buffer.getvalue()
-    except (pickle.PicklingError, TypeError) as error:
-        raise PluginError(
-            f"a plugin cannot be sent to a worker ({error}); keep locks, open files and the like "
-            "out of its attributes and globals, or use --jobs 1"
-        ) from error
-
-
-def call_packed(packed: bytes, *arguments: object) -> Any:
-    return pickle.loads(packed)(*arguments)
-
-
 def process_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    """Results in order, from worker processes. Ctrl-C ends the workers too."""
+    """Results in order, from worker processes, which end when this one does."""
     import joblib
 
     packed = pack(function)
-    parallel = joblib.Parallel(min(resources().jobs, len(items)), return_as="generator")
+    parallel = joblib.Parallel(
+        min(resources().jobs, len(items)),
+        return_as="generator",
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+    )
     results: Iterator[R] = parallel(joblib.delayed(call_packed)(packed, item) for item in items)
     return results
+
+
+def _follow_parent(parent: int) -> None:
+    """A parent that is killed cannot end its workers, so each watches for that itself."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

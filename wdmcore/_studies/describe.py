@@ -27,7 +27,7 @@ class Description(Summary):
 
     def plot(self, file: FileName | None = None) -> Figure:
         """Draw the network, with busier links thicker, and save it if a file is named."""
-        from wdmcore._reports.network_plot import plot_network
+        from wdmcore._reports.plots.network import plot_network
 
         return plot_network(drawing_of(self.scenario), file)
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from wdmcore._errors import InputError
+from wdmcore._errors import InputError, located
+from wdmcore._files.source import split_settings
 from wdmcore._hooks import specs
-from wdmcore._hooks.providers import Provider, package_digest
+from wdmcore._hooks.providers import Provider, source_digest
 from wdmcore._hooks.registry import Registry
-from wdmcore._model.builder import located
 from wdmcore._model.checks import MAX_POINTS
 from wdmcore._model.scenario import Scenario
 from wdmcore._reports.drawings import drawing_of
@@ -45,8 +45,7 @@ class Planner:
         self._registry = Registry([study.path.parent / each for each in plugins])
         self._routes: dict[object, Any] = {}
         self._fingerprint = cache(Provider.fingerprint)
-        # Compiled files differ from build to build, so their sources stand in for them.
-        self._framework = package_digest("wdmcore", ignore=(".so", ".pyd"))
+        self._framework = source_digest("wdmcore")
 
     def plan(self) -> Plan:
         study = self._study
@@ -116,25 +115,30 @@ class Planner:
         if not isinstance(value, str) or (kind == "paths" and value.isdecimal()):
             return value
         if not self._registry.has(kind, value):
+            beside = folder / value
             is_file = kind == "paths" or names_file(value, kind, self._registry)
-            return folder / value if is_file or os.path.isfile(folder / value) else value
+            return beside if is_file or os.path.isfile(split_settings(beside)[0]) else value
         name, parts = specs.split(value)
         for at, part in enumerate(parts):
-            key, equals, text = part.rpartition("=")
+            key, text = specs.keyword_and_value(part)
             if os.path.isfile(folder / text):
-                parts[at] = f"{key}{equals}{folder / text}"
+                # The dot keeps a folder such as a=b from reading as a keyword.
+                path = (
+                    os.path.join(os.curdir, folder / text) if "=" in str(folder) else folder / text
+                )
+                parts[at] = f"{key}={path}" if key else str(path)
         return ":".join([name, *parts])
 
     def _code(self, kind: str, spec: str) -> list[object]:
         """A spec, with the code behind it and the contents of any file that it names."""
         if not self._registry.has(kind, spec):
             return [spec, file_digest(spec)]
-        files = [part.rpartition("=")[2] for part in specs.split(spec)[1]]
+        files = specs.files_in(spec)
         provider = self._registry.find(kind, spec).provider
         return [
             spec,
             self._fingerprint(provider),
-            [file_digest(x) for x in files if os.path.isfile(x)],
+            [file_digest(each) for each in files],
         ]
 
 

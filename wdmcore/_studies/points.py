@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -20,6 +21,7 @@ from wdmcore._model.policies import Policy, resolved
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric
 from wdmcore._runtime.notes import collecting
+from wdmcore._runtime.packing import travels_whole
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import using
 from wdmcore._studies.scenarios import names_file
@@ -112,8 +114,19 @@ def compute_all(
     else:
         from wdmcore._studies.cluster import on_cluster
 
-        finished = on_cluster(compute, points, scheduler)
+        finished = on_cluster(compute, points, scheduler, _packages(points))
     return track(finished, f"{len(points):,} point(s)", len(points))
+
+
+def _packages(points: Sequence[Point]) -> set[str]:
+    """Those whose code a worker would import to compute these points."""
+    modules = set()
+    for point in points:
+        functions = [*point.metrics.values(), point.scenario.assignment.choose]
+        modules |= {getattr(getattr(each, "func", each), "__module__", None) for each in functions}
+        modules |= {kind.__module__ for kind in type(point.policy.policy).__mro__}
+    imported = {name.partition(".")[0] for name in modules if name and not travels_whole(name)}
+    return imported - sys.stdlib_module_names
 
 
 def parse_effort(method: Any, calls: object, precision: object) -> Effort:

@@ -21,7 +21,7 @@ from wdmcore._studies.study import load_study
 
 def write_report(folder: FileName, file: FileName | None = None) -> Path:
     """Write the page for a study's folder, by default to report.html there. Returns its path."""
-    from wdmcore._reports.network_plot import plot_network
+    from wdmcore._reports.plots.network import plot_network
 
     record, groups, results = load_study(folder)
     path = Path(folder, "report.html") if file is None else Path(file)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -14,6 +13,7 @@ import numpy as np
 
 from wdmcore._errors import InputError, PluginError, unknown
 from wdmcore._files.paths import read_paths
+from wdmcore._files.source import split_settings
 from wdmcore._files.topology import read_network
 from wdmcore._files.traffic import read_traffic
 from wdmcore._hooks import specs
@@ -21,7 +21,7 @@ from wdmcore._hooks.registry import Plugins, Registry
 from wdmcore._model.assignment import Assignment
 from wdmcore._model.checks import MAX_PATHS_PER_PAIR, MAX_POINTS, listed, number, whole
 from wdmcore._model.network import Network
-from wdmcore._model.routes import NodePair, Routes, check_path_count, shortest_paths
+from wdmcore._model.routes import NodePair, Routes, shortest_paths
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
 from wdmcore._runtime.notes import collecting, note
@@ -143,7 +143,7 @@ class Blueprint:
             name
             for text in texts
             if isinstance(text, str | os.PathLike)
-            for name in (os.fspath(text), *specs.split(os.fspath(text))[1])
+            for name in (split_settings(text)[0], *specs.files_in(os.fspath(text)))
         ]
         return {name: file_digest(name) for name in names if os.path.isfile(name)}
 
@@ -182,7 +182,7 @@ def names_file(given: object, kind: str, registry: Registry) -> bool:
     is_path = any(mark in name for mark in "/\\.") or (
         len(name) == 1 and given[1:3] in (":\\", ":/")
     )
-    return is_path or os.path.exists(given)
+    return is_path or os.path.exists(split_settings(given)[0])
 
 
 def file_digest(file: FileName) -> str:
@@ -226,16 +226,15 @@ def _routes(network: Network, traffic: Traffic, paths: Any, metric: str) -> Rout
 
     demanded = traffic.pairs(network)
     required = numbered(demanded or ())
+    pairs: list[NodePair] | None = None  # for all
     if network.classes:
         pairs = numbered(network.classes)
-    elif demanded is None:
-        check_path_count(len(network.nodes) * (len(network.nodes) - 1), count)
-        pairs = list(itertools.permutations(range(len(network.nodes)), 2))
-    else:
+    elif demanded is not None:
         pairs = [pair for pair in required if pair[0] != pair[1]]
     if from_file:
-        listed_paths = read_paths(paths, network)
-        candidates = {pair: listed_paths[pair] for pair in pairs if pair in listed_paths}
+        candidates = read_paths(paths, network)
+        if pairs is not None:
+            candidates = {pair: candidates[pair] for pair in pairs if pair in candidates}
     else:
         candidates = shortest_paths(network, pairs, count, metric == "length")
     for source, target in required:
@@ -247,8 +246,9 @@ def _routes(network: Network, traffic: Traffic, paths: Any, metric: str) -> Rout
             )
     if not candidates:
         raise InputError("no pair has both traffic and a path")
-    if skipped := len(pairs) - len(candidates):
-        note(f"{skipped:,} of {len(pairs):,} pairs have no path, and get no traffic")
+    total = len(network.nodes) * (len(network.nodes) - 1) if pairs is None else len(pairs)
+    if skipped := total - len(candidates):
+        note(f"{skipped:,} of {total:,} pairs have no path, and get no traffic")
     return Routes(network, candidates)
 
 

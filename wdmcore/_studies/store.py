@@ -2,11 +2,13 @@
 
 `points` maps a key to an Outcome as JSON. `plan` holds one row, the latest run's list of points
 and its provenance, so that results can be read with neither the study file nor its plugins.
-`PRAGMA user_version` is the format.
+`PRAGMA user_version` is the format. Format 2 added a checksum to each row. A store of format 1
+is read as it is, and gains checksums when a study is next run into it.
 """
 
 from __future__ import annotations
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator
@@ -18,36 +20,70 @@ from wdmcore._errors import StorageError
 from wdmcore._runtime.writing import FileName, cannot_write
 from wdmcore._studies.points import Outcome
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "study.sqlite"
-_TABLES = (
+_SECONDS_FOR_A_LOCK = 10
+_FORMAT_1_TABLES = (
     "CREATE TABLE points (key TEXT PRIMARY KEY, outcome TEXT NOT NULL)",
     "CREATE TABLE plan (id INTEGER PRIMARY KEY CHECK (id = 1), plan TEXT NOT NULL)",
+)
+_FROM_1_TO_2 = (
+    "ALTER TABLE points ADD COLUMN checksum TEXT",
+    "UPDATE points SET checksum = checksum(key, CAST(outcome AS BLOB))",
+    "ALTER TABLE plan ADD COLUMN checksum TEXT",
+    "UPDATE plan SET checksum = checksum(id, CAST(plan AS BLOB))",
+    "PRAGMA user_version = 2",
 )
 
 
 class Store:
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    """`damaged` gathers the keys of the points that were asked for and proved to be so."""
 
-    def has(self, key: str) -> bool:
-        return bool(self._database.execute("SELECT 1 FROM points WHERE key = ?", [key]).fetchall())
+    def __init__(self, database: sqlite3.Connection, path: Path, version: int) -> None:
+        self._database, self._path, self._version = database, path, version
+        self.damaged: set[str] = set()
 
     def outcome(self, key: str) -> Outcome | None:
-        found = self._database.execute("SELECT outcome FROM points WHERE key = ?", [key]).fetchall()
-        return Outcome.from_json(json.loads(found[0][0])) if found else None
+        """None if the point is missing or damaged."""
+        try:
+            record = self._read("points", "key", key, "outcome")
+            return None if record is None else Outcome.from_json(record)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            self.damaged.add(key)
+            return None
 
     def add(self, key: str, outcome: Outcome) -> None:
-        # Another run may have got there first, with the same outcome.
-        text = json.dumps(outcome.to_json(), allow_nan=False)
-        self._database.execute("INSERT OR IGNORE INTO points VALUES (?, ?)", [key, text])
+        self._write("points", key, outcome.to_json())
 
     def plan(self) -> Any:
-        found = self._database.execute("SELECT plan FROM plan").fetchall()
-        return json.loads(found[0][0]) if found else None
+        try:
+            return self._read("plan", "id", 1, "plan")
+        except ValueError:
+            raise StorageError(
+                f"the list of points in {self._path} is damaged; run the study again, which keeps "
+                "the points that are whole"
+            ) from None
 
     def set_plan(self, plan: Any) -> None:
-        self._database.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [json.dumps(plan)])
+        self._write("plan", 1, plan)
+
+    def _read(self, table: str, key_column: str, key: object, column: str) -> Any:
+        checksum = "checksum" if self._version > 1 else "NULL"
+        query = f"SELECT CAST({column} AS BLOB), {checksum} FROM {table} WHERE {key_column} = ?"
+        for data, stored in self._database.execute(query, [key]).fetchall():
+            if self._version > 1 and stored != _checksum(key, data).encode():
+                raise ValueError("the checksum does not match")
+            return json.loads(data)
+        return None
+
+    def _write(self, table: str, key: object, record: Any) -> None:
+        text = json.dumps(record)
+        row = key, text, _checksum(key, text.encode())
+        self._database.execute(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?)", row)
+
+
+def _checksum(key: object, data: bytes) -> str:
+    return hashlib.sha256(f"{key}\n".encode() + data).hexdigest()
 
 
 def has_store(folder: FileName) -> bool:
@@ -66,28 +102,42 @@ def opened(folder: FileName, *, create: bool = False) -> Iterator[Store]:
     elif not has_store(folder):
         raise StorageError(f"{folder} holds no study; make one with wdmcore run STUDY.toml -o DIR")
     try:
-        with closing(sqlite3.connect(path, timeout=60, isolation_level=None)) as database:
-            _check_format(database, path, create)
-            yield Store(database)
+        database = sqlite3.connect(path, timeout=_SECONDS_FOR_A_LOCK, isolation_level=None)
+        with closing(database):
+            database.text_factory = bytes  # damaged text need not be UTF-8
+            yield Store(database, path, _prepared(database, path, create))
     except sqlite3.Error as error:
-        remedy = (
+        raise StorageError(f"cannot use {path}: {error}; {_remedy(error)}") from None
+
+
+def _remedy(error: sqlite3.Error) -> str:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return "another run or program holds its lock, so let that finish or close it"
+    if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
+        return (
             "the points stored so far are whole; free some space or make the folder writable, "
             "and run it again"
-            if isinstance(error, sqlite3.OperationalError)
-            else "it is damaged or is not a study's store; use another folder"
         )
-        raise StorageError(f"cannot use {path}: {error}; {remedy}") from None
+    return "it is damaged or is not a study's store; use another folder"
 
 
-def _check_format(database: sqlite3.Connection, path: Path, create: bool) -> None:
-    database.execute("BEGIN IMMEDIATE" if create else "BEGIN")
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    empty = not database.execute("SELECT 1 FROM sqlite_master").fetchall()
-    if empty and create:
-        for statement in (*_TABLES, f"PRAGMA user_version = {FORMAT}"):
+def _prepared(database: sqlite3.Connection, path: Path, writing: bool) -> int:
+    """Returns the store's format, which for writing is brought up to date in one transaction."""
+    database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if writing and not database.execute("SELECT 1 FROM sqlite_master").fetchall():
+        for statement in _FORMAT_1_TABLES:
             database.execute(statement)
-    elif version > FORMAT:
+        version = 1
+    if version > FORMAT:
         raise StorageError(f"{path} has format {version}, newer than {FORMAT}; upgrade wdmcore")
-    elif version != FORMAT:
+    if version < 1:
         raise StorageError(f"{path} is not a study's store; use another folder")
+    if writing and version == 1:
+        database.create_function("checksum", 2, _checksum)
+        for statement in _FROM_1_TO_2:
+            database.execute(statement)
+        version = 2
     database.execute("COMMIT")
+    return version

@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from wdmcore._errors import InputError, StorageError
+from wdmcore._errors import InputError, StorageError, located
 from wdmcore._files.text import decode, parse_json, read_bytes
-from wdmcore._model.builder import located
 from wdmcore._reports.pivot import ROW_KEYS
 from wdmcore._reports.records import FORMAT, Summary
 from wdmcore._reports.results import Results
@@ -32,12 +31,15 @@ def run_study(
     jobs = parse_jobs(study.options.get("jobs") if jobs is None else jobs)
     with opened(output, create=True) as store:
         store.set_plan(plan.record)
-        missing = [key for key in plan.points if not store.has(key)]
+        missing = [key for key in plan.points if store.outcome(key) is None]
+        repairs = _damage_notes(store, "were computed again")
         for place, outcome in compute_all([plan.points[key] for key in missing], jobs, scheduler):
             store.add(missing[place], outcome)
+        store.damaged.clear()
         _, results = _gather(store, plan.record)
     for name in ("results.json", "results.csv"):
         results.save(Path(output, name))
+    results.provenance["notes"] += repairs
     results.provenance["points"] = {
         "computed": len(missing),
         "reused": len(plan.points) - len(missing),
@@ -51,7 +53,7 @@ def plan_study(file: FileName, output: FileName | None = None) -> Summary:
     stored = set()
     if output is not None and has_store(output):
         with opened(output) as store:
-            stored = {key for key in plan.points if store.has(key)}
+            stored = {key for key in plan.points if store.outcome(key) is not None}
     axis = plan.record["provenance"]["axis"]
     listed = [
         group["swept"]
@@ -101,5 +103,12 @@ def _gather(store: Store, record: Any) -> tuple[list[Group], Results]:
         missing += len(group["keys"]) - len(outcomes)
         if outcomes:
             groups.append(Group(group["swept"], outcomes, group["baseline"]))
-    unfinished = [f"the study is unfinished: {missing:,} point(s) are missing"] * bool(missing)
-    return groups, results_of(groups, record["provenance"], unfinished + record["notes"])
+    notes = [f"the study is unfinished: {missing:,} point(s) are missing"] if missing else []
+    notes += _damage_notes(store, "were left out; run the study again")
+    return groups, results_of(groups, record["provenance"], notes + record["notes"])
+
+
+def _damage_notes(store: Store, outcome: str) -> list[str]:
+    if not store.damaged:
+        return []
+    return [f"{len(store.damaged):,} damaged point(s) failed their checksums, and {outcome}"]

@@ -13,10 +13,9 @@ from typing import Any
 
 import pydantic
 
-from wdmcore._errors import InputError, unknown
+from wdmcore._errors import InputError, located, unknown
 from wdmcore._files.text import decode, read_bytes
 from wdmcore._hooks.specs import format_value
-from wdmcore._model.builder import located
 from wdmcore._model.checks import MAX_POINTS
 from wdmcore._reports.pivot import ROW_KEYS
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from wdmcore._model.checks import Bools
-from wdmcore._reports.figures import COLOURS, drawing
+from wdmcore._reports.plots.figures import COLOURS, drawing
 from wdmcore._runtime.writing import FileName
 
 

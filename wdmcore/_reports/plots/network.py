@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from wdmcore._model.checks import Floats
-from wdmcore._reports.figures import COLOURS, drawing, literal
+from wdmcore._reports.plots.figures import COLOURS, drawing, literal
 from wdmcore._reports.records import Record
 from wdmcore._runtime.writing import FileName
 
