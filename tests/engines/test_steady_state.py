@@ -68,7 +68,8 @@ def test_tuning_takes_the_worse_regime():
         seen.append(tally.blocked.sum() / tally.offered.sum())
         return 0
 
-    wdmcore.tune(scenario, lambda x: Multithreshold([x]), [0], goal=goal, calls=2e6)
+    with pytest.warns(UserWarning, match="budget"):
+        wdmcore.tune(scenario, lambda x: Multithreshold([x]), [0], goal=goal, calls=2e6)
     assert seen[0] > 0.1
 
 

@@ -231,3 +231,23 @@ def test_limits_are_met_before_the_slow_work(make, message, write, monkeypatch):
         monkeypatch.setattr(slow, lambda *_, **__: pytest.fail("this came too late"))
     with pytest.raises(wdmcore.TooLargeError, match=message):
         wdmcore.read_network(write("large", make()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "C,B,A,\n0,7,0,A\n8,0,7,B\n0,8,0,C\n",
+        ",A,B,C,Remarks\nA,0,7,0,new\nB,7,0,8\nC,0,8,0,\n",
+    ],
+)
+def test_a_matrix_may_have_its_labels_anywhere_and_more_columns(text, write):
+    file = write("matrix.csv", text)
+    assert links(wdmcore.read_network(file)) == {
+        ("A", "B"): 7, ("B", "A"): 7, ("B", "C"): 8, ("C", "B"): 8,
+    }  # fmt: skip
+    assert wdmcore.make_scenario("net.csv", traffic=file).pair_loads.tolist() == [7, 7, 8, 8]
+
+
+def test_a_spreadsheets_error_is_not_a_comment(write):
+    with pytest.raises(wdmcore.InputError, match="line 2: unknown node '#N/A'"):
+        wdmcore.describe("net.csv", traffic=write("t.csv", "A,B,1\n#N/A,C,2\n"))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.numbers import is_number
-from wdmcore._files.tables import ROWS_ABOVE, Row, Table
+from wdmcore._files.tables import ROWS_ABOVE, Row, Table, labels_first
 from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.network import check_size, plain_name
 
@@ -26,7 +26,7 @@ def read_matrix(table: Table, builder: NetworkBuilder) -> bool:
     """Returns False, having added nothing, if the table is not a matrix."""
     rows = table.rows
     for start, row in enumerate(rows[:ROWS_ABOVE]):
-        if (matrix := _matrix_in(rows[start:])) is not None:
+        if (matrix := _matrix_in(labels_first(rows[start:], builder.notes))) is not None:
             _check_above(rows[:start], len(matrix.nodes), builder)
             _add(matrix, table, builder)
             return True

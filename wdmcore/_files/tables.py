@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wdmcore._errors import InputError, TooLargeError
-from wdmcore._files.numbers import Numbers
+from wdmcore._files.numbers import Numbers, is_number
 from wdmcore._files.text import has_more
 from wdmcore._runtime.memory import require_memory
 
 _BLANKS = " \t\n\r\v\f\u00a0\u2009\u202f\u3000\u200b\ufeff"
+# A spreadsheet's error values start as comments do.
+_COMMENT = re.compile(r'[ \t"]*(//|%|#(?!N/A|(DIV/0|REF|VALUE|NUM|NULL)!|NAME\?))')
 ROWS_ABOVE = 20  # that may be titles, counts or a header
 
 
@@ -55,7 +57,7 @@ def split_table(text: str, limit: RowLimit) -> Table:
     lines = [
         (at, line)
         for at, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not line.lstrip(' \t"').startswith(("#", "//", "%"))
+        if line.strip() and not _COMMENT.match(line)
     ]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1], re.IGNORECASE)):
         delimiter, lines = declared[1], lines[1:]
@@ -117,3 +119,29 @@ def tidy(rows: list[Row]) -> list[Row]:
         return kept
     margin = min(next(at for at, cell in enumerate(cells) if cell) for cells in body)
     return [Row(row.line, row.cells[margin:] or row.cells) for row in kept]
+
+
+def labels_first(rows: list[Row], notes: list[str]) -> list[Row]:
+    """A matrix whose labels are in any column, with those first and no other columns beside it.
+
+    Other tables come back as they are.
+    """
+    top, body = [cell.casefold() for cell in rows[0].cells], rows[1:]
+    if not 2 <= len(body) <= len(top):
+        return rows
+    width = max(len(row.cells) for row in rows)
+    padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
+    for column in range(width):
+        labels = {cells[column].casefold() for cells in padded[1:]}
+        others = [at for at, name in enumerate(top) if name in labels and at != column]
+        if len(labels) == len(others) == len(body) and not any(map(is_number, labels)):
+            kept = [column, *others]
+            if unused := [x for at, x in enumerate(rows[0].cells) if x and at not in kept]:
+                notes.append(f"these columns were not used: {', '.join(unused)}")
+            if kept == list(range(width)):
+                return rows
+            return [
+                Row(row.line, [cells[at] for at in kept])
+                for row, cells in zip(rows, padded, strict=True)
+            ]
+    return rows

@@ -10,7 +10,7 @@ from wdmcore._errors import InputError, located
 from wdmcore._files.headers import column_name, find_header, unit_in
 from wdmcore._files.numbers import is_number
 from wdmcore._files.source import Source, reading
-from wdmcore._files.tables import Row, RowLimit, Table
+from wdmcore._files.tables import Row, RowLimit, Table, labels_first
 from wdmcore._files.topology import read_structured
 from wdmcore._files.workbooks import read_table
 from wdmcore._model.builder import LENGTH_KEYS, WIDTH_KEYS, NetworkBuilder
@@ -91,6 +91,7 @@ def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
         rows = rows[1:]
     if not rows:
         raise InputError("it has neither a matrix nor rows of source, destination and Erlangs")
+    rows = labels_first(rows, notes)
     readings, problems = {}, []
     for name, read in _READINGS.items():
         try:

@@ -70,11 +70,7 @@ def _connected(address: str) -> Iterator[Any]:
             "--scheduler needs Dask: install wdmcore with its cluster extra, as in "
             "pip install '.[cluster]'"
         ) from None
-    # Dask logs a traceback for each failure that is reported here in a line.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    with _dask_quiet():
         try:
             client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -84,17 +80,24 @@ def _connected(address: str) -> Iterator[Any]:
         except distributed.KilledWorker:
             raise WdmError("one point ended every worker that tried it; is memory short?") from None
         except Exception as error:
-            lost = isinstance(
-                error, CancelledError | TimeoutError | distributed.comm.CommClosedError
-            )
-            if lost or client.status != "running":
+            losses = CancelledError, TimeoutError, distributed.comm.CommClosedError
+            if isinstance(error, losses) or client.status != "running":
                 raise WdmError(f"lost the connection to the Dask scheduler at {address}") from None
             raise
         finally:
             with suppress(OSError, CancelledError):
                 client.close(timeout=2)
+
+
+@contextmanager
+def _dask_quiet() -> Iterator[None]:
+    """Its client logs a traceback for each failure that is reported here in a line."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
     finally:
-        logger.setLevel(level)
+        logger.disabled = was_disabled
 
 
 def _wait_for_a_worker(client: Any, address: str) -> None:
