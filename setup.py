@@ -28,6 +28,11 @@ extensions = [
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
+# Cython's memory views are compiled once, into this module, and not into every kernel.
+SHARED = "wdmcore._kernels.shared"
+extensions.append(
+    Extension(SHARED, [], extra_compile_args=flags + sanitizers, extra_link_args=sanitizers)
+)
 
 setup(
     packages=find_packages(include=["wdmcore", "wdmcore.*"])
@@ -41,6 +46,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython-checked" if CHECKED else "build/cython",
+        shared_utility_qualified_name=SHARED,
         include_path=["wdmcore/include"],
         compiler_directives={
             "language_level": 3,

@@ -13,15 +13,15 @@ from functools import partial
 from typing import Any
 
 from wdmcore._engines.evaluation import checked_rule
-from wdmcore._engines.simulation import Simulation
+from wdmcore._engines.simulation.runs import Simulation
 from wdmcore._errors import InputError, WdmError, unknown
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import HOOKS, Plugins, Registry
-from wdmcore._reports.records import Record, Summary
+from wdmcore._options.scenarios import Blueprint
+from wdmcore._reports.printable import Record, Summary
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import process_map, using
 from wdmcore._studies import points
-from wdmcore._studies.scenarios import Blueprint
 
 __all__ = ["assert_plugin_works", "check_plugin"]
 

@@ -6,7 +6,7 @@ import pytest
 
 import wdmcore
 from support.helpers import RING, agrees, erlang, pick, value
-from wdmcore._engines import regimes
+from wdmcore._engines.simulation import regimes
 from wdmcore_plugins import Multithreshold
 
 # A run of 4e7 calls stays congested, and blocks this much.

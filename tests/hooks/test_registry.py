@@ -1,8 +1,10 @@
+import ast
 import json
 import shutil
 import subprocess
 import sys
 
+import networkx
 import pytest
 
 import wdmcore
@@ -118,10 +120,23 @@ def test_the_check_finds_faults(body, failure, write):
         assert_plugin_works("mine", plugins=file)
 
 
-def test_every_public_name_exists_and_is_listed_once():
-    lazy = [name for names in wdmcore._MODULES.values() for name in names]
-    assert sorted([*lazy, "__version__"]) == sorted(wdmcore.__all__)
-    assert all(getattr(wdmcore, name).__doc__ for name in lazy)
+def test_every_public_name_exists_and_is_documented():
+    assert all(getattr(wdmcore, name).__doc__ for name in wdmcore.__all__)
+
+
+def test_no_files_import_one_another_in_a_circle():
+    """Imports within functions, and those for type checkers alone, count too."""
+    graph = networkx.DiGraph()
+    folders = {"wdmcore": ROOT, "wdmcore_plugins": ROOT / "plugins", "wdmcore_cli": ROOT / "cli"}
+    for package, folder in folders.items():
+        for file in (folder / package).rglob("*.py"):
+            name = ".".join(file.relative_to(folder).with_suffix("").parts)
+            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom):
+                    graph.add_edge(name, node.module)
+                    graph.add_edges_from((name, f"{node.module}.{x.name}") for x in node.names)
+    assert graph.number_of_edges() > 500
+    assert list(networkx.simple_cycles(graph)) == []
 
 
 def test_the_uncompiled_source_raises_an_import_error_that_says_so(tmp_path):

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdmcore._engines.bottlenecks import find_bottlenecks
-from wdmcore._engines.closed_forms import birth_and_death, sole_paths, tally_of_paths
+from wdmcore._engines.exact.closed_forms import birth_and_death, sole_paths, tally_of_paths
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.rules import Rule, TableRule

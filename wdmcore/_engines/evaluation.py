@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from wdmcore._engines.approximate import approximate
-from wdmcore._engines.estimates import Estimate, estimate
-from wdmcore._engines.exact import ExactPlan, plan_exact
+from wdmcore._engines.estimation.estimates import Estimate, estimate
+from wdmcore._engines.exact.methods import ExactPlan, plan_exact
 from wdmcore._engines.mdp.process import Controller, check_controller
-from wdmcore._engines.regimes import Regimes
+from wdmcore._engines.simulation.regimes import Regimes
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.policies import Policy, rule_of
 from wdmcore._model.rules import Rule, TableRule, check_table

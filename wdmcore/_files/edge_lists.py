@@ -12,7 +12,7 @@ from wdmcore._files.edge_layouts import Layout, layout_of
 from wdmcore._files.headers import unit_in
 from wdmcore._files.tables import Row, Table
 from wdmcore._model.builder import NetworkBuilder, km_per_unit
-from wdmcore._model.network import plain_name
+from wdmcore._model.links import plain_name
 
 NETWORKX_LINE = re.compile(r"^[ \t]*(\S+?)[ \t,;]+(\S+?)[ \t,;]+(\{.*\})[ \t,;]*$", re.MULTILINE)
 

@@ -9,7 +9,7 @@ from wdmcore._errors import InputError, located
 from wdmcore._files.numbers import is_number
 from wdmcore._files.tables import ROWS_ABOVE, Row, Table, labels_first
 from wdmcore._model.builder import NetworkBuilder
-from wdmcore._model.network import check_size, plain_name
+from wdmcore._model.links import check_size, plain_name
 
 _NO_LINK = ("", "-", "–", "—", "inf", "+inf", "infinity", "∞", "nan")
 

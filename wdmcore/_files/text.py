@@ -11,7 +11,7 @@ from typing import Any
 
 from wdmcore._errors import InputError, TooLargeError, located
 from wdmcore._model.checks import MAX_FILE_BYTES, MAX_LINKS, MAX_NODES
-from wdmcore._model.network import too_large_a_network
+from wdmcore._model.links import too_large_a_network
 from wdmcore._runtime.writing import FileName
 
 _MARKS = {

@@ -21,7 +21,8 @@ from wdmcore._files.workbooks import Sheet, read_sheet, sheets_of
 from wdmcore._files.xml_formats import read_xml
 from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.checks import MAX_LINKS
-from wdmcore._model.network import Network, plain_name
+from wdmcore._model.links import plain_name
+from wdmcore._model.network import Network
 from wdmcore._runtime.memory import collection_paused
 from wdmcore._runtime.writing import FileName
 
@@ -60,7 +61,7 @@ def read_network(
             builder = _read_workbook(source, builder)
         elif not read_structured(source.text, builder):
             _read_table(_table_of(source.text), builder, {})
-        network = builder.build()
+        network = builder.build(Network)
     source.notes += network.notes
     return replace(network, notes=source.named_notes())
 

@@ -15,7 +15,8 @@ from wdmcore._files.topology import read_structured
 from wdmcore._files.workbooks import read_table
 from wdmcore._model.builder import LENGTH_KEYS, WIDTH_KEYS, NetworkBuilder
 from wdmcore._model.checks import MAX_PATHS
-from wdmcore._model.network import Network, Pair
+from wdmcore._model.links import Pair
+from wdmcore._model.network import Network
 from wdmcore._model.traffic import TrafficMatrix
 from wdmcore._runtime.writing import FileName
 

@@ -2,13 +2,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .hooks import Hooks
+from .callbacks import Callbacks
 from .spaces import AdmissionSpace, PartitionSpace
 
-class PartitionHooks(Hooks):
+class PartitionCallbacks(Callbacks):
     def __init__(
         self, space: PartitionSpace, take: NDArray[Any], reserved: int, converter: bool
     ) -> None: ...
 
-class AdmissionHooks(Hooks):
+class AdmissionCallbacks(Callbacks):
     def __init__(self, space: AdmissionSpace, take: NDArray[Any]) -> None: ...

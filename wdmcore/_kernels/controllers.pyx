@@ -20,7 +20,7 @@ from .common cimport (
     u8,
     u64,
 )
-from .hooks cimport Hooks
+from .callbacks cimport Callbacks
 from .spaces cimport AdmissionSpace, PartitionSpace
 
 cdef enum:
@@ -28,7 +28,7 @@ cdef enum:
 
 
 @cython.final
-cdef class PartitionHooks(Hooks):
+cdef class PartitionCallbacks(Callbacks):
     cdef PartitionSpace space
     cdef const u8[:, ::1] take
     cdef bint converter
@@ -109,24 +109,24 @@ cdef class PartitionHooks(Hooks):
 
 
 cdef i32 has_room(void *data, const wdmcore_state *state, i32 path, i32 _free) noexcept nogil:
-    return (<PartitionHooks>data).wavelength_for(path, 0, state.words) >= 0
+    return (<PartitionCallbacks>data).wavelength_for(path, 0, state.words) >= 0
 
 
 cdef i32 choose_on_own_side(
     void *data, const wdmcore_state *state, i32 path, i32 piece, const u64 *_available
 ) noexcept nogil:
-    return (<PartitionHooks>data).wavelength_for(path, piece, state.words)
+    return (<PartitionCallbacks>data).wavelength_for(path, piece, state.words)
 
 
 cdef i32 keep_or_transfer(
     void *data, const wdmcore_state *state, i32 _call, i32 path, const i32 *wavelengths
 ) noexcept nogil:
-    (<PartitionHooks>data).after_departure(path, wavelengths, state.words)
+    (<PartitionCallbacks>data).after_departure(path, wavelengths, state.words)
     return 0
 
 
 @cython.final
-cdef class AdmissionHooks(Hooks):
+cdef class AdmissionCallbacks(Callbacks):
     cdef AdmissionSpace space
     cdef const u8[:, ::1] take
     cdef const double[:, ::1] chance  # in place of `take`, for a randomised controller
@@ -167,16 +167,16 @@ cdef class AdmissionHooks(Hooks):
 cdef i32 choose_decided_path(
     void *data, const wdmcore_state *state, const i32 *paths, i32 count
 ) noexcept nogil:
-    return (<AdmissionHooks>data).choose(state, paths, count)
+    return (<AdmissionCallbacks>data).choose(state, paths, count)
 
 
 cdef i32 count_in(
     void *data, const wdmcore_state *_, i32 _call, i32 path, const i32 *_wavelengths
 ) noexcept nogil:
-    return (<AdmissionHooks>data).count(path, 1)
+    return (<AdmissionCallbacks>data).count(path, 1)
 
 
 cdef i32 count_out(
     void *data, const wdmcore_state *_, i32 _call, i32 path, const i32 *_wavelengths
 ) noexcept nogil:
-    return (<AdmissionHooks>data).count(path, -1)
+    return (<AdmissionCallbacks>data).count(path, -1)

@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .hooks import Hooks
+from .callbacks import Callbacks
 from .requests import Requests
 
 class Layout:
@@ -29,8 +29,8 @@ class Loop:
         order: str,
         usage_sign: int,
         seed: list[int],
-        hooks: Hooks | None = None,
-        assigner: Hooks | None = None,
+        callbacks: Callbacks | None = None,
+        assigner: Callbacks | None = None,
     ) -> None: ...
     def run(self, calls: int, keep_gil: bool = False) -> None: ...
     def drain(self) -> None: ...

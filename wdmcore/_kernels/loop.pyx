@@ -24,7 +24,7 @@ from .common cimport (
     u64,
     uniform,
 )
-from .hooks cimport Hooks
+from .callbacks cimport Callbacks
 from .requests cimport BATCH, DEPARTURE, Event, Requests
 
 include "spectrum.pxi"
@@ -98,8 +98,8 @@ cdef class Loop:
     cdef Spectrum net
     cdef Layout layout
     cdef Requests requests
-    cdef Hooks hooks, assigner       # of the policy and of the assignment, if they have any
-    cdef bint hooked, running
+    cdef Callbacks callbacks, assigner       # of the policy and of the assignment, if they have any
+    cdef bint calling, running
     cdef int cursor                  # the next event of the requests' batch
     cdef u64[:, ::1] idle
     cdef i32[::1] usage
@@ -112,7 +112,7 @@ cdef class Loop:
 
     def __init__(
         self, Layout layout not None, Requests requests not None, str order, int usage_sign,
-        seed, Hooks hooks=None, Hooks assigner=None,
+        seed, Callbacks callbacks=None, Callbacks assigner=None,
     ):
         if self.layout is not None:
             raise TypeError("a Loop is set up once")
@@ -120,8 +120,8 @@ cdef class Loop:
             raise PluginError("the loads do not fit the pairs; did a plugin change them?")
         cdef i32 words = layout.installed.shape[1]
         self.layout, self.requests, self.cursor = layout, requests, BATCH
-        self.hooked = hooks is not None or assigner is not None
-        self.hooks, self.assigner = hooks or Hooks(), assigner or Hooks()
+        self.calling = callbacks is not None or assigner is not None
+        self.callbacks, self.assigner = callbacks or Callbacks(), assigner or Callbacks()
         self.idle = np.array(layout.installed)
         self.usage = np.zeros(64 * words, dtype=np.int32)
         self.calls = np.full((requests.slots, 1 + layout.most_pieces), BLOCKED, dtype=np.int32)
@@ -144,7 +144,7 @@ cdef class Loop:
             row_length=layout.chance.shape[1],
             always=&layout.always[0], allowed=&layout.allowed[0, 0], usage=&self.usage[0],
             order=<Order><int>ORDERS.index(order), usage_sign=usage_sign, stream=stream)
-        self.hooks.attach(&self.net.view, self)
+        self.callbacks.attach(&self.net.view, self)
         self.assigner.attach(&self.net.view, self)
 
     def run(self, i64 calls, bint keep_gil=False):
@@ -165,7 +165,7 @@ cdef class Loop:
         self.enter()
         for slot in range(self.calls.shape[0]):
             status = status or depart(
-                <ManyWords *>NULL, <Converting *>NULL, <Hooked *>NULL, self, slot,
+                <ManyWords *>NULL, <Converting *>NULL, <Calling *>NULL, self, slot,
                 self.net.view.now)
         self.leave(status)
 
@@ -202,13 +202,13 @@ cdef class Loop:
             raise RuntimeError("more requests in progress than their load makes credible")
         if status == ASSIGNMENT_FAILED:
             raise self.assigner.error
-        if status == POLICY_FAILED and self.hooks.error is not None:
-            raise self.hooks.error
+        if status == POLICY_FAILED and self.callbacks.error is not None:
+            raise self.callbacks.error
         if status == POLICY_FAILED:
-            raise PluginError(f"{self.hooks.name} returned an error, or a value out of range")
+            raise PluginError(f"{self.callbacks.name} returned an error, or a value out of range")
         if status:
             choice = "path" if status == BAD_PATH else "wavelength"
-            raise PluginError(f"{self.hooks.name} chose a {choice} that is not available")
+            raise PluginError(f"{self.callbacks.name} chose a {choice} that is not available")
         self.running = False
 
     cdef int dispatch(self, i64 calls) noexcept nogil:
@@ -226,8 +226,8 @@ cdef int run_at_width(Width *width, Loop self, i64 calls) noexcept nogil:
 
 
 cdef int run_with_cuts(Width *width, Cuts *cuts, Loop self, i64 calls) noexcept nogil:
-    if self.hooked:
-        return run_events(width, cuts, <Hooked *>NULL, self, calls)
+    if self.calling:
+        return run_events(width, cuts, <Calling *>NULL, self, calls)
     return run_events(width, cuts, <Tabled *>NULL, self, calls)
 
 
@@ -263,17 +263,17 @@ cdef inline int arrive(
     self.offered[pair] += 1
     if path < 0:
         self.blocked[pair] += 1
-        if Mode is Hooked:
+        if Mode is Calling:
             if path != BLOCKED:
                 return path
-            if self.hooks.policy.blocked and self.hooks.policy.blocked(
-                    self.hooks.data, &net.view, self.layout.first_path[pair]):
+            if self.callbacks.policy.blocked and self.callbacks.policy.blocked(
+                    self.callbacks.data, &net.view, self.layout.first_path[pair]):
                 return POLICY_FAILED
         return 0
     first = first_piece_of(cuts, net, path)
     for piece in range(first_piece_of(cuts, net, path + 1) - first):
         wavelength = WDMCORE_NONE
-        if Mode is Hooked:
+        if Mode is Calling:
             wavelength = ask_wavelength(self, path, piece, found)
             if wavelength < WDMCORE_NONE:
                 return wavelength
@@ -284,9 +284,9 @@ cdef inline int arrive(
         found += words_of(width, net)
     call[0] = path
     self.busy_time[path] -= now
-    if Mode is Hooked:
-        if self.hooks.policy.admitted and self.hooks.policy.admitted(
-                self.hooks.data, &net.view, slot, path, call + 1):
+    if Mode is Calling:
+        if self.callbacks.policy.admitted and self.callbacks.policy.admitted(
+                self.callbacks.data, &net.view, slot, path, call + 1):
             return POLICY_FAILED
     return 0
 
@@ -304,9 +304,9 @@ cdef inline int depart(
         mark(width, cuts, net, first + piece, call[1 + piece], False)
     call[0] = BLOCKED
     self.busy_time[path] += now
-    if Mode is Hooked:
-        if self.hooks.policy.departed and self.hooks.policy.departed(
-                self.hooks.data, &net.view, slot, path, call + 1):
+    if Mode is Calling:
+        if self.callbacks.policy.departed and self.callbacks.policy.departed(
+                self.callbacks.data, &net.view, slot, path, call + 1):
             return POLICY_FAILED
     return 0
 
@@ -319,18 +319,18 @@ cdef inline i32 route(Width *width, Cuts *cuts, Mode *mode, Loop self, i32 pair)
     cdef bint count
     for path in range(self.layout.first_path[pair], self.layout.first_path[pair + 1]):
         row = net.row[path]
-        count = Mode is Hooked or not net.always[row]
+        count = Mode is Calling or not net.always[row]
         free = survey(width, cuts, net, path, count, &self.found[0])
         if not free or (not net.always[row] and not table_admits(net, row, free)):
             continue
-        if Mode is Hooked:
-            if self.hooks.policy.admit:
-                answer = self.hooks.policy.admit(self.hooks.data, &net.view, path, free)
+        if Mode is Calling:
+            if self.callbacks.policy.admit:
+                answer = self.callbacks.policy.admit(self.callbacks.data, &net.view, path, free)
                 if answer < 0:
                     return POLICY_FAILED
                 if not answer:
                     continue
-            if self.hooks.policy.choose_path:
+            if self.callbacks.policy.choose_path:
                 self.candidates[candidates] = path
                 candidates += 1
                 continue
@@ -339,8 +339,8 @@ cdef inline i32 route(Width *width, Cuts *cuts, Mode *mode, Loop self, i32 pair)
 
 
 cdef i32 ask_path(Loop self, i32 candidates) noexcept nogil:
-    cdef i32 index, path = self.hooks.policy.choose_path(
-        self.hooks.data, &self.net.view, &self.candidates[0], candidates)
+    cdef i32 index, path = self.callbacks.policy.choose_path(
+        self.callbacks.data, &self.net.view, &self.candidates[0], candidates)
     if path < 0:
         return BLOCKED if path == WDMCORE_NONE else POLICY_FAILED
     for index in range(candidates):
@@ -353,9 +353,9 @@ cdef i32 ask_path(Loop self, i32 candidates) noexcept nogil:
 cdef inline int ask_wavelength(Loop self, i32 path, i32 piece, const u64 *found) noexcept nogil:
     """The policy's choice, else a Python assignment's, else WDMCORE_NONE."""
     cdef int wavelength = WDMCORE_NONE
-    if self.hooks.policy.choose_wavelength:
-        wavelength = self.hooks.policy.choose_wavelength(
-            self.hooks.data, &self.net.view, path, piece, found)
+    if self.callbacks.policy.choose_wavelength:
+        wavelength = self.callbacks.policy.choose_wavelength(
+            self.callbacks.data, &self.net.view, path, piece, found)
         if wavelength < WDMCORE_NONE:
             return POLICY_FAILED
     if wavelength == WDMCORE_NONE and self.assigner.policy.choose_wavelength:

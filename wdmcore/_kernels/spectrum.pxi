@@ -50,11 +50,11 @@ ctypedef fused Cuts:
 
 cdef struct Tabled:
     char unused
-cdef struct Hooked:  # there are functions to call
+cdef struct Calling:  # there are functions to call
     char unused
 ctypedef fused Mode:
     Tabled
-    Hooked
+    Calling
 
 
 cdef inline int words_of(Width *_, const Spectrum *net) noexcept nogil:

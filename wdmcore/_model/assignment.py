@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wdmcore._errors import InputError
-from wdmcore._kernels.hooks import State
+from wdmcore._kernels.callbacks import State
 from wdmcore._model.routes import Path
 
 Chooser = Callable[[Path, tuple[int, ...], tuple[int, ...], State], int | None]

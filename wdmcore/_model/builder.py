@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from wdmcore._errors import InputError, located
 from wdmcore._model.checks import MAX_LINKS, number
-from wdmcore._model.network import Link, Network, Pair, check_size
+from wdmcore._model.links import Link, Pair, check_size
+
+N = TypeVar("N")
 
 LENGTH_KEYS = ("length", "length_km", "lengthinkm", "distance", "distance_km", "dist", "km")
 WIDTH_KEYS = ("wavelengths", "channels", "slots")
@@ -133,7 +135,8 @@ class NetworkBuilder:
             )
         return {(names[a], names[b]): value for (a, b), value in self._demands.items() if a != b}
 
-    def build(self) -> Network:
+    def build(self, network: Callable[..., N]) -> N:
+        """`network` is the class Network, whose `from_graph` in turn needs this module."""
         if not self._edges:
             raise InputError("it has no links")
         names = self._names()
@@ -155,7 +158,7 @@ class NetworkBuilder:
                 "parallel edges were kept as separate fibres; each makes a path of its own, "
                 "so it takes --paths 2 or more to use them"
             )
-        return Network(
+        return network(
             list(names.values()),
             [replace(link, source=names[link.source], target=names[link.target]) for link in links],
             name=self.name,
@@ -252,7 +255,7 @@ def km_per_unit(unit: str, builder: NetworkBuilder) -> float:
     return _KM_PER_UNIT.get(unit, 1.0)
 
 
-def network_of_graph(graph: Any, directed: bool | None) -> Network:
+def builder_of_graph(graph: Any, directed: bool | None) -> NetworkBuilder:
     builder = NetworkBuilder(str(graph.graph.get("name") or "graph"), directed)
     builder.declared = graph.is_directed()
     for node, attributes in graph.nodes(data=True):
@@ -260,8 +263,7 @@ def network_of_graph(graph: Any, directed: bool | None) -> Network:
     for source, target, attributes in graph.edges(data=True):
         builder.add_edge(source, target, attributes)
     builder.add_graph_demands(graph.graph.get("demands"))
-    with located(builder.name):
-        return builder.build()
+    return builder
 
 
 def _text(value: object) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,37 +10,10 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from wdmcore._errors import InputError, TooLargeError, unknown
-from wdmcore._model.checks import MAX_LINKS, MAX_NODES, MAX_WAVELENGTHS, number, whole
-
-Pair = tuple[str, str]
-
-
-@dataclass(frozen=True)
-class Link:
-    """One fibre in one direction.
-
-    Attributes:
-        source: The name of the node where it starts.
-        target: The name of the node where it ends.
-        length: In any one unit; None if unknown.
-        wavelengths: Its own number of wavelengths; None for the scenario's.
-    """
-
-    source: str
-    target: str
-    length: float | None = None
-    wavelengths: int | None = None
-
-    def __post_init__(self) -> None:
-        name = f"link {self.source} -> {self.target}"
-        if self.source == self.target:
-            raise InputError(f"{name} starts and ends at the same node")
-        if self.length is not None:
-            object.__setattr__(self, "length", number(self.length, f"the length of {name}"))
-        if self.wavelengths is not None:
-            own = whole(self.wavelengths, f"the wavelengths of {name}", 1, MAX_WAVELENGTHS)
-            object.__setattr__(self, "wavelengths", own)
+from wdmcore._errors import InputError, located, unknown
+from wdmcore._model.builder import builder_of_graph
+from wdmcore._model.checks import number, whole
+from wdmcore._model.links import Link, Pair, check_size, plain_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,9 +74,9 @@ class Network:
     @classmethod
     def from_graph(cls, graph: Any, *, directed: bool | None = None) -> Network:
         """The network of a networkx graph, in which an undirected edge is two links."""
-        from wdmcore._model.builder import network_of_graph
-
-        return network_of_graph(graph, directed)
+        builder = builder_of_graph(graph, directed)
+        with located(builder.name):
+            return builder.build(cls)
 
     def index(self, node: object) -> int:
         """A node's place in `nodes`, from its name or an alias, in any letter case."""
@@ -149,17 +121,3 @@ class Network:
 
 def _loosely(name: str) -> str:
     return plain_name(" ".join(unicodedata.normalize("NFC", name).casefold().split()))
-
-
-def plain_name(name: str) -> str:
-    """Data frames and spreadsheets write node 3 as 3.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
-
-
-def check_size(nodes: int, links: int) -> None:
-    if nodes > MAX_NODES or links > MAX_LINKS:
-        raise too_large_a_network()
-
-
-def too_large_a_network() -> TooLargeError:
-    return TooLargeError(f"a network may have at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.hooks import State
+from wdmcore._kernels.callbacks import State
 from wdmcore._model.routes import Path
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import number
-from wdmcore._model.network import Network, Pair
+from wdmcore._model.links import Pair
+from wdmcore._model.network import Network
 from wdmcore._model.routes import Routes
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from wdmcore._model.routes import link_ends
 from wdmcore._model.scenario import Scenario
-from wdmcore._reports.records import Record
+from wdmcore._reports.printable import Record
 
 
 def drawing_of(scenario: Scenario) -> Record:

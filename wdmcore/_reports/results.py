@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wdmcore._errors import InputError
-from wdmcore._reports.grids import Grid, printable
-from wdmcore._reports.pivot import legend, pivot
-from wdmcore._reports.records import Printable, Record
+from wdmcore._reports.printable import Printable, Record
+from wdmcore._reports.tables.pivot import legend, pivot
+from wdmcore._reports.tables.text_table import TextTable, printable
 from wdmcore._runtime.writing import FileName
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Results(Printable):
     def _records(self) -> list[Record]:
         return self.rows
 
-    def _grids(self) -> list[Grid]:
+    def _tables(self) -> list[TextTable]:
         return [pivot(self.rows, self._axis, compact=False)]
 
     def _text(self) -> str:

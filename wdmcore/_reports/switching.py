@@ -11,7 +11,7 @@ from wdmcore._engines.mdp.partition import PartitionProcess
 from wdmcore._engines.mdp.solving import Solution
 from wdmcore._errors import NotApplicableError
 from wdmcore._model.checks import whole
-from wdmcore._reports.records import Record
+from wdmcore._reports.printable import Record
 from wdmcore._runtime.writing import FileName
 
 if TYPE_CHECKING:

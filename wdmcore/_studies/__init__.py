@@ -1,1 +1,1 @@
-"""What users ask for: comparisons, solutions, tuning, dimensioning and saved studies."""
+"""Points, where they run, and their store. A comparison is a study with no store."""

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Unpack
 
 from wdmcore._engines.evaluation import Method
+from wdmcore._options.scenarios import Blueprint, Loads, ScenarioOptions
 from wdmcore._reports.results import Results
 from wdmcore._studies.points import (
     DEFAULT_METRICS,
@@ -21,7 +22,6 @@ from wdmcore._studies.points import (
 )
 from wdmcore._studies.provenance import provenance
 from wdmcore._studies.rows import Group, baseline_among, results_of
-from wdmcore._studies.scenarios import Blueprint, Loads, ScenarioOptions
 
 
 def compare(

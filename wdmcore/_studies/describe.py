@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from wdmcore._model.scenario import Scenario
+from wdmcore._options.scenarios import Blueprint, Loads, ScenarioOptions
 from wdmcore._reports.drawings import drawing_of
-from wdmcore._reports.records import Summary
+from wdmcore._reports.printable import Summary
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.writing import FileName
 from wdmcore._studies.provenance import provenance
-from wdmcore._studies.scenarios import Blueprint, Loads, ScenarioOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

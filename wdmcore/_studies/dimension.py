@@ -10,12 +10,13 @@ from typing import Literal, Unpack
 
 import numpy as np
 
-from wdmcore._engines.closed_forms import erlang_b
-from wdmcore._engines.estimates import Estimate
+from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import Method, class_blocking
+from wdmcore._engines.exact.closed_forms import erlang_b
 from wdmcore._errors import InputError, TooFewWavelengthsError, unknown
 from wdmcore._model.checks import MAX_WAVELENGTHS, number
 from wdmcore._model.scenario import Scenario
+from wdmcore._options.scenarios import Blueprint, Loads, ScenarioOptions
 from wdmcore._reports.results import Results
 from wdmcore._runtime.progress import track
 from wdmcore._studies.points import (
@@ -30,7 +31,6 @@ from wdmcore._studies.points import (
 )
 from wdmcore._studies.provenance import provenance
 from wdmcore._studies.rows import Group, results_of
-from wdmcore._studies.scenarios import Blueprint, Loads, ScenarioOptions
 
 _LOW, _VALUE, _HIGH = range(3)
 

@@ -18,11 +18,11 @@ from wdmcore._hooks.providers import Provider, source_digest
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.checks import MAX_POINTS
 from wdmcore._model.scenario import Scenario
+from wdmcore._options.scenarios import DEFAULTS, Blueprint, file_digest, names_file, parse_loads
+from wdmcore._options.study_file import StudyFile
 from wdmcore._reports.drawings import drawing_of
 from wdmcore._studies import points, provenance
 from wdmcore._studies.rows import baseline_among
-from wdmcore._studies.scenarios import DEFAULTS, Blueprint, file_digest, names_file, parse_loads
-from wdmcore._studies.study_file import StudyFile
 
 _MOST_DRAWINGS = 6
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wdmcore._engines.estimates import Estimate
+from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import DEFAULT_CALLS, Effort, checked_rule, evaluate
 from wdmcore._engines.mdp.saved import load_policy
 from wdmcore._errors import InputError, PluginError, unknown
@@ -20,11 +20,11 @@ from wdmcore._model.checks import number, whole
 from wdmcore._model.policies import Policy, resolved
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric
+from wdmcore._options.scenarios import names_file
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.packing import travels_whole
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import using
-from wdmcore._studies.scenarios import names_file
 
 PolicyLike = str | os.PathLike[str] | Policy
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]

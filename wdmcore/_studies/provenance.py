@@ -12,7 +12,7 @@ from typing import Any
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
-from wdmcore._studies.scenarios import Blueprint
+from wdmcore._options.scenarios import Blueprint
 from wdmcore._version import __version__
 
 

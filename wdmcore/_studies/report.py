@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wdmcore._engines.changes import difference
-from wdmcore._engines.estimates import Estimate
+from wdmcore._engines.estimation.changes import difference
+from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._errors import StorageError
-from wdmcore._reports.grids import Grid, shown
-from wdmcore._reports.page import render_page
-from wdmcore._reports.pivot import cell, pivot
+from wdmcore._reports.pages.rendering import render_page
+from wdmcore._reports.tables.pivot import cell, pivot
+from wdmcore._reports.tables.text_table import TextTable, shown
 from wdmcore._runtime.writing import FileName, check_writable, write_file
 from wdmcore._studies.rows import Group
 from wdmcore._studies.study import load_study
@@ -53,7 +53,7 @@ def write_report(folder: FileName, file: FileName | None = None) -> Path:
     return path
 
 
-def _winners(groups: list[Group], metric: str, axis: str) -> Grid | None:
+def _winners(groups: list[Group], metric: str, axis: str) -> TextTable | None:
     lines = [
         [*map(shown, group.swept.values()), shown(getattr(group.outcomes[0], axis)), *verdict]
         for group in groups
@@ -70,7 +70,7 @@ def _winners(groups: list[Group], metric: str, axis: str) -> Grid | None:
         "lead",
         "significant",
     ]
-    return Grid([("", name) for name in names], lines)
+    return TextTable([("", name) for name in names], lines)
 
 
 def _verdicts(group: Group, metric: str) -> Iterator[list[str]]:

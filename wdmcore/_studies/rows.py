@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wdmcore._engines.changes import difference
-from wdmcore._engines.estimates import Estimate
+from wdmcore._engines.estimation.changes import difference
+from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._errors import unknown
 from wdmcore._reports.results import Results
 from wdmcore._studies.points import Outcome

@@ -7,15 +7,15 @@ from typing import Any
 
 from wdmcore._errors import InputError, StorageError, located
 from wdmcore._files.text import decode, parse_json, read_bytes
-from wdmcore._reports.pivot import ROW_KEYS
-from wdmcore._reports.records import FORMAT, Summary
+from wdmcore._options.study_file import read_study
+from wdmcore._reports.printable import FORMAT, Summary
 from wdmcore._reports.results import Results
+from wdmcore._reports.tables.pivot import ROW_KEYS
 from wdmcore._runtime.writing import FileName
 from wdmcore._studies.planning import Planner
 from wdmcore._studies.points import compute_all, parse_jobs
 from wdmcore._studies.rows import Group, results_of
 from wdmcore._studies.store import Store, has_store, opened
-from wdmcore._studies.study_file import read_study
 
 
 def run_study(

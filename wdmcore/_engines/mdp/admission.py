@@ -10,8 +10,8 @@ from wdmcore._engines.bottlenecks import Bottlenecks, find_bottlenecks
 from wdmcore._engines.mdp.process import Controller, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import PluginError, TooLargeError
-from wdmcore._kernels.controllers import AdmissionHooks
-from wdmcore._kernels.hooks import Hooks
+from wdmcore._kernels.callbacks import Callbacks
+from wdmcore._kernels.controllers import AdmissionCallbacks
 from wdmcore._kernels.spaces import AdmissionSpace
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.rules import TableRule
@@ -58,8 +58,8 @@ class AdmissionProcess(DecisionProcess):
         refused: Floats = 1.0 - decisions[first[pair] : first[pair + 1]].sum(axis=0)
         return refused.clip(min=0)
 
-    def _hooks(self, decisions: Decisions) -> Hooks:
-        return AdmissionHooks(self._space, decisions)
+    def _callbacks(self, decisions: Decisions) -> Callbacks:
+        return AdmissionCallbacks(self._space, decisions)
 
     def _check_chances(self, decisions: Floats) -> None:
         first = self.scenario.paths.first_path[:-1]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
-from wdmcore._kernels import mixing
+from wdmcore._kernels import extrapolation
 from wdmcore._model.checks import Floats
 
 
@@ -35,7 +35,9 @@ class Anderson:
                 step(chunk)
             products = np.empty(known)
             history = self._changes, self._strides, slot, known
-            mixing.record(self._values, self._before, *history, chunk.first, chunk.last, products)
+            extrapolation.record(
+                self._values, self._before, *history, chunk.first, chunk.last, products
+            )
             return products
 
         products = np.sum(self._sweeps.in_turns(record), axis=0)
@@ -56,7 +58,7 @@ class Anderson:
             weights[slots[1:]] = -np.cumsum(mix / mix.sum())[:-1]
         following = self._steps % memory
         self._sweeps.each(
-            lambda c: mixing.extrapolate(
+            lambda c: extrapolation.extrapolate(
                 self._values, self._before, self._strides, weights, following, c.first, c.last
             )
         )

@@ -9,8 +9,8 @@ import numpy as np
 from wdmcore._engines.mdp.process import DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import NotApplicableError, PluginError
-from wdmcore._kernels.controllers import PartitionHooks
-from wdmcore._kernels.hooks import Hooks
+from wdmcore._kernels.callbacks import Callbacks
+from wdmcore._kernels.controllers import PartitionCallbacks
 from wdmcore._kernels.spaces import PartitionSpace
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.scenario import Scenario
@@ -75,8 +75,8 @@ class PartitionProcess(DecisionProcess):
     def _refused(self, decisions: Decisions, pair: int) -> Bools:
         return np.equal(self.idle(pair + 1), 0)
 
-    def _hooks(self, decisions: Decisions) -> Hooks:
-        return PartitionHooks(self._space, decisions, self._first_reserved, self._converter)
+    def _callbacks(self, decisions: Decisions) -> Callbacks:
+        return PartitionCallbacks(self._space, decisions, self._first_reserved, self._converter)
 
     def _check_chances(self, decisions: Floats) -> None:
         if decisions.dtype != np.uint8:

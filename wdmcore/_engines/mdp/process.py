@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._engines.mdp.direct import generator_matrix
-from wdmcore._engines.mdp.stationary import long_run_distribution
+from wdmcore._engines.mdp.stationary import Chain, long_run_distribution
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
 from wdmcore._errors import PluginError, TooLargeError
-from wdmcore._kernels.hooks import Hooks
+from wdmcore._kernels.callbacks import Callbacks
 from wdmcore._kernels.spaces import Space
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
 from wdmcore._model.rules import Rule
@@ -74,7 +74,7 @@ class DecisionProcess(ABC):
         """The chance that a call of this pair is lost."""
 
     @abstractmethod
-    def _hooks(self, decisions: Decisions) -> Hooks:
+    def _callbacks(self, decisions: Decisions) -> Callbacks:
         """What runs these decisions in the simulator."""
 
     @abstractmethod
@@ -132,7 +132,15 @@ class Controller(Rule):
 
     def distribution(self) -> Floats:
         """The long-run share of time in each state, for a system that starts in the start state."""
-        return long_run_distribution(self)
+        process, loaded = self.process, self.process.scenario.pair_loads > 0
+
+        def blocking(distribution: Floats) -> Floats:
+            tally = process._tally(self.decisions, distribution)
+            return tally.blocked[loaded] / tally.offered[loaded]
+
+        longest = float(process.scenario.holding.max())
+        chain = Chain(process._space, self.decisions, process.start, longest, blocking)
+        return long_run_distribution(chain)
 
 
 def evaluate_controller(controller: Controller) -> Tally:

@@ -3,58 +3,70 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from wdmcore._engines.mdp import direct
 from wdmcore._engines.mdp.anderson import Anderson
-from wdmcore._engines.mdp.sweeps import sweeping
+from wdmcore._engines.mdp.sweeps import Decisions, sweeping
 from wdmcore._errors import ConvergenceError
+from wdmcore._kernels.spaces import Space
 from wdmcore._model.checks import Floats
 from wdmcore._runtime.progress import bar
-
-if TYPE_CHECKING:
-    from wdmcore._engines.mdp.process import Controller
 
 _STEPS_PER_JUMP = 8
 _TOLERANCE = 1e-12  # on the length of the change over the longest holding time
 
 
-def long_run_distribution(controller: Controller) -> Floats:
-    process = controller.process
-    if process.states > direct.POSSIBLE_TO_FACTORISE:
-        return _by_stepping(controller, patience=2000)
-    generator = direct.generator_matrix(process._space, controller.decisions)
-    states = direct.reachable(generator, process.start)
+@dataclass(frozen=True)
+class Chain:
+    """A process under fixed decisions. `blocking` gives each pair's, from a distribution."""
+
+    space: Space
+    decisions: Decisions
+    start: int
+    longest_holding: float
+    blocking: Callable[[Floats], Floats]
+
+    @property
+    def states(self) -> int:
+        return int(self.decisions.shape[1])
+
+
+def long_run_distribution(chain: Chain) -> Floats:
+    if chain.states > direct.POSSIBLE_TO_FACTORISE:
+        return _by_stepping(chain, patience=2000)
+    generator = direct.generator_matrix(chain.space, chain.decisions)
+    states = direct.reachable(generator, chain.start)
     if len(states) > direct.QUICK_TO_FACTORISE:
         try:
-            return _by_stepping(controller, patience=100)
+            return _by_stepping(chain, patience=100)
         except ConvergenceError:
             pass  # a stiff chain, which factorising does not mind
-    distribution = np.zeros(process.states)
+    distribution = np.zeros(chain.states)
     distribution[states] = direct.long_run_distribution(generator[states][:, states])
     return distribution
 
 
-def _by_stepping(controller: Controller, patience: int) -> Floats:
+def _by_stepping(chain: Chain, patience: int) -> Floats:
     """Step the uniformized chain forwards, with no stored matrix.
 
     Every iterate, and so every extrapolation from them, gives each closed class the chance
     that the start state does. The limit is therefore right even if there are several.
     """
-    process, decisions = controller.process, controller.decisions
-    mass, scratch = np.zeros((2, process.states))
-    mass[process.start] = 1
-    with sweeping(process._space) as sweeps, bar("finding the distribution", 1) as show:
+    mass, scratch = np.zeros((2, chain.states))
+    mass[chain.start] = 1
+    with sweeping(chain.space) as sweeps, bar("finding the distribution", 1) as show:
         duration = 1 / (1.02 * sweeps.fastest_rate)
-        jumps_per_holding = process.scenario.holding.max() / (duration * _STEPS_PER_JUMP)
+        jumps_per_holding = chain.longest_holding / (duration * _STEPS_PER_JUMP)
 
         def advance() -> None:
             for _ in range(_STEPS_PER_JUMP // 2):
                 for now, following in ((mass, scratch), (scratch, mass)):
                     following[:] = now
-                    sweeps.flow(decisions, now, following, duration)
+                    sweeps.flow(chain.decisions, now, following, duration)
 
         anderson = Anderson(sweeps, mass, 4)
         aim = max(_TOLERANCE / jumps_per_holding, 1e-15)
@@ -76,12 +88,12 @@ def _by_stepping(controller: Controller, patience: int) -> Floats:
         # Extrapolation leaves noise of about 1e-15 in every state. Plain steps wash it out of
         # the rare ones, which matters only if blocking is as rare as that.
         mass.clip(min=0, out=mass)
-        tally = process._tally(decisions, mass / mass.sum())
-        for _ in range(100 if (tally.blocked < 1e-8 * tally.offered).any() else 0):
+        blocking = chain.blocking(mass / mass.sum())
+        for _ in range(100 if (blocking < 1e-8).any() else 0):
             for _ in range(math.ceil(jumps_per_holding)):
                 advance()
-            before, tally = tally, process._tally(decisions, mass / mass.sum())
-            if np.allclose(before.blocked, tally.blocked, rtol=1e-7, atol=0):
+            before, blocking = blocking, chain.blocking(mass / mass.sum())
+            if np.allclose(before, blocking, rtol=1e-7, atol=0):
                 break
     return mass / float(mass.sum())
 

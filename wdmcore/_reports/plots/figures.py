@@ -10,8 +10,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from wdmcore._reports.grids import printable
-from wdmcore._reports.records import plot_format
+from wdmcore._reports.printable import plot_format
+from wdmcore._reports.tables.text_table import printable
 from wdmcore._runtime.writing import FileName, write_file
 
 # Okabe and Ito's colours. Markers and dashes differ too, so that grey print loses nothing.

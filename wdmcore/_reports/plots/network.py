@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from wdmcore._model.checks import Floats
 from wdmcore._reports.plots.figures import COLOURS, drawing, literal
-from wdmcore._reports.records import Record
+from wdmcore._reports.printable import Record
 from wdmcore._runtime.writing import FileName
 
 _MOST_LABELS = 80

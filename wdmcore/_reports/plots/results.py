@@ -15,10 +15,10 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import listed
-from wdmcore._reports.grids import shown
-from wdmcore._reports.pivot import solves_for_load, swept_keys
 from wdmcore._reports.plots.figures import drawing, line_style, literal
-from wdmcore._reports.records import Record
+from wdmcore._reports.printable import Record
+from wdmcore._reports.tables.pivot import solves_for_load, swept_keys
+from wdmcore._reports.tables.text_table import shown
 from wdmcore._runtime.writing import FileName
 
 _MOST_CLASS_PANELS = 4

@@ -19,8 +19,8 @@ from wdmcore._model.tally import Tally
 from wdmcore._runtime.notes import note
 from wdmcore._runtime.progress import bar
 from wdmcore._runtime.workers import using
-from wdmcore._studies.balancing import Balancer, anchored
-from wdmcore._studies.probe import Probe
+from wdmcore._search.balancing import Balancer, anchored
+from wdmcore._search.trials import Trials
 
 Goal = Literal["fair", "reward"] | Callable[[Tally], float]
 
@@ -89,21 +89,21 @@ def tune(
         reached, spent = True, 0
         if balancing := by_class and goal == "fair":
             share = budget // 2 if integer else budget
-            probe = Probe(scenario, lambda x: build(*x.tolist()), samples, share, show)
-            balancer = Balancer(probe, position, least, most)
+            trials = Trials(scenario, lambda x: build(*x.tolist()), samples, share, show)
+            balancer = Balancer(trials, position, least, most)
             reached = balancer.run()
-            position, spent = _shortened(balancer.position, 6 if probe.exact else 3), probe.spent
+            position, spent = _shortened(balancer.position, 6 if trials.exact else 3), trials.spent
         if integer or not balancing:
-            probe = Probe(scenario, policy_at, samples, budget, show)
-            probe.spent = spent
-            climb = _Climb(probe, _GOALS.get(goal, goal), least, most, anchor=balancing)
+            trials = Trials(scenario, policy_at, samples, budget, show)
+            trials.spent = spent
+            climb = _Climb(trials, _GOALS.get(goal, goal), least, most, anchor=balancing)
             widest = (
                 1.0 if balancing else 2.0 ** round(math.log2(max((most - least).max(), 1e-9) / 8))
             )
-            finest = 1.0 if integer else widest / (1024 if probe.exact else 16)
+            finest = 1.0 if integer else widest / (1024 if trials.exact else 16)
             position = position.round().clip(least, most) if integer else position
             position, score, finished = climb.run(position, max(widest, finest), finest)
-            reached, spent = _judge(goal, score, finished) and reached, probe.spent
+            reached, spent = _judge(goal, score, finished) and reached, trials.spent
     return Tuning(policy_at(position), _numbers(position, integer), spent, reached)
 
 
@@ -135,16 +135,16 @@ class _Climb:
 
     def __init__(
         self,
-        probe: Probe,
+        trials: Trials,
         goal: Callable[[Tally], float],
         low: Floats,
         high: Floats,
         anchor: bool,
     ) -> None:
-        self._probe, self._goal, self._low, self._high = probe, goal, low, high
+        self._trials, self._goal, self._low, self._high = trials, goal, low, high
         self._anchor = anchor
         expected = 30 + 15 * len(low)  # evaluations
-        share = (probe.budget - probe.spent) // expected - probe.overhead
+        share = (trials.budget - trials.spent) // expected - trials.overhead
         self._calls = max(1000, min(share, 5_000_000))
         self._scores: dict[tuple[float, ...], float] = {}
 
@@ -155,11 +155,11 @@ class _Climb:
             moved = False
             for direction in _directions(len(position), diagonal=step / 2 < finest):
                 while True:
-                    if not self._probe.affords(self._calls):
+                    if not self._trials.affords(self._calls):
                         return position, best, False
                     trial = (position + step * direction).clip(self._low, self._high)
                     if self._anchor:
-                        loaded = self._probe.scenario.class_loads > 0
+                        loaded = self._trials.scenario.class_loads > 0
                         trial = anchored(trial, self._low, self._high, loaded)
                     if (score := self._score(trial)) <= best:
                         break
@@ -171,7 +171,7 @@ class _Climb:
     def _score(self, position: Floats) -> float:
         key = tuple(position.tolist())
         if key not in self._scores:
-            score = float(self._goal(self._probe.tally(position, self._calls, stream=0)))
+            score = float(self._goal(self._trials.tally(position, self._calls, stream=0)))
             self._scores[key] = -math.inf if math.isnan(score) else score
         return self._scores[key]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from wdmcore._engines import closed_forms
 from wdmcore._engines.bottlenecks import find_bottlenecks
+from wdmcore._engines.exact import closed_forms
 from wdmcore._engines.mdp.admission import controller_of_table, count_states
 from wdmcore._engines.mdp.process import Controller, check_memory, evaluate_controller
 from wdmcore._errors import NotApplicableError

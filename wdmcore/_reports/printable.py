@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wdmcore._errors import InputError, unknown
-from wdmcore._reports.grids import WIDTH, Grid, as_csv, grid_of, printable, shown
+from wdmcore._reports.tables.text_table import WIDTH, TextTable, as_csv, printable, shown, table_of
 from wdmcore._runtime.writing import FileName, check_writable, write_file
 
 FORMAT = 1
@@ -40,7 +40,7 @@ class Printable(ABC):
             return self._text() + "\n"
         if format not in ("markdown", "latex", "html"):
             raise unknown("format", format, _BY_EXTENSION.values())
-        return "\n\n".join(getattr(grid, format)() for grid in self._grids()) + "\n"
+        return "\n\n".join(getattr(grid, format)() for grid in self._tables()) + "\n"
 
     def save(self, file: FileName, format: Format | None = None) -> None:
         """Write to a file, by default in the format that its extension names."""
@@ -59,7 +59,7 @@ class Printable(ABC):
     def _records(self) -> list[Record]: ...
 
     @abstractmethod
-    def _grids(self) -> list[Grid]: ...
+    def _tables(self) -> list[TextTable]: ...
 
     @abstractmethod
     def _text(self) -> str: ...
@@ -90,9 +90,9 @@ class Summary(Printable):
     def _records(self) -> list[Record]:
         return [[self.facts], *self.tables.values()][-1]
 
-    def _grids(self) -> list[Grid]:
+    def _tables(self) -> list[TextTable]:
         facts = [{"fact": key, "value": shown(value, 12)} for key, value in self.facts.items()]
-        return [grid_of(records) for records in (facts, *self.tables.values()) if records]
+        return [table_of(records) for records in (facts, *self.tables.values()) if records]
 
     def _text(self) -> str:
         margin = max(map(len, self.facts), default=0) + 2
@@ -104,7 +104,7 @@ class Summary(Printable):
             )
             for key, value in self.facts.items()
         ]
-        tables = [grid_of(records).text() for records in self.tables.values() if records]
+        tables = [table_of(records).text() for records in self.tables.values() if records]
         return "\n\n".join(["\n".join(facts), *tables]).lstrip("\n")
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdmcore._engines.intervals import share_intervals, standard_error
+from wdmcore._engines.estimation.intervals import share_intervals, standard_error
 from wdmcore._model.checks import Floats
 from wdmcore._model.tally import Tally
 

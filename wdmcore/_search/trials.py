@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from wdmcore._engines.arrivals import crowd_size, warm_up_calls
 from wdmcore._engines.evaluation import checked_rule, quick_exact_plan
-from wdmcore._engines.regimes import may_have_two_regimes
-from wdmcore._engines.simulation import SEARCH, Simulation
+from wdmcore._engines.simulation.arrivals import crowd_size, warm_up_calls
+from wdmcore._engines.simulation.regimes import may_have_two_regimes
+from wdmcore._engines.simulation.runs import SEARCH, Simulation
 from wdmcore._model.checks import Floats
 from wdmcore._model.policies import Policy, resolved
 from wdmcore._model.rules import Rule
@@ -19,7 +19,7 @@ _REPLICATIONS = 4
 _QUICK = 0.06  # a search makes a hundred evaluations or so
 
 
-class Probe:
+class Trials:
     """`exact` says whether evaluations are free of noise, and `spent` counts warm-up too."""
 
     def __init__(

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from wdmcore._engines.arrivals import crowd_size, warm_up_calls
-from wdmcore._engines.replication import Counts, Replication, Seeds, Setup
+from wdmcore._engines.simulation.arrivals import crowd_size, warm_up_calls
+from wdmcore._engines.simulation.replication import Counts, Replication, Seeds, Setup
 from wdmcore._model.checks import Ints, whole
 from wdmcore._model.policies import CallbackPolicy, CallbackRule
 from wdmcore._model.rules import Rule

@@ -18,13 +18,13 @@ from wdmcore._errors import PluginError
 from .common cimport contains, i32, u64
 
 
-cdef class Hooks:
+cdef class Callbacks:
     cdef attach(self, const wdmcore_state *state, object owner):
         pass
 
 
 @cython.final
-cdef class CompiledHooks(Hooks):
+cdef class CompiledCallbacks(Callbacks):
     cdef object capsule
     cdef double[::1] memory
 
@@ -100,7 +100,7 @@ cdef class State:
 
 
 @cython.final
-cdef class PythonHooks(Hooks):
+cdef class PythonCallbacks(Callbacks):
     """Calls Python methods. An exception waits in `error` until the loop has stopped."""
 
     cdef State state
@@ -150,7 +150,7 @@ cdef class PythonHooks(Hooks):
 
 
 cdef i32 call_admit(void *data, const wdmcore_state *_, i32 path, i32 _free) noexcept with gil:
-    cdef PythonHooks self = <PythonHooks>data
+    cdef PythonCallbacks self = <PythonCallbacks>data
     try:
         answer = self.admit(self.path(path), self.state)
         if answer is True or answer is False or isinstance(answer, np.bool_):
@@ -163,7 +163,7 @@ cdef i32 call_admit(void *data, const wdmcore_state *_, i32 path, i32 _free) noe
 cdef i32 call_choose_path(
     void *data, const wdmcore_state *_, const i32 *paths, i32 count
 ) noexcept with gil:
-    cdef PythonHooks self = <PythonHooks>data
+    cdef PythonCallbacks self = <PythonCallbacks>data
     cdef i32 index
     try:
         offered = tuple([self.path(paths[index]) for index in range(count)])
@@ -183,7 +183,7 @@ cdef i32 call_choose_path(
 cdef i32 call_choose_wavelength(
     void *data, const wdmcore_state *state, i32 path, i32 piece, const u64 *available
 ) noexcept with gil:
-    cdef PythonHooks self = <PythonHooks>data
+    cdef PythonCallbacks self = <PythonCallbacks>data
     try:
         offered = members(available, state.words)
         route = self.path(path)
@@ -202,7 +202,7 @@ cdef i32 call_choose_wavelength(
 cdef i32 call_admitted(
     void *data, const wdmcore_state *state, i32 slot, i32 path, const i32 *wavelengths
 ) noexcept with gil:
-    cdef PythonHooks self = <PythonHooks>data
+    cdef PythonCallbacks self = <PythonCallbacks>data
     cdef Py_ssize_t piece
     try:
         route = self.path(path)
@@ -218,7 +218,7 @@ cdef i32 call_admitted(
 cdef i32 call_departed(
     void *data, const wdmcore_state *_, i32 slot, i32 _path, const i32 *_wavelengths
 ) noexcept with gil:
-    cdef PythonHooks self = <PythonHooks>data
+    cdef PythonCallbacks self = <PythonCallbacks>data
     try:
         call = self.calls.pop(slot)
         if self.departed is not None:
@@ -229,7 +229,7 @@ cdef i32 call_departed(
 
 
 cdef i32 call_blocked(void *data, const wdmcore_state *_, i32 path) noexcept with gil:
-    cdef PythonHooks self = <PythonHooks>data
+    cdef PythonCallbacks self = <PythonCallbacks>data
     try:
         self.blocked(self.path(path), self.state)
         return 0

@@ -28,7 +28,7 @@ _LATEX = {
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A heading may have two lines. The first `keys` columns say what each line is about."""
 
     headings: Sequence[tuple[str, str]]
@@ -86,10 +86,10 @@ class Grid:
         return [[printable(cell) for cell in line] for line in [head, *self.lines]]
 
 
-def grid_of(records: Sequence[Mapping[str, Any]]) -> Grid:
+def table_of(records: Sequence[Mapping[str, Any]]) -> TextTable:
     names = list(records[0]) if records else [""]
     lines = [[shown(record[name]) for name in names] for record in records]
-    return Grid([("", name) for name in names], lines, keys=len(names))
+    return TextTable([("", name) for name in names], lines, keys=len(names))
 
 
 def shown(value: object, digits: int = 6) -> str:

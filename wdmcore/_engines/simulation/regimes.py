@@ -17,9 +17,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdmcore._engines.estimates import Estimate, estimate
-from wdmcore._engines.intervals import ASSUMED_BURST
-from wdmcore._engines.simulation import Simulation
+from wdmcore._engines.estimation.estimates import Estimate, estimate
+from wdmcore._engines.estimation.intervals import ASSUMED_BURST
+from wdmcore._engines.simulation.runs import Simulation
 from wdmcore._model.policies import CallbackRule
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdmcore._engines.estimates import Estimate
-from wdmcore._engines.intervals import half_width
+from wdmcore._engines.estimation.estimates import Estimate
+from wdmcore._engines.estimation.intervals import half_width
 from wdmcore._model.checks import Floats
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from wdmcore._model.checks import Bools, Floats
 from wdmcore._runtime.notes import note
-from wdmcore._studies.probe import Probe
+from wdmcore._search.trials import Trials
 
 _BURST = 5  # a rough variance of a count of blocked calls, over its mean
 _ENOUGH_BLOCKED = 800_000  # in the rarest class, over the whole search
@@ -30,9 +30,9 @@ def anchored(position: Floats, low: Floats, high: Floats, loaded: Bools) -> Floa
 
 
 class Balancer:
-    def __init__(self, probe: Probe, start: Floats, low: Floats, high: Floats) -> None:
-        self._probe, self._low, self._high = probe, low, high
-        self._loaded = probe.scenario.class_loads > 0
+    def __init__(self, trials: Trials, start: Floats, low: Floats, high: Floats) -> None:
+        self._trials, self._low, self._high = trials, low, high
+        self._loaded = trials.scenario.class_loads > 0
         self._longest_step = np.maximum(1, (high - low) / 16)
         self._gain = np.ones(len(start))
         self._direction = np.zeros(len(start))  # of the last error that was more than noise
@@ -41,7 +41,7 @@ class Balancer:
 
     def run(self) -> bool:
         """Leaves the answer in `position`. Returns whether the goal was met."""
-        return self._run_exactly() if self._probe.exact else self._run_with_noise()
+        return self._run_exactly() if self._trials.exact else self._run_with_noise()
 
     def _run_exactly(self) -> bool:
         best, least = self.position, math.inf
@@ -56,20 +56,22 @@ class Balancer:
         return self._judge(least, 0)
 
     def _run_with_noise(self) -> bool:
-        probe = self._probe
-        calls, longest = max(20_000, probe.overhead), probe.budget // (2 * _LAST_RUNS)
-        while calls < longest and probe.spent < probe.budget // 2:
+        trials = self._trials
+        calls, longest = max(20_000, trials.overhead), trials.budget // (2 * _LAST_RUNS)
+        while calls < longest and trials.spent < trials.budget // 2:
             for attempt in range(15):
                 errors, noise, rarest = self._step(calls)
                 if attempt and (abs(errors) <= 2 * noise).all():
                     break
-                if probe.spent > probe.budget // 2:
+                if trials.spent > trials.budget // 2:
                     break
             if rarest > _ENOUGH_BLOCKED / _LAST_RUNS / 3:
                 longest = min(longest, int(calls * _ENOUGH_BLOCKED / _LAST_RUNS / rarest))
                 break
             calls *= 3
-        calls = min(longest * 3 // 2, (probe.budget - probe.spent) // _LAST_RUNS - probe.overhead)
+        calls = min(
+            longest * 3 // 2, (trials.budget - trials.spent) // _LAST_RUNS - trials.overhead
+        )
         if calls < 1000:
             note("the tuning budget barely covers the warm-up; raise it for better parameters")
             return False
@@ -81,7 +83,7 @@ class Balancer:
         noise = noise / math.sqrt(len(steps))
         if rarest * len(steps) < 1000:
             note(
-                f"blocking is too rare to equalise within {probe.budget:,} calls (the rarest "
+                f"blocking is too rare to equalise within {trials.budget:,} calls (the rarest "
                 f"class lost about {rarest * len(steps):.0f}); these are the best parameters found"
             )
             return False
@@ -90,10 +92,10 @@ class Balancer:
     def _step(self, calls: int) -> tuple[Floats, Floats, float]:
         """Move once. Returns the errors before it, their noise, and the fewest blocked calls."""
         self._runs += 1
-        tally = self._probe.tally(self.position, calls, self._runs)
+        tally = self._trials.tally(self.position, calls, self._runs)
         blocked = tally.class_blocked
         fair = tally.class_offered * blocked.sum() / tally.offered.sum()
-        if self._probe.exact:
+        if self._trials.exact:
             errors, noise = np.log((fair + 1e-300) / (blocked + 1e-300)), np.zeros(len(fair))
         else:
             # The added calls keep a class that lost only a few from jumping about.
@@ -104,7 +106,7 @@ class Balancer:
         self._gain *= np.select([agreement > 0, agreement < 0], [1.25, 0.5], 1.0)
         self._gain = np.minimum(self._gain, 4 * self._longest_step)
         self._direction = direction
-        if self._probe.exact or blocked.sum() >= 4 * _BURST:
+        if self._trials.exact or blocked.sum() >= 4 * _BURST:
             step = (self._gain * errors).clip(-self._longest_step, self._longest_step)
             self.position = self._anchored(self.position + step)
         return errors, noise, float(blocked[self._loaded].min())

@@ -9,8 +9,8 @@ from numbers import Real
 
 import numpy as np
 
-from wdmcore._engines.doubts import Doubts
-from wdmcore._engines.intervals import half_width, largest_interval, share_intervals
+from wdmcore._engines.estimation.doubts import Doubts
+from wdmcore._engines.estimation.intervals import half_width, largest_interval, share_intervals
 from wdmcore._errors import PluginError
 from wdmcore._model.checks import Floats
 from wdmcore._model.tally import Largest, Metric, Proportion, Tally, Value, declared, range_of

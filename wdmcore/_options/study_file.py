@@ -17,7 +17,7 @@ from wdmcore._errors import InputError, located, unknown
 from wdmcore._files.text import decode, read_bytes
 from wdmcore._hooks.specs import format_value
 from wdmcore._model.checks import MAX_POINTS
-from wdmcore._reports.pivot import ROW_KEYS
+from wdmcore._reports.tables.pivot import ROW_KEYS
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _ALIASES = {"policy": "policies", "metric": "metrics", "plugin": "plugins"}

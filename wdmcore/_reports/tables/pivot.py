@@ -6,8 +6,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from wdmcore._reports.grids import Grid, shown
-from wdmcore._reports.records import Record
+from wdmcore._reports.printable import Record
+from wdmcore._reports.tables.text_table import TextTable, shown
 
 ROW_KEYS = (
     *("load", "link_load", "policy", "resolved", "method"),
@@ -24,7 +24,7 @@ def solves_for_load(rows: Sequence[Record]) -> bool:
     return all(row["metric"] == "max_load" for row in rows)
 
 
-def pivot(rows: Sequence[Record], axis: str, compact: bool) -> Grid:
+def pivot(rows: Sequence[Record], axis: str, compact: bool) -> TextTable:
     """`compact` writes 0.0734(5) for 0.0734 ± 0.0005."""
     keys = [*swept_keys(rows), *[axis] * (not solves_for_load(rows)), "policy"]
     lines: dict[tuple[str, ...], dict[tuple[str, str], str]] = {}
@@ -39,7 +39,7 @@ def pivot(rows: Sequence[Record], axis: str, compact: bool) -> Grid:
     columns = [_heading(metric, key, classes) for metric in classes for key in classes[metric]]
     if any(("", "resolved") in line for line in lines.values()):
         columns.append(("", "resolved"))
-    return Grid(
+    return TextTable(
         headings=[("link", "load") if key == "link_load" else ("", key) for key in keys] + columns,
         lines=[[*key, *(line.get(each, "") for each in columns)] for key, line in lines.items()],
         keys=len(keys),

@@ -1,4 +1,4 @@
-"""One independent run of the event loop: its random streams, its warm-up and its hooks."""
+"""One independent run of the event loop: its random streams, its warm-up and its callbacks."""
 
 from __future__ import annotations
 
@@ -9,10 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdmcore._engines.arrivals import Arrivals, calls_until_crowd_passes, crowd_size, stream_state
 from wdmcore._engines.mdp.process import Controller
+from wdmcore._engines.simulation.arrivals import (
+    Arrivals,
+    calls_until_crowd_passes,
+    crowd_size,
+    stream_state,
+)
 from wdmcore._errors import PluginError
-from wdmcore._kernels.hooks import CompiledHooks, Hooks, PythonHooks
+from wdmcore._kernels.callbacks import Callbacks, CompiledCallbacks, PythonCallbacks
 from wdmcore._kernels.loop import Layout, Loop
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.policies import Call, CallbackPolicy, CallbackRule, CompiledPolicy
@@ -81,25 +86,25 @@ class Setup:
         )
         if congested:
             requests = self._arrivals.crowded(requests, for_crowd)
-        hooks, assigner = self._hooks(for_policy), None
+        callbacks, assigner = self._callbacks(for_policy), None
         if assignment.choose is not None:
             name = getattr(assignment.choose, "__name__", type(assignment.choose).__name__)
             methods = {"choose_wavelength": _own_copy(assignment.choose)}
             random = np.random.default_rng(for_assignment)
-            assigner = PythonHooks(f"assignment {name}", methods, self.scenario, random, Call)
+            assigner = PythonCallbacks(f"assignment {name}", methods, self.scenario, random, Call)
         sign = {"most": 1, "least": -1, None: 0}[assignment.usage]
         return Loop(
-            layout, requests, assignment.order, sign, stream_state(for_loop), hooks, assigner
+            layout, requests, assignment.order, sign, stream_state(for_loop), callbacks, assigner
         )
 
-    def _hooks(self, seed: np.random.SeedSequence) -> Hooks | None:
+    def _callbacks(self, seed: np.random.SeedSequence) -> Callbacks | None:
         if isinstance(self.rule, Controller):
-            return self.rule.process._hooks(self.rule.decisions)
+            return self.rule.process._callbacks(self.rule.decisions)
         if not isinstance(self.rule, CallbackRule):
             return None
         policy, name = self.rule.policy, type(self.rule.policy).__name__
         if isinstance(policy, CompiledPolicy):
-            return CompiledHooks(name, policy.capsule(), policy.data(self.scenario))
+            return CompiledCallbacks(name, policy.capsule(), policy.data(self.scenario))
         policy = _own_copy(policy)
         policy.start(self.scenario)
         methods = {
@@ -108,7 +113,7 @@ class Setup:
             if getattr(method := getattr(policy, each), "__func__", None)
             is not getattr(CallbackPolicy, each)
         }
-        return PythonHooks(name, methods, self.scenario, np.random.default_rng(seed), Call)
+        return PythonCallbacks(name, methods, self.scenario, np.random.default_rng(seed), Call)
 
 
 class Replication:

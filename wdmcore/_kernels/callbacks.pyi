@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike
 
 from wdmcore import Path, Scenario
 
-class Hooks: ...
+class Callbacks: ...
 
-class CompiledHooks(Hooks):
+class CompiledCallbacks(Callbacks):
     def __init__(self, name: str, capsule: object, data: ArrayLike) -> None: ...
 
-class PythonHooks(Hooks):
+class PythonCallbacks(Callbacks):
     def __init__(
         self,
         name: str,

@@ -1,0 +1,1 @@
+"""From tallies to the values of metrics, with their intervals."""

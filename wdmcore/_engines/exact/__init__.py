@@ -1,0 +1,1 @@
+"""Exact answers, by closed forms or from a chain."""

@@ -1,0 +1,1 @@
+"""Searches that evaluate over and over: tuning and dimensioning."""
