@@ -17,6 +17,7 @@ if sys.platform == "win32":
 else:
     # Fused multiply-adds would round differently from one processor to the next.
     flags = ["-ffp-contract=off", *(["-O1", "-g", "-fno-wrapv"] if CHECKED else ["-O3", "-g0"])]
+    flags.append("-Wno-unused-function")  # Cython writes every combination of fused types
 
 extensions = [
     Extension(
@@ -55,6 +56,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "warn.unreachable": False,  # as what follows an early return is, for some fused types
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

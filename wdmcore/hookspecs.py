@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from wdmcore._model.assignment import Assignment
+    from wdmcore._model.assignment import Assignment, Routing
     from wdmcore._model.network import Network
     from wdmcore._model.policies import Policy
     from wdmcore._model.traffic import Traffic
@@ -37,6 +37,12 @@ def wdmcore_traffic() -> Mapping[str, Callable[..., Traffic]]:
 @hookspec
 def wdmcore_assignments() -> Mapping[str, Callable[..., Assignment]]:
     """Functions that return an Assignment."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_routings() -> Mapping[str, Callable[..., Routing]]:
+    """Functions that return a Routing."""
     raise NotImplementedError
 
 

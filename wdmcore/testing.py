@@ -17,6 +17,7 @@ from wdmcore._engines.simulation.runs import Simulation
 from wdmcore._errors import InputError, WdmError, unknown
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import HOOKS, Plugins, Registry
+from wdmcore._options import choices
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._reports.printable import Record, Summary
 from wdmcore._runtime.notes import collecting
@@ -64,7 +65,7 @@ def check_plugin(
 
     Args:
         spec: The plugin, with any parameters.
-        kind: policy, topology, traffic, assignment or metric; needed only if the name is two.
+        kind: policy, topology, traffic, assignment, routing or metric; needed if the name is two.
         plugins: Plugin files or objects, as in `compare`.
         measure: For a policy, add its speed, and its reward beside those of cs and optimal.
 
@@ -123,9 +124,9 @@ def _point(
     topology, link_load = options.pop("topology"), options.pop("link_load")
     return points.Point(
         Blueprint(topology, options, registry).at_one_load(None, link_load),
-        points.named_policy(policy, registry),
-        points.named_metrics([metric, "blocking"], registry),
-        points.parse_effort(method, _CALLS if method == "simulate" else 10 * _CALLS, None),
+        choices.named_policy(policy, registry),
+        choices.named_metrics([metric, "blocking"], registry),
+        choices.parse_effort(method, _CALLS if method == "simulate" else 10 * _CALLS, None),
         seed=0,
     )
 
@@ -166,7 +167,7 @@ def _rewards(build: Callable[..., points.Point], registry: Registry) -> list[Rec
             continue
         shared, best = (
             float(points.compute(replace(point, policy=policy)).estimates["reward"].value[0])
-            for policy in points.named_policies(["wdmcore.cs", "wdmcore.optimal"], registry)
+            for policy in choices.named_policies(["wdmcore.cs", "wdmcore.optimal"], registry)
         )
         value, error = float(own.value[0]), float(own.high[0] - own.value[0])
         scenario = f"{case['topology']} -w {case['wavelengths']} --link-load {case['link_load']}"

@@ -24,12 +24,13 @@ from wdmcore_cli.printing import Outputs
 )
 @click.option(
     "--relative-to",
-    metavar="POLICY",
+    metavar="BASELINE",
     shell_complete=shared.names("policy"),
-    help="Add each other policy's relative change from this one.",
+    help="Add the relative change from a policy, or a swept value such as assignment=random.",
 )
 @shared.scheduler
 @shared.output
+@shared.panels
 def compare(**options: Any) -> None:
     """Compare policies over a range of loads.
 
@@ -43,7 +44,7 @@ def compare(**options: Any) -> None:
     """
     outputs = Outputs.taken_from(options)
     results = wdmcore.compare(**shared.given(options))
-    outputs.deliver(results, results.plot)
+    outputs.deliver_results(results)
 
 
 @click.command(cls=shared.Command)
@@ -56,6 +57,7 @@ def compare(**options: Any) -> None:
 )
 @shared.evaluation
 @shared.output
+@shared.panels
 def dimension(**options: Any) -> None:
     """Find the wavelengths, or the load, that meet a blocking target.
 
@@ -65,7 +67,7 @@ def dimension(**options: Any) -> None:
     """
     outputs = Outputs.taken_from(options)
     results = wdmcore.dimension(**shared.given(options))
-    outputs.deliver(results, results.plot)
+    outputs.deliver_results(results)
 
 
 @click.command(cls=shared.Command)
@@ -141,3 +143,34 @@ def solve(
     tables |= {"curves": switching.rows()} if curves else {}
     summary = replace(solution.summary, tables=tables)
     return outputs.deliver(summary, lambda file: switching.plot(file, plot_at))
+
+
+@click.command(cls=shared.Command)
+@shared.scenario
+@click.option(
+    "-p",
+    "--policy",
+    metavar="SPEC",
+    shell_complete=shared.names("policy", files=True),
+    help="[default: cs]",
+)
+@click.option(
+    "--requests",
+    type=click.Path(),
+    metavar="FILE",
+    help="Replay a table of time, source, destination, holding, and rate, width or service.",
+)
+@click.option("--calls", metavar="N", help="[default: 1000, or all of the file's]")
+@shared.seed
+@shared.jobs
+@shared.output
+def trace(**options: Any) -> None:
+    """List each call's fate, in one run from an empty network.
+
+    \b
+    Example:
+      wdmcore trace mesh:nsfnet -w 100 --paths 5 --rates 25:100:1 --load 250 --plot trace.png
+    """
+    outputs = Outputs.taken_from(options)
+    traced = wdmcore.trace(**shared.given(options))
+    outputs.deliver(traced, traced.plot)

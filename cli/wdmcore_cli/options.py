@@ -65,8 +65,27 @@ def together(*decorators: Decorator[Any]) -> Decorator[Any]:
     return apply
 
 
+class _Choice(click.Choice[str]):
+    def get_invalid_choice_message(self, value: Any, ctx: click.Context | None) -> str:
+        message = super().get_invalid_choice_message(value, ctx)
+        if "," in str(value) and ctx and ctx.command.name in ("compare", "dimension"):
+            return f"{message} To try several, use --sweep."
+        return message
+
+
 def choice(*values: str) -> click.Choice[str]:
-    return click.Choice(values, case_sensitive=False)
+    return _Choice(values, case_sensitive=False)
+
+
+def _sweep(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str] | None:
+    sweep: dict[str, str] = {}
+    for text in texts:
+        key, equals, values = text.partition("=")
+        if not equals or key in sweep:
+            fault = f"{key} is swept twice" if equals else f"'{text}' has no values"
+            raise click.BadParameter(f"{fault}; write KEY=A,B, as in wavelengths=8,16.")
+        sweep[key] = values
+    return sweep or None
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
@@ -89,6 +108,20 @@ output_format = click.option(
 plot = click.option(
     "--plot", type=click.Path(), metavar="FILE", help="Save a PNG, SVG or PDF plot."
 )
+panels = together(
+    click.option(
+        "--panel",
+        "panels",
+        metavar="METRIC[:CLASS]",
+        multiple=True,
+        help="Plot only these; blocking:all is the network's. Repeatable.",
+    ),
+    click.option(
+        "--plot-axis",
+        metavar="KEY",
+        help="What goes across the plot.  [default: the load if it varies, or else a swept number]",
+    ),
+)
 output = together(
     output_format,
     click.option("-o", "--output", type=click.Path(), metavar="FILE", help="Write results here."),
@@ -110,7 +143,15 @@ scenario = together(
         "--assignment",
         metavar="SPEC",
         shell_complete=names("assignment"),
-        help="first-fit, last-fit, random, most-used or least-used.  [default: first-fit]",
+        help="first-fit, last-fit, random, most-used, least-used, best-fit, exact-fit or "
+        "first-last-fit.  [default: first-fit]",
+    ),
+    click.option(
+        "--routing",
+        metavar="SPEC",
+        shell_complete=names("routing"),
+        help="Which admitted path takes a call: first, least-loaded or lowest-slot.  "
+        "[default: first]",
     ),
     click.option(
         "--paths",
@@ -119,7 +160,9 @@ scenario = together(
         help="Candidate paths for each pair, or a file of them.  [default: 1]",
     ),
     click.option(
-        "--path-metric", type=choice("length", "hops"), help="What orders them.  [default: length]"
+        "--path-metric",
+        type=choice("length", "hops", "hops-length"),
+        help="What orders them.  [default: length]",
     ),
     click.option(
         "--traffic",
@@ -134,8 +177,31 @@ scenario = together(
     click.option(
         "--holding-law",
         metavar="LAW",
-        help="exponential, deterministic, lognormal[:CV] or pareto[:INDEX].  "
+        help="exponential, deterministic, lognormal[:CV], pareto[:INDEX] or truncated[:MEANS].  "
         "[default: exponential]",
+    ),
+    click.option(
+        "--services", metavar="LIST", help="Each pair offers these, in shares: gold=1,bronze=3."
+    ),
+    click.option(
+        "--rates",
+        metavar="LIST",
+        help="Gb/s of a call on a flexible grid: 25:100:1 or 10,40,100, equally likely; "
+        "100=5,200=3,400=2; or a Flex Net Sim file.",
+    ),
+    click.option("--widths", metavar="LIST", help="Instead: a call's slots, in the same forms."),
+    click.option(
+        "--modulations",
+        metavar="NAME|FILE",
+        help="Formats, by name, reach and Gb/s a slot.  [default: deeprmsa]",
+    ),
+    click.option(
+        "--guard", metavar="N", help="Slots added to a call.  [default: 1 with rates, or 0]"
+    ),
+    click.option(
+        "--class-by",
+        type=choice("hops", "service", "size"),
+        help="What sets a call's class.  [default: service if any, or the topology's own]",
     ),
     plugin,
 )
@@ -161,6 +227,14 @@ evaluation = together(
         metavar="P",
         help="Simulate until each class's blocking has this relative half-width, with --calls "
         "(then 1e9) as the cap.",
+    ),
+    click.option(
+        "--sweep",
+        metavar="KEY=VALUES",
+        multiple=True,
+        callback=_sweep,
+        help="Try each value of an option, or of a {KEY} in a spec: assignment=first-fit,random or "
+        "wavelengths=8:32:8. Use semicolons if a value has commas. Repeatable.",
     ),
     seed,
     jobs,

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,17 @@ import wdmcore
 def tell(kind: str, text: str) -> None:
     # Names come from users' files, and must not be able to drive the terminal.
     safe = "".join(x if x.isprintable() else repr(x)[1:-1] for x in text)
-    click.echo(f"{kind}: {safe}", err=True)
+    line = (
+        f"{kind}: {safe}."
+        if kind == "note" and not safe.endswith((".", "?"))
+        else f"{kind}: {safe}"
+    )
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns
+        line = textwrap.fill(
+            line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
+    click.echo(line, err=True)
 
 
 def show(text: str) -> None:
@@ -33,22 +46,42 @@ class Outputs:
     format: Any = None
     file: str | None = None
     plot: str | None = None
+    panels: tuple[str, ...] = ()
+    plot_axis: str | None = None
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> Outputs:
         """Remove the output options, and make sure now that the files can be written later."""
-        outputs = cls(*(options.pop(key, None) for key in ("format", "output", "plot")))
+        outputs = cls(
+            format=options.pop("format", None),
+            file=options.pop("output", None),
+            plot=options.pop("plot", None),
+            panels=options.pop("panels", ()),
+            plot_axis=options.pop("plot_axis", None),
+        )
+        if (outputs.panels or outputs.plot_axis) and not (outputs.plot or outputs.is_report):
+            raise wdmcore.InputError("--panel and --plot-axis are for a plot; add --plot FILE")
         if outputs.file is not None:
             wdmcore.check_output(outputs.file, outputs.format)
         if outputs.plot is not None:
             wdmcore.check_output(outputs.plot, "plot")
-        inputs = [options.get(key) for key in ("topology", "traffic", "paths")]
+        inputs = [
+            options.get(key)
+            for key in ("topology", "traffic", "paths", "requests", "modulations", "rates")
+        ]
         taken = [
             Path(x).resolve() for x in (*inputs, *options.get("plugins", ()), outputs.plot) if x
         ]
         if outputs.file is not None and Path(outputs.file).resolve() in taken:
             raise wdmcore.InputError(f"-o would overwrite {outputs.file}, which this command uses")
         return outputs
+
+    @property
+    def is_report(self) -> bool:
+        return self.format is None and (self.file or "").lower().endswith(".html")
+
+    def deliver_results(self, results: wdmcore.Results) -> None:
+        self.deliver(results, partial(results.plot, panels=self.panels, axis=self.plot_axis))
 
     def deliver(
         self, result: wdmcore.Results | wdmcore.Summary, plot: Callable[[str], object] | None = None
@@ -57,8 +90,11 @@ class Outputs:
             show(result.format(self.format or "table"))
         else:
             try:
-                result.save(self.file, self.format)
-            except wdmcore.StorageError:
+                if self.is_report and isinstance(result, wdmcore.Results):
+                    result.save_report(self.file, panels=self.panels, axis=self.plot_axis)
+                else:
+                    result.save(self.file, self.format)
+            except wdmcore.WdmError:
                 show(result.format(self.format or "json"))  # so that the run is not lost
                 raise
         for text in result.notes:

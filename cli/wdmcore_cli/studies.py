@@ -19,6 +19,7 @@ from wdmcore_cli.printing import Outputs, tell
 @shared.scheduler
 @shared.output_format
 @shared.plot
+@shared.panels
 def run(study: str, folder: str | None, dry_run: bool, **options: Any) -> None:
     """Run a study file, computing only the points that DIR lacks.
 
@@ -37,7 +38,7 @@ def run(study: str, folder: str | None, dry_run: bool, **options: Any) -> None:
     outputs = Outputs.taken_from(options)
     results = wdmcore.run_study(study, folder, **options)
     counts = results.provenance.pop("points")
-    outputs.deliver(results, results.plot)
+    outputs.deliver_results(results)
     tell(
         "note", f"{counts['computed']} point(s) computed and {counts['reused']} reused, in {folder}"
     )

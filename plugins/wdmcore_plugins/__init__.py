@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import wdmcore
-from wdmcore_plugins import assignments, metrics, topologies, traffic
+from wdmcore_plugins import assignments, metrics, routings, topologies, traffic
 from wdmcore_plugins.optimizing import DynamicPartitioning, Optimal
 from wdmcore_plugins.partitioning import CompletePartitioning
 from wdmcore_plugins.thresholds import CompleteSharing, Multithreshold
@@ -43,6 +43,18 @@ def wdmcore_assignments() -> _Named:
         "random": assignments.random,
         "most-used": assignments.most_used,
         "least-used": assignments.least_used,
+        "best-fit": assignments.best_fit,
+        "exact-fit": assignments.exact_fit,
+        "first-last-fit": assignments.first_last_fit,
+    }
+
+
+@wdmcore.hookimpl
+def wdmcore_routings() -> _Named:
+    return {
+        "first": routings.first,
+        "least-loaded": routings.least_loaded,
+        "lowest-slot": routings.lowest_slot,
     }
 
 
@@ -67,4 +79,10 @@ def wdmcore_metrics() -> _Named:
         "utilization": metrics.utilization,
         "jain_index": metrics.jain_index,
         "pair_blocking": metrics.pair_blocking,
+        "worst_blocking": metrics.worst_blocking,
+        "bandwidth_blocking": metrics.bandwidth_blocking,
+        "blocking_cause": metrics.blocking_cause,
+        "link_blocking": metrics.link_blocking,
+        "link_utilization": metrics.link_utilization,
+        "fragmentation": metrics.fragmentation,
     }

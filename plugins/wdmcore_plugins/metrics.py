@@ -1,8 +1,11 @@
 """Metrics. Classes with no traffic count for nothing in those that combine classes."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wdmcore import Largest, Proportion, Scenario, Tally, better, within
+from wdmcore import Largest, Proportion, Scenario, Tally, better, needs, within
+
+Floats = NDArray[np.float64]
 
 
 def _loaded_classes(scenario: Scenario) -> int:
@@ -16,10 +19,12 @@ def _total_weight(scenario: Scenario) -> float:
 @better("lower")
 def blocking(tally: Tally) -> dict[str | None, Proportion]:
     """Blocked calls over offered calls, for the network and for each class."""
-    by_class = zip(tally.class_blocked, tally.class_offered, strict=True)
-    return {None: Proportion(tally.class_blocked.sum(), tally.class_offered.sum())} | {
-        str(label): Proportion(*counts) for label, counts in enumerate(by_class, 1)
-    }
+    return _by_class(tally.scenario, tally.class_blocked, tally.class_offered)
+
+
+def _by_class(scenario: Scenario, lost: Floats, offered: Floats) -> dict[str | None, Proportion]:
+    shares = zip(scenario.class_names, map(Proportion, lost, offered), strict=True)
+    return dict([(None, Proportion(lost.sum(), offered.sum())), *shares])
 
 
 @better("higher")
@@ -71,8 +76,77 @@ def jain_index(tally: Tally) -> float | None:
 @better("lower")
 def pair_blocking(tally: Tally) -> dict[str | None, Proportion]:
     """The blocking of each pair, with SOURCE->DESTINATION as its class."""
+    totals: dict[str | None, tuple[float, float]] = {}  # a pair stands once for each service
     pairs = tally.scenario.paths.pair_names, tally.blocked.tolist(), tally.offered.tolist()
+    for (source, destination), blocked, offered in zip(*pairs, strict=True):
+        so_far = totals.get(key := f"{source}->{destination}", (0, 0))
+        totals[key] = so_far[0] + blocked, so_far[1] + offered
+    return {key: Proportion(*counts) for key, counts in totals.items()}
+
+
+@better("lower")
+@within(0, 1)
+def worst_blocking(tally: Tally) -> Largest:
+    """The blocking of the most blocked class."""
+    return Largest(tally.class_blocking[tally.scenario.class_loads > 0])
+
+
+@better("lower")
+def bandwidth_blocking(tally: Tally) -> dict[str | None, Proportion]:
+    """Gb/s refused over Gb/s asked for; or slots, where calls have widths and no rates."""
+    sizes, by_size = tally.scenario.sizes, tally.by_size
+    if sizes is None or by_size is None:
+        return blocking(tally)
+    # In calls of the mean size, which is what the interval of a Proportion expects.
+    worth = np.array(sizes.values) / np.dot(sizes.values, sizes.chances)
+    if tally.scenario.paths.class_by == "size":
+        whole = Proportion(tally.class_blocked @ worth, tally.class_offered @ worth)
+        return blocking(tally) | {None: whole}
+    offered = by_size.offered @ worth
+    return _by_class(tally.scenario, np.minimum(by_size.blocked @ worth, offered), offered)
+
+
+@needs("causes")
+def blocking_cause(tally: Tally) -> dict[str | None, Proportion]:
+    """The share of calls lost to capacity, continuity, reach or refusal. They add up to blocking.
+
+    capacity: every path had a link without enough idle slots.
+    continuity: some path had them, but not aligned.
+    reach: every path is too long for the call's rate.
+    refused: some path had room, and the policy did not use it.
+    """
+    offered = tally.offered.sum()
     return {
-        f"{source}->{destination}": Proportion(blocked, offered)
-        for (source, destination), blocked, offered in zip(*pairs, strict=True)
+        cause: Proportion(min(x, offered), offered) for cause, x in (tally.causes or {}).items()
     }
+
+
+@better("lower")
+@needs("causes")
+def link_blocking(tally: Tally) -> dict[str | None, Proportion]:
+    """For each link, the share of all calls lost while it, on their first path, had no room."""
+    assert tally.link_losses is not None
+    offered = tally.offered.sum()
+    losses = zip(
+        tally.scenario.network.link_names, tally.link_losses.clip(max=offered), strict=True
+    )
+    return {name: Proportion(lost, offered) for name, lost in losses}
+
+
+def _is_on_a_path(scenario: Scenario) -> NDArray[np.bool_]:
+    return scenario.sum_by_link(scenario.pair_loads[scenario.paths.path_pair]) > 0
+
+
+@within(0, _is_on_a_path)
+def link_utilization(tally: Tally) -> dict[str | None, float]:
+    """For each link, the time-average share of its wavelengths that are busy."""
+    shares = tally.link_busy / tally.scenario.link_wavelengths
+    return dict(zip(tally.scenario.network.link_names, shares.tolist(), strict=True))
+
+
+@better("lower")
+@needs("fragmentation")
+@within(0, 1)
+def fragmentation(tally: Tally) -> float | None:
+    """The time average, over links with an idle slot, of 1 - largest block / idle slots."""
+    return tally.fragmentation

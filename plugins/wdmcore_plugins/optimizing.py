@@ -38,6 +38,7 @@ class DynamicPartitioning(OptimizingPolicy):
             )
 
     def solve(self, scenario: Scenario, **options: Unpack[SolverOptions]) -> Solution:
+        scenario.check_narrow("dp", "-p mt, or -p price")
         try:
             process = PartitionProcess(scenario)
         except TooLargeError as error:
@@ -66,6 +67,7 @@ class Optimal(OptimizingPolicy):
         return replace(self, goal="fair") if self.goal is None else self
 
     def solve(self, scenario: Scenario, **options: Unpack[SolverOptions]) -> Solution:
+        scenario.check_narrow("optimal", "-p price, with --bound as the yardstick")
         try:
             process = AdmissionProcess(scenario)
         except TooLargeError as error:

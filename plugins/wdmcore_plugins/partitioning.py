@@ -47,6 +47,7 @@ class CompletePartitioning(Policy):
         return replace(self, goal="fair") if self.sizes is None and self.goal is None else self
 
     def resolve(self, scenario: Scenario) -> Policy:
+        scenario.check_narrow("cp", "-p mt --class-by size")
         if self.sizes is not None or _is_uneven(scenario):  # where no list by class would do
             return self
         blocks = _blocks(scenario)
@@ -56,6 +57,7 @@ class CompletePartitioning(Policy):
         return CompletePartitioning(_best_sizes(scenario, blocks, self.goal == "fair"))
 
     def rule(self, scenario: Scenario) -> Rule:
+        scenario.check_narrow("cp", "-p mt --class-by size")
         if self.sizes is None and not _is_uneven(scenario):
             return self.resolve(scenario).rule(scenario)
         if len(scenario.paths) > len(scenario.paths.pairs):
@@ -157,7 +159,7 @@ def _paths(block: Block) -> list[Path]:
 def _blocks(scenario: Scenario) -> list[Block]:
     routes = scenario.paths
     firsts = [routes[index] for index in routes.first_path[:-1][scenario.pair_loads > 0].tolist()]
-    if scenario.network.classes and len({path.traffic_class for path in firsts}) == len(firsts):
+    if routes.class_by == "network" and len({path.traffic_class for path in firsts}) == len(firsts):
         # Each pair is a class, as on a tandem, so groups span classes.
         return [[group] for group in disjoint_groups(firsts)]
     by_class: dict[int, list[Path]] = {}

@@ -27,14 +27,18 @@ class Multithreshold(Policy):
     goal: of the tuning: fair (equal blocking) or reward.
     integer: tune to whole numbers, as the paper does.
     calls: the tuning's budget of simulated calls.
+    alternate: added to the threshold on every path but a pair's first: trunk reservation.
     """
 
     thresholds: Sequence[float] | None = None
     goal: Literal["fair", "reward"] = "fair"
     integer: bool = False
     calls: float = 2e8
+    alternate: float = 0
 
     def __post_init__(self) -> None:
+        if not 0 <= self.alternate < np.inf:
+            raise InputError("mt: alternate must be a finite number of 0 or more")
         if self.thresholds is None:
             return
         if not all(0 <= each < np.inf for each in self.thresholds):
@@ -47,7 +51,7 @@ class Multithreshold(Policy):
             return self
         return tune(
             scenario,
-            lambda *thresholds: Multithreshold(thresholds),
+            lambda *thresholds: Multithreshold(thresholds, alternate=self.alternate),
             start=[0] * scenario.class_count,
             goal=self.goal,
             # Refusing at random serves a constraint such as fairness, and gains no reward.
@@ -61,5 +65,9 @@ class Multithreshold(Policy):
             return self.resolve(scenario).rule(scenario)
         scenario.check_by_class(self.thresholds, "thresholds for mt")
         free = np.arange(scenario.most_wavelengths + 1)
-        chance = (free - np.array(self.thresholds, dtype=float)[:, None]).clip(0, 1)
-        return TableRule(chance, rows=scenario.paths.path_class - 1)
+        thresholds = np.array(self.thresholds, dtype=float)
+        chance = (free - np.append(thresholds, thresholds + self.alternate)[:, None]).clip(0, 1)
+        routes = scenario.paths
+        sizes = None if routes.class_by == "size" else 1  # that make a difference
+        classes = scenario.request_classes[routes.path_pair, :sizes]
+        return TableRule(chance, rows=classes - 1 + len(thresholds) * (routes.ranks[:, None] > 0))

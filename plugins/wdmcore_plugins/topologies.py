@@ -11,14 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wdmcore import InputError, Link, Network, read_network
-
-# The 22-edge version that DeepRMSA uses: two nodes and the km between them.
-_NSFNET_EDGES = (
-    *((1, 2, 1050), (1, 3, 1500), (1, 8, 2400), (2, 3, 600), (2, 4, 750), (3, 6, 1800)),
-    *((4, 5, 600), (4, 11, 1950), (5, 6, 1200), (5, 7, 600), (6, 10, 1050), (6, 14, 1800)),
-    *((7, 8, 750), (7, 10, 1350), (8, 9, 750), (9, 10, 750), (9, 12, 300), (9, 13, 300)),
-    *((11, 12, 600), (11, 13, 750), (12, 14, 300), (13, 14, 150)),
-)
+from wdmcore_plugins.reference_networks import NAMES, reference_network
 
 
 def tandem(hops: int = 2, classes: int | None = None) -> Network:
@@ -63,7 +56,7 @@ def mesh(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Network:
-    """nsfnet, a topohub network such as sndlib/germany50, a file, or a networkx graph.
+    """nsfnet, cost239, usnet, jpn48, a topohub network such as sndlib/germany50, or a file.
 
     duplex: a call holds both directions of each link.
     directed: whether each edge in the file is one link or two; by default the file decides.
@@ -74,9 +67,11 @@ def mesh(
     if not isinstance(network, str | os.PathLike):
         found = Network.from_graph(network, directed=directed)
     elif str(network).lower() == "nsfnet":
-        found = _nsfnet()
+        found = reference_network("nsfnet")
     elif os.path.exists(network):
         found = read_network(network, directed=directed, sheet=sheet, encoding=encoding)
+    elif str(network).lower() in NAMES:  # newer than some users' files of these names
+        found = reference_network(str(network).lower())
     else:
         found = _from_topohub(str(network), directed)
     links = found.links if own_wavelengths else [replace(x, wavelengths=None) for x in found.links]
@@ -87,12 +82,6 @@ def _numbered(count: int) -> list[str]:
     return [str(number) for number in range(1, count + 1)]
 
 
-def _nsfnet() -> Network:
-    both_ways = sorted(each for a, b, km in _NSFNET_EDGES for each in ((a, b, km), (b, a, km)))
-    links = [Link(str(source), str(target), km) for source, target, km in both_ways]
-    return Network(_numbered(14), links, name="nsfnet")
-
-
 def _from_topohub(name: str, directed: bool | None) -> Network:
     import networkx
 
@@ -101,7 +90,7 @@ def _from_topohub(name: str, directed: bool | None) -> Network:
     files = {x.relative_to(folder).as_posix()[:-5].lower(): x for x in folder.rglob("*.json")}
     if name.lower() not in files:
         nearest = [key for key in files if key.endswith(f"/{name.lower()}")]
-        nearest += difflib.get_close_matches(name.lower(), ["nsfnet", *files], n=1)
+        nearest += difflib.get_close_matches(name.lower(), [*NAMES, *files], n=1)
         advice = f"did you mean '{nearest[0]}'?" if nearest else "try nsfnet or sndlib/germany50"
         raise InputError(f"'{name}' is neither a file nor a known network; {advice}")
     graph = networkx.node_link_graph(json.loads(files[name.lower()].read_bytes()), edges="edges")

@@ -7,7 +7,7 @@ import pytest
 
 import wdmcore
 from support.helpers import EXAMPLES, RING, agrees, class_rows, erlang, pick, value
-from wdmcore._engines.simulation.replication import Setup
+from wdmcore._engines.simulation.setup import Setup
 
 SMALL = {**RING, "wavelengths": 8, "link_load": 7, "calls": 2e4}
 

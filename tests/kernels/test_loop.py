@@ -9,7 +9,7 @@ from scipy.stats import kstest
 
 import wdmcore
 from support.helpers import random_graph
-from wdmcore._engines.simulation.replication import Setup
+from wdmcore._engines.simulation.setup import Setup
 from wdmcore._kernels.requests import alias_table
 from wdmcore_plugins import CompleteSharing, Multithreshold
 

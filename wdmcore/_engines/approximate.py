@@ -25,6 +25,7 @@ _NEVER = -600.0  # the logarithm of a chance of 0
 def approximate(scenario: Scenario, rule: Rule) -> Tally:
     from scipy import sparse
 
+    scenario.check_narrow("the approximation", "--method simulate")
     if not isinstance(rule, TableRule) or not rule.allowed.all():
         raise NotApplicableError(
             "the approximation is for table policies whose paths may use every wavelength; "

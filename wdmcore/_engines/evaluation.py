@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,8 +17,8 @@ from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.policies import Policy, rule_of
 from wdmcore._model.rules import Rule, TableRule, check_table
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Metric, Proportion, Tally, Value
-from wdmcore._runtime.notes import note
+from wdmcore._model.tally import Metric, Need, Proportion, Tally, Value, needs_of
+from wdmcore._runtime.notes import in_words, note
 
 Method = Literal["auto", "exact", "simulate", "approximate"]
 DEFAULT_CALLS = 5_000_000
@@ -52,9 +52,11 @@ def _checked(rule: Rule, scenario: Scenario) -> Rule:
     return rule
 
 
-def quick_exact_plan(scenario: Scenario, rule: Rule, effort: float = _QUICK) -> ExactPlan | None:
+def quick_exact_plan(
+    scenario: Scenario, rule: Rule, effort: float = _QUICK, needs: Collection[Need] = ()
+) -> ExactPlan | None:
     try:
-        plan = plan_exact(scenario, rule)
+        plan = plan_exact(scenario, rule, needs)
     except NotApplicableError:
         return None
     return plan if plan.effort <= effort else None
@@ -73,17 +75,22 @@ def evaluate(
     span_regimes: bool = True,
 ) -> Evaluation:
     """Without `span_regimes`, intervals are those of the worse regime alone, if there are two."""
+    needs = needs_of(metrics.values())
     if effort.method == "approximate":
+        if needs:
+            raise NotApplicableError(
+                f"the approximation lacks the {' and '.join(sorted(needs))}; use --method auto"
+            )
         return Evaluation("approximate", None, estimate(metrics, approximate(scenario, rule)))
     if effort.method == "exact":
-        return Evaluation("exact", None, estimate(metrics, exact_tally(scenario, rule)))
-    if effort.method == "auto" and (plan := quick_exact_plan(scenario, rule)):
+        return Evaluation("exact", None, estimate(metrics, plan_exact(scenario, rule, needs).run()))
+    if effort.method == "auto" and (plan := quick_exact_plan(scenario, rule, needs=needs)):
         try:
             return Evaluation("exact", None, estimate(metrics, plan.run()))
         except ConvergenceError:
             note("the exact method did not converge, so this was simulated")
 
-    regimes = Regimes(scenario, rule)
+    regimes = Regimes(scenario, rule, needs)
     if effort.precision is None:
         regimes.extend_to(effort.calls)
     else:
@@ -91,7 +98,7 @@ def evaluate(
     _note_thin_classes(regimes.worse.tally())
     estimates = regimes.estimate(metrics, span_regimes)
     for name, each in estimates.items():
-        if (np.isnan(each.low) & ~np.isnan(each.value)).any():
+        if each.lacks_an_interval:
             note(f"{name} rests on too few calls for an interval, or never varied; raise --calls")
     return Evaluation("simulate", regimes.worse.calls, estimates)
 
@@ -99,7 +106,9 @@ def evaluate(
 def class_blocking(tally: Tally) -> dict[str | None, Value]:
     """A metric of the framework's own: the blocking of each class that has traffic."""
     return {
-        str(index + 1): Proportion(tally.class_blocked[index], tally.class_offered[index])
+        tally.scenario.class_names[index]: Proportion(
+            tally.class_blocked[index], tally.class_offered[index]
+        )
         for index in np.flatnonzero(tally.scenario.class_loads)
     }
 
@@ -134,9 +143,7 @@ def _note_thin_classes(tally: Tally) -> None:
             "had no blocked call, so there is only an upper bound on blocking",
         ),
     ):
-        classes = [str(index + 1) for index in np.flatnonzero(found & loaded)]
+        classes = [tally.scenario.class_names[index] for index in np.flatnonzero(found & loaded)]
         if classes:
-            named = ", ".join(classes[:12])
-            if len(classes) > 12:
-                named += f" and {len(classes) - 12:,} more"
-            note(f"class {named} {text}; raise --calls to measure it")
+            subject = f"{'class' if len(classes) == 1 else 'classes'} {in_words(classes)}"
+            note(f"{subject} {text}; raise --calls to measure it")

@@ -14,7 +14,8 @@ from wdmcore._files.text import entries, field, is_json, parse_json
 from wdmcore._files.workbooks import read_table
 from wdmcore._model.checks import MAX_PATHS, MAX_PATHS_PER_PAIR
 from wdmcore._model.network import Network
-from wdmcore._model.routes import LinkPath, NodePair, check_path_count
+from wdmcore._model.path_search import check_path_count
+from wdmcore._model.routes import LinkPath, NodePair
 from wdmcore._runtime.writing import FileName
 
 Listed = tuple[list[str], str]  # a path's nodes as written, and its place

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
+from typing import NamedTuple
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.headers import column_name, find_header, unit_in
@@ -24,7 +26,17 @@ _VALUE_NAMES = ("erlangs", "erlang", "load", "traffic", "demand", "value", "shar
 _NOTHING = ("", "-", "–", "—")
 _SHEETS = r"traffic|demand|erlang|load"
 
-Cell = tuple[Row, str, str, str]  # the source, the destination and the value, as written
+Key = tuple[str, ...]  # a pair, and perhaps a service
+
+
+class Cell(NamedTuple):
+    """As written."""
+
+    row: Row
+    source: str
+    target: str
+    value: str
+    service: str | None = None
 
 
 def read_traffic(
@@ -44,14 +56,20 @@ def read_traffic(
         return TrafficMatrix(read_table(source, RowLimit(MAX_PATHS, "pairs"), read, _SHEETS))
 
 
-def _read_table(network: Network, table: Table, notes: list[str]) -> dict[Pair, float]:
+def _read_table(network: Network, table: Table, notes: list[str]) -> dict[Key, float]:
     cells = _cells(table.rows, network, notes)
-    numbers = table.numbers(cell[3] for cell in cells)
-    amounts = []
-    for row, source, target, text in cells:
+    numbers = table.numbers(cell.value for cell in cells)
+    amounts: list[tuple[Key, float]] = []
+    services: dict[str, str] = {}  # as each was first spelt
+    for row, source, target, text, service in cells:
         with located(row.place):
             amount = 0.0 if text in _NOTHING else numbers.read(text, "the traffic")
-            amounts.append((_pair(network, source, target), amount))
+            key: Key = _pair(network, source, target)
+            if service == "":
+                raise InputError("it has no service")
+            if service is not None:
+                key += (services.setdefault(service.casefold(), service),)
+            amounts.append((key, amount))
     return _erlangs(amounts, network, notes)
 
 
@@ -60,9 +78,9 @@ def _pair(network: Network, source: str, target: str) -> Pair:
 
 
 def _erlangs(
-    amounts: list[tuple[Pair, float]], network: Network, notes: list[str]
-) -> dict[Pair, float]:
-    erlangs: dict[Pair, float] = {}
+    amounts: Iterable[tuple[Key, float]], network: Network, notes: list[str]
+) -> dict[Key, float]:
+    erlangs: dict[Key, float] = {}
     repeated = []
     for pair, amount in amounts:
         if amount and pair in erlangs:
@@ -70,20 +88,21 @@ def _erlangs(
         if amount:
             erlangs[pair] = erlangs.get(pair, 0.0) + amount
     if repeated:
-        source, target = repeated[0]
+        source, target = repeated[0][:2]
         notes.append(f"rows that repeat a pair, such as {source} to {target}, were added up")
     loaded = {pair: value for pair, value in erlangs.items() if pair[0] != pair[1]}
     if len(loaded) < len(erlangs):
         notes.append("traffic from a node to itself uses no link, and was left out")
     if not loaded:
         raise InputError("it gives no pair any traffic")
-    if network.symmetric and not any(pair[::-1] in loaded for pair in loaded):
+    pairs = {key[:2] for key in loaded}
+    if network.symmetric and not any(pair[::-1] in pairs for pair in pairs):
         notes.append("no pair has traffic in both directions; calls go only the way that is listed")
     return loaded
 
 
 def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
-    header = find_header(rows, {"value": _VALUE_NAMES})
+    header = find_header(rows, {"value": _VALUE_NAMES, "service": ("service",)})
     # The top of a matrix may read from,A,B,C.
     if header and not all(_is_node(cell, network) for cell in rows[header.row].cells[1:]):
         return _under_header(rows[header.row], rows[header.row + 1 :], header.columns, notes)
@@ -100,7 +119,7 @@ def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
                 readings[name] = cells
         except InputError as error:
             problems.append(error)
-    if len(readings) > 1 and any(cell[1] == cell[2] for cell in readings.get(_ROWS, ())):
+    if len(readings) > 1 and any(cell.source == cell.target for cell in readings.get(_ROWS, ())):
         del readings[_ROWS]  # nobody lists the traffic from a node to itself
     if len(readings) > 1:
         raise InputError(
@@ -137,7 +156,10 @@ def _under_header(
             f"its traffic is in {unit} and not Erlangs; give a load, so that it counts only as "
             "shares of that"
         )
-    return _listed(rows, [columns["source"], columns["target"], value], len(names))
+    places = [columns["source"], columns["target"], value]
+    if "service" in columns:
+        places.append(columns["service"])
+    return _listed(rows, places, len(names))
 
 
 def _is_node(cell: str, network: Network) -> bool:
@@ -157,8 +179,9 @@ def _is_heading(row: Row, network: Network) -> bool:
 def _listed(rows: list[Row], places: list[int], width: int) -> list[Cell]:
     for row in rows:
         if not max(places) < len(row.cells) <= width:
-            raise InputError(f"{row.place}: expected a source, a destination and a number")
-    return [(row, row.cells[places[0]], row.cells[places[1]], row.cells[places[2]]) for row in rows]
+            wanted = "a number and a service" if len(places) > 3 else "and a number"
+            raise InputError(f"{row.place}: expected a source, a destination, {wanted}")
+    return [Cell(row, *(row.cells[at] for at in places)) for row in rows]
 
 
 def _as_rows(rows: list[Row], network: Network) -> list[Cell] | None:
@@ -168,7 +191,7 @@ def _as_rows(rows: list[Row], network: Network) -> list[Cell] | None:
     if not is_number(first[2]) and _is_node(first[2], network):
         return None
     cells = _listed(rows, [0, 1, 2], 3)
-    for row, source, target, _ in cells:
+    for row, source, target, *_ in cells:
         with located(row.place):
             network.index(source), network.index(target)
     return cells
@@ -235,7 +258,7 @@ def _matrix(rows: list[Row], sources: list[str], targets: list[str], margin: int
                 f"{row.place}: expected {len(targets)} values, and found {len(values)}; "
                 "write 0 where there is no traffic"
             )
-        cells += [(row, source, *each) for each in zip(targets, values, strict=True)]
+        cells += [Cell(row, source, *each) for each in zip(targets, values, strict=True)]
     return cells
 
 

@@ -23,6 +23,7 @@ HOOKS = {
     "topology": "wdmcore_topologies",
     "traffic": "wdmcore_traffic",
     "assignment": "wdmcore_assignments",
+    "routing": "wdmcore_routings",
     "policy": "wdmcore_policies",
     "metric": "wdmcore_metrics",
 }

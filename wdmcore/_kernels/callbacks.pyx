@@ -9,13 +9,14 @@ from wdmcore_policy cimport (
     WDMCORE_POLICY_VERSION,
 )
 
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 
-from wdmcore._errors import PluginError
+from wdmcore._errors import NotApplicableError, PluginError
 
-from .common cimport contains, i32, u64
+from .common cimport contains, u64
 
 
 cdef class Callbacks:
@@ -28,19 +29,25 @@ cdef class CompiledCallbacks(Callbacks):
     cdef object capsule
     cdef double[::1] memory
 
-    def __init__(self, str name, capsule, data):
+    def __init__(self, str name, capsule, data, bint wide):
         if not PyCapsule_IsValid(capsule, WDMCORE_POLICY_CAPSULE):
             raise PluginError(
                 f"{name}: capsule() must return a capsule named "
                 f"'{WDMCORE_POLICY_CAPSULE.decode()}', not {capsule!r}")
         cdef void *given = PyCapsule_GetPointer(capsule, WDMCORE_POLICY_CAPSULE)
         cdef i32 version = (<i32 *>given)[0]
-        if version != WDMCORE_POLICY_VERSION:
+        if not 1 <= version <= WDMCORE_POLICY_VERSION:
             raise PluginError(
                 f"{name} was compiled for version {version} of the policy interface, and this "
                 f"wdmcore has version {WDMCORE_POLICY_VERSION}; rebuild the plugin against it")
         self.name, self.capsule = name, capsule
         self.policy = (<wdmcore_policy *>given)[0]
+        if version == 1 and wide and (
+                self.policy.choose_wavelength or self.policy.admitted or self.policy.departed):
+            raise NotApplicableError(
+                f"{name} was compiled for version 1 of the policy interface, where a call has one "
+                "wavelength, and it picks or follows wavelengths; for wide calls, rebuild it "
+                "against this wdmcore's header and use its width()")
         self.memory = np.append(np.asarray(data, dtype=float), 0.0)  # a copy, and never empty
         self.data = &self.memory[0]
 
@@ -53,15 +60,12 @@ cdef tuple members(const u64 *wavelengths, int words):
 cdef class State:
     """A read-only view of the network as it is now, for callback policies.
 
+    The request at hand is the call that is being offered, or that has just ended.
+
     Attributes:
         scenario: What is being simulated.
         random: A NumPy generator that the framework seeds for each replication.
     """
-
-    cdef const wdmcore_state *view
-    cdef object owner
-    cdef readonly object scenario
-    cdef readonly object random
 
     def __init__(self):
         raise TypeError("only the simulator makes a State")
@@ -75,6 +79,12 @@ cdef class State:
         if not 0 <= link < self.live().link_count:
             raise IndexError(f"no link {link}: they are numbered 0 to {self.view.link_count - 1}")
         return <i32>link
+
+    cdef i32 checked_path(self, path) except -1:
+        cdef Py_ssize_t index = path.index
+        if not 0 <= index < self.live().path_count:
+            raise IndexError(f"no path {index} in this scenario")
+        return <i32>index
 
     @property
     def now(self):
@@ -91,12 +101,44 @@ cdef class State:
         cdef i32 index = self.checked(link)
         return members(self.view.idle + index * self.view.words, self.view.words)
 
+    @property
+    def service(self):
+        """The service of the request at hand; None if there are none."""
+        services = self.scenario.paths.services
+        return services[self.live().service[self.view.request_path]] if services else None
+
+    @property
+    def rate(self):
+        """The Gb/s of the request at hand; None unless calls have rates."""
+        return self.live().rate or None
+
+    def width(self, path):
+        """The slots that the request at hand needs on a path; 0 if that is beyond every reach."""
+        cdef i32 index = self.checked_path(path)
+        return self.view.width(self.view, index)
+
     def free(self, path):
-        """A path's free count: how many more calls it could carry now."""
-        cdef Py_ssize_t index = path.index
-        if not 0 <= index < self.live().path_count:
-            raise IndexError(f"no path {index} in this scenario")
-        return self.view.free_count(self.view, <i32>index)
+        """A path's free count: how many more calls like the one at hand it could carry now."""
+        cdef i32 index = self.checked_path(path)
+        return self.view.free_count(self.view, index)
+
+    def blocks(self, path, Py_ssize_t piece=0):
+        """The runs of slots that are idle on a whole piece of a path, as (start, length)."""
+        cdef i32 start, length = 0, index = self.checked_path(path)
+        if not 0 <= piece < self.view.piece_count(self.view, index):
+            raise IndexError(f"path {index} has no piece {piece}")
+        found = []
+        start = self.view.next_block(self.view, index, <i32>piece, 0, &length)
+        while start != WDMCORE_NONE:
+            found.append((start, length))
+            start = self.view.next_block(self.view, index, <i32>piece, start + length, &length)
+        return tuple(found)
+
+
+cdef State new_state(const wdmcore_state *view, owner, scenario, random):
+    cdef State state = State.__new__(State)
+    state.view, state.owner, state.scenario, state.random = view, owner, scenario, random
+    return state
 
 
 @cython.final
@@ -106,15 +148,16 @@ cdef class PythonCallbacks(Callbacks):
     cdef State state
     cdef object source      # the scenario's paths, which are made on demand
     cdef list paths         # those made so far
-    cdef object make_call   # (path, wavelengths by piece, time) -> Call
+    cdef dict sized_paths   # if classes are by size: those made, by index and class
+    cdef object make_call   # (path, wavelengths by piece, time, width, rate) -> Call
     cdef dict calls         # those in progress, by slot
     cdef object pieces      # path -> its links, piece by piece
     cdef object admit, choose_path, choose_wavelength, admitted, departed, blocked
 
     def __init__(self, str name, dict methods, scenario, random, make_call):
         self.name, self.data = name, <void *>self
-        self.state = State.__new__(State)
-        self.state.scenario, self.state.random = scenario, random
+        self.state = new_state(NULL, None, scenario, random)
+        self.sized_paths = {} if scenario.paths.class_by == "size" else None
         self.source, self.pieces = scenario.paths, scenario.pieces
         self.paths = [None] * len(self.source)
         self.make_call, self.calls = make_call, {}
@@ -142,7 +185,12 @@ cdef class PythonCallbacks(Callbacks):
     cdef inline object path(self, i32 index):
         if self.paths[index] is None:
             self.paths[index] = self.source[index]
-        return self.paths[index]
+        if self.sized_paths is None:
+            return self.paths[index]
+        key = index, self.state.view.traffic_class[index]
+        if key not in self.sized_paths:
+            self.sized_paths[key] = replace(self.paths[index], traffic_class=key[1])
+        return self.sized_paths[key]
 
     cdef i32 fail(self, error) noexcept:
         self.error = error
@@ -207,7 +255,8 @@ cdef i32 call_admitted(
     try:
         route = self.path(path)
         held = tuple([wavelengths[piece] for piece in range(len(self.pieces(route)))])
-        call = self.calls[slot] = self.make_call(route, held, state.now)
+        call = self.make_call(route, held, state.now, state.width(state, path), state.rate or None)
+        self.calls[slot] = call
         if self.admitted is not None:
             self.admitted(call, self.state)
         return 0

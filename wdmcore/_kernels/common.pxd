@@ -30,13 +30,17 @@ cdef inline seed_stream(Stream *stream, object words):
     stream.a, stream.b, stream.c, stream.counter = words
 
 
-cdef inline double uniform(Stream *stream) noexcept nogil:
+cdef inline u64 random_bits(Stream *stream) noexcept nogil:
     cdef u64 bits = stream.a + stream.b + stream.counter
     stream.counter += 1
     stream.a = stream.b ^ (stream.b >> 11)
     stream.b = stream.c + (stream.c << 3)
     stream.c = ((stream.c << 24) | (stream.c >> 40)) + bits
-    return <i64>(bits >> 11) * (1.0 / 9007199254740992.0)
+    return bits
+
+
+cdef inline double uniform(Stream *stream) noexcept nogil:
+    return <i64>(random_bits(stream) >> 11) * (1.0 / 9007199254740992.0)
 
 
 cdef inline u64 bit_of(int wavelength) noexcept nogil:

@@ -3,37 +3,29 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .callbacks import Callbacks
+from .layout import Layout
 from .requests import Requests
+from .watching import Watcher
 
-class Layout:
-    def __init__(
-        self,
-        *,
-        first_path: NDArray[Any],
-        first_piece: NDArray[Any],
-        first_link: NDArray[Any],
-        links: NDArray[Any],
-        hops: NDArray[Any],
-        classes: NDArray[Any],
-        installed: NDArray[Any],
-        row: NDArray[Any],
-        chance: NDArray[Any],
-        allowed: NDArray[Any],
-    ) -> None: ...
+_Array = NDArray[Any]
 
 class Loop:
     def __init__(
         self,
         layout: Layout,
         requests: Requests,
-        order: str,
-        usage_sign: int,
         seed: list[int],
+        assignment: object,
+        highest_from: int,
+        routing: object,
         callbacks: Callbacks | None = None,
         assigner: Callbacks | None = None,
+        router: Callbacks | None = None,
+        watcher: Watcher | None = None,
     ) -> None: ...
     def run(self, calls: int, keep_gil: bool = False) -> None: ...
     def drain(self) -> None: ...
     def reset(self) -> int: ...
-    def counts(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], float]: ...
-    def snapshot(self) -> tuple[NDArray[Any], NDArray[Any]]: ...
+    def counts(self) -> tuple[_Array, _Array, _Array, float]: ...
+    def counts_by_size(self) -> tuple[_Array, _Array, _Array, _Array]: ...
+    def snapshot(self) -> tuple[_Array, _Array]: ...

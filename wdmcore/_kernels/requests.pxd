@@ -19,12 +19,17 @@ cdef struct Pool:
 
 cdef class Requests:
     cdef readonly i32 slots
+    cdef i32 pair_count, size_count
     cdef Event[BATCH] events
+    cdef i32[BATCH] sizes          # of the arrivals among them
     cdef Stream stream
     cdef double now
     cdef double arrival_rate       # of all pairs together
     cdef const double[::1] keep    # the alias table that draws a pair:
     cdef const i32[::1] alias      # column i gives i with chance keep[i], else alias[i]
+    cdef const double[::1] size_keep  # likewise for a size, which has a stream of its own
+    cdef const i32[::1] size_alias
+    cdef Stream size_stream
     cdef i32[::1] order
 
     # Fill `events` with the next BATCH. Returns -1 if the slots ran out, else 0.

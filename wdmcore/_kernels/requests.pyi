@@ -2,7 +2,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-def alias_table(rates: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]: ...
+_Array = NDArray[Any]
+_Seeds = tuple[list[int], list[int]]
+
+def alias_table(rates: _Array) -> tuple[_Array, _Array]: ...
 
 class Requests:
     slots: int
@@ -10,36 +13,40 @@ class Requests:
 class MemorylessRequests(Requests):
     def __init__(
         self,
-        table: object,
-        arrival_rate: float,
-        seed: list[int],
-        holding: NDArray[Any],
-        erlangs: NDArray[Any],
-        pool_of_pair: NDArray[Any],
+        offer: object,
+        seeds: _Seeds,
+        holding: _Array,
+        erlangs: _Array,
+        pool_of_pair: _Array,
+        pool_of_size: _Array,
         clock_seed: list[int] | None,
     ) -> None: ...
 
 class ScheduledRequests(Requests):
     def __init__(
         self,
-        table: object,
-        arrival_rate: float,
-        seed: list[int],
-        holding: NDArray[Any],
+        offer: object,
+        seeds: _Seeds,
+        pair_holding: _Array,
+        size_holding: _Array,
         erlangs: float,
         law: str,
         shape: float,
-        early_pair: NDArray[Any],
-        early_time: NDArray[Any],
+        early: tuple[_Array, _Array, _Array],
     ) -> None: ...
 
 class CrowdedRequests(Requests):
     def __init__(
+        self, usual: Requests, offer: object, seeds: _Seeds, holding: float, count: int
+    ) -> None: ...
+
+class ListedRequests(Requests):
+    def __init__(
         self,
-        usual: Requests,
-        table: tuple[NDArray[Any], NDArray[Any]],
-        seed: list[int],
-        erlangs: float,
-        holding: float,
-        count: int,
+        times: _Array,
+        calls: _Array,
+        pairs: _Array,
+        sizes: _Array,
+        pair_count: int,
+        size_count: int,
     ) -> None: ...

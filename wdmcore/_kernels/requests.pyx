@@ -6,11 +6,11 @@ number, which bounds the slots needed.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
 
 import numpy as np
 
-from .common cimport i64, seed_stream, uniform
+from .common cimport i64, random_bits, seed_stream, u64, uniform
 
 
 def alias_table(const double[::1] rates):
@@ -48,6 +48,29 @@ cdef inline i32 draw_pair(Requests self) noexcept nogil:
     return pair_at(&self.keep[0], &self.alias[0], pairs, uniform(&self.stream) * pairs)
 
 
+cdef inline i32 draw_size(Requests self) noexcept nogil:
+    if self.size_count == 1:
+        return 0
+    cdef double position = uniform(&self.size_stream) * self.size_count
+    return pair_at(&self.size_keep[0], &self.size_alias[0], self.size_count, position)
+
+
+cdef void draw_all_sizes(Requests self) noexcept nogil:
+    """One for every event, which is quicker than finding the arrivals. Half a draw serves each."""
+    cdef Stream stream = self.size_stream
+    cdef const double *keep = &self.size_keep[0]
+    cdef const i32 *alias = &self.size_alias[0]
+    cdef i32 count = self.size_count
+    cdef double scale = count / 4294967296.0
+    cdef u64 bits
+    cdef int index
+    for index in range(0, BATCH, 2):
+        bits = random_bits(&stream)
+        self.sizes[index] = pair_at(keep, alias, count, <i64>(bits >> 32) * scale)
+        self.sizes[index + 1] = pair_at(keep, alias, count, <i64>(bits & 0xffffffffu) * scale)
+    self.size_stream = stream
+
+
 # Marsaglia and Tsang's ziggurat: layers of equal area under exp(-x), from the bottom up.
 cdef double[257] layer_width
 layer_width[1], layer_width[256] = 7.69711747013104972, 0
@@ -78,10 +101,14 @@ cdef class Requests:
         return -1
 
 
-cdef prepare(Requests self, table, double arrival_rate, seed, i32 slots):
-    self.keep, self.alias = table
-    self.arrival_rate = arrival_rate
-    seed_stream(&self.stream, seed)
+cdef prepare(Requests self, offer, seeds, i32 slots):
+    """`offer` has the arrival rate and the alias tables; `seeds` are for pairs and for sizes."""
+    self.keep, self.alias = offer.pairs
+    self.size_keep, self.size_alias = offer.sizes
+    self.pair_count, self.size_count = self.keep.shape[0], self.size_keep.shape[0]
+    self.arrival_rate = offer.rate
+    seed_stream(&self.stream, seeds[0])
+    seed_stream(&self.size_stream, seeds[1])
     self.slots = slots
     self.order = np.arange(slots, dtype=np.int32)
 
@@ -95,19 +122,19 @@ cdef class MemorylessRequests(Requests):
     """
 
     cdef Pool[::1] pools
-    cdef const i32[::1] pool_of_pair
+    cdef const i32[::1] pool_of_pair, pool_of_size  # which add up to a request's pool
     cdef Stream clock
     cdef bint random_clock
 
-    def __init__(self, table, arrival_rate, seed, holding, erlangs, pool_of_pair, clock_seed):
+    def __init__(self, offer, seeds, holding, erlangs, pool_of_pair, pool_of_size, clock_seed):
         """`holding` and `erlangs` give each pool's mean holding time and load."""
         self.pools = np.zeros(len(holding), np.dtype("f8,i4,i4,i4", align=True))
         cdef i32 pool, start = 0
         for pool in range(len(holding)):
             self.pools[pool] = Pool(1 / holding[pool], start, 0, slots_for(erlangs[pool]))
             start += self.pools[pool].capacity
-        prepare(self, table, arrival_rate, seed, start)
-        self.pool_of_pair = pool_of_pair
+        prepare(self, offer, seeds, start)
+        self.pool_of_pair, self.pool_of_size = pool_of_pair, pool_of_size
         self.random_clock = clock_seed is not None
         if self.random_clock:
             seed_stream(&self.clock, clock_seed)
@@ -156,6 +183,8 @@ cdef class MemorylessRequests(Requests):
             size += leaves + 1
         self.pools[0].size = size
         self.stream = stream
+        if self.size_count > 1:
+            draw_all_sizes(self)
         return 0
 
     cdef int many_pools(self) noexcept nogil:
@@ -181,8 +210,8 @@ cdef class MemorylessRequests(Requests):
                     break
                 draw -= pool.rate * pool.size
             else:
-                pair = draw_pair(self)
-                pool = &self.pools[self.pool_of_pair[pair]]
+                pair, self.sizes[index] = draw_pair(self), draw_size(self)
+                pool = &self.pools[self.pool_of_pair[pair] + self.pool_of_size[self.sizes[index]]]
                 if pool.size == pool.capacity:
                     return -1
                 call = self.order[pool.start + pool.size]
@@ -202,6 +231,7 @@ cdef enum Law:
     DETERMINISTIC
     LOGNORMAL
     PARETO
+    TRUNCATED
 
 
 @cython.final
@@ -209,30 +239,32 @@ cdef class ScheduledRequests(Requests):
     """Other holding times: the ends wait in a binary heap. At a tie the departure comes first."""
 
     cdef Law law
-    cdef double shape             # lognormal: sigma of the logarithm; Pareto: the tail index
-    cdef const double[::1] holding
+    cdef double shape             # the lognormal's sigma, Pareto's tail index, or the cut-off
+    cdef double share_kept, scale  # of the truncated law
+    cdef const double[::1] pair_holding, size_holding  # whose product is a request's mean
     cdef i64[::1] ends            # the heap, from index 1; infinite beyond `size`
     cdef i32[::1] calls           # the slot of each entry of the heap
     cdef i32 size
     cdef double next_arrival
     cdef double spare_normal
     cdef bint has_spare
-    cdef const i32[::1] early_pair      # the requests that are in progress at the start,
-    cdef const double[::1] early_time   # and how long each has left
-    cdef Py_ssize_t early               # how many of them have yet to be offered
+    cdef const i32[::1] early_pair, early_size  # the requests that are in progress at the start,
+    cdef const double[::1] early_time           # and how long each has left
+    cdef Py_ssize_t early                       # how many of them have yet to be offered
 
     def __init__(
-        self, table, arrival_rate, seed, holding, erlangs, str law, double shape, early_pair,
-        early_time,
+        self, offer, seeds, pair_holding, size_holding, erlangs, str law, double shape, early
     ):
-        """`holding` gives each pair's mean holding time, and `erlangs` the total load."""
-        prepare(self, table, arrival_rate, seed, slots_for(erlangs))
-        self.law = {"deterministic": DETERMINISTIC, "lognormal": LOGNORMAL, "pareto": PARETO}[law]
-        self.shape = shape
-        self.holding = holding
+        """`early` has the pairs, the sizes and the times of the requests already in progress."""
+        prepare(self, offer, seeds, slots_for(erlangs))
+        self.law = <Law><int>("deterministic", "lognormal", "pareto", "truncated").index(law)
+        self.shape, self.pair_holding, self.size_holding = shape, pair_holding, size_holding
+        if self.law == TRUNCATED:
+            self.share_kept, self.scale = -expm1(-shape), 1 / (1 - shape / expm1(shape))
         self.ends = np.full(self.slots + 2, np.inf).view(np.int64)
         self.calls = np.zeros(self.slots + 2, dtype=np.int32)
-        self.early_pair, self.early_time, self.early = early_pair, early_time, len(early_pair)
+        self.early_pair, self.early_size, self.early_time = early
+        self.early = self.early_pair.shape[0]
         self.next_arrival = self.gap()
 
     cdef int refill(self) noexcept nogil:
@@ -251,9 +283,11 @@ cdef class ScheduledRequests(Requests):
             if self.early:
                 self.early -= 1
                 pair, duration = self.early_pair[self.early], self.early_time[self.early]
+                self.sizes[index] = self.early_size[self.early]
             else:
-                pair = draw_pair(self)
-                duration = self.holding[pair] * self.unit_time()
+                pair, self.sizes[index] = draw_pair(self), draw_size(self)
+                duration = self.pair_holding[pair] * self.size_holding[self.sizes[index]]
+                duration *= self.unit_time()
             call = self.order[self.size]
             self.events[index] = Event(self.next_arrival, call, pair)
             self.size += 1
@@ -296,6 +330,8 @@ cdef class ScheduledRequests(Requests):
             return exp(self.shape * (self.normal() - self.shape / 2))
         if self.law == PARETO:
             return (1 - 1 / self.shape) * exp(exponential(&self.stream) / self.shape)
+        if self.law == TRUNCATED:
+            return -self.scale * log1p(-self.share_kept * uniform(&self.stream))
         return 1
 
     cdef inline double normal(self) noexcept nogil:
@@ -326,8 +362,8 @@ cdef class CrowdedRequests(Requests):
     cdef i32 size             # those in progress,
     cdef double next_time     # and the time of its next event
 
-    def __init__(self, Requests usual not None, table, seed, erlangs, holding, i64 count):
-        prepare(self, table, erlangs / holding, seed, slots_for(erlangs))
+    def __init__(self, Requests usual not None, offer, seeds, holding, i64 count):
+        prepare(self, offer, seeds, slots_for(offer.rate * holding))
         self.usual, self.cursor, self.holding, self.waiting = usual, 0, holding, count
         self.slots += usual.slots
         if usual.refill():
@@ -344,11 +380,12 @@ cdef class CrowdedRequests(Requests):
                 self.cursor = 0
             if self.usual.events[self.cursor].time <= self.next_time:
                 self.events[index] = self.usual.events[self.cursor]
+                self.sizes[index] = self.usual.sizes[self.cursor]
                 self.cursor += 1
             elif self.size == self.order.shape[0]:
                 return -1
             else:
-                self.events[index] = self.crowd_event()
+                self.events[index], self.sizes[index] = self.crowd_event(), draw_size(self)
                 self.schedule()
         return 0
 
@@ -374,3 +411,31 @@ cdef class CrowdedRequests(Requests):
         call = self.order[chosen]
         self.order[chosen], self.order[self.size] = self.order[self.size], call
         return Event(self.next_time, self.usual.slots + call, DEPARTURE)
+
+
+@cython.final
+cdef class ListedRequests(Requests):
+    """Events that are given in order, and after them none that has any effect."""
+
+    cdef const double[::1] times
+    cdef const i32[::1] calls, pairs, given_sizes
+    cdef Py_ssize_t done
+
+    def __init__(self, times, calls, pairs, sizes, i32 pair_count, i32 size_count):
+        """A departure has the pair -1, and the call of its arrival."""
+        self.times, self.calls, self.pairs, self.given_sizes = times, calls, pairs, sizes
+        self.pair_count, self.size_count, self.slots = pair_count, size_count, calls.max() + 2
+
+    cdef int refill(self) noexcept nogil:
+        cdef int index
+        if self.done == self.times.shape[0]:
+            return -1
+        for index in range(BATCH):
+            if self.done == self.times.shape[0]:
+                self.events[index] = Event(self.times[self.done - 1], self.slots - 1, DEPARTURE)
+                continue
+            self.events[index] = Event(
+                self.times[self.done], self.calls[self.done], self.pairs[self.done])
+            self.sizes[index] = self.given_sizes[self.done]
+            self.done += 1
+        return 0

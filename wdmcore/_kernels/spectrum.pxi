@@ -1,41 +1,24 @@
-# The wavelengths of a network as bit sets: finding, picking, taking and releasing them.
-# Part of loop.pyx, so that the compiler can inline it there.
-
-cdef enum Order:  # in the order of loop.ORDERS
-    LOWEST
-    HIGHEST
-    RANDOM
-
-cdef enum:
-    # A path's last link is repeated up to a multiple of this, which is harmless. Most paths
-    # then take one turn of each loop, and its end is no longer mispredicted.
-    PADDING = 4
-
-cdef struct Spectrum:
-    wdmcore_state view       # what policies see; first, so that its address is the Spectrum's
-    u64 *idle                # by link and word
-    const i32 *first_piece   # by path: a piece is a stretch between converters
-    const i32 *first_link    # by piece
-    const i32 *links         # with no converters, each path's are padded; see PADDING
-    const i32 *piece_size    # by piece, without padding
-    const i32 *row           # by path: its row of the table
-    const double *chance     # by row and free count
-    i64 row_length
-    const u8 *always         # by row: it admits at every free count above 0
-    const u64 *allowed       # by row and word
-    Order order
-    int usage_sign           # 1 prefers the most used wavelength, -1 the least, 0 neither
-    i32 *usage               # by wavelength: its busy links, kept only if usage_sign is not 0
-    Stream stream            # the policy's and the assignment's; never the requests'
+# Finding, picking, taking and releasing wavelengths. Part of loop.pyx, so that the compiler can
+# inline it there.
 
 # Tags that make the compiler write a loop for each common case, free of the others' tests.
-cdef struct OneWord:
+cdef struct OneWord:        # each call takes one wavelength, of at most 64
     char unused
+
 cdef struct ManyWords:
     char unused
-ctypedef fused Width:
+
+cdef struct WideTwoWords:   # calls have widths, and there are at most 128 slots
+    char unused
+
+cdef struct WideManyWords:
+    char unused
+
+ctypedef fused Grid:
     OneWord
     ManyWords
+    WideTwoWords
+    WideManyWords
 
 cdef struct Continuous:  # every path is one piece
     char unused
@@ -57,11 +40,26 @@ ctypedef fused Mode:
     Calling
 
 
-cdef inline int words_of(Width *_, const Spectrum *net) noexcept nogil:
-    if Width is OneWord:
+cdef u64[129][2] BELOW  # the slots below each, in two words
+for _slot in range(129):
+    BELOW[<int>_slot] = [run_in_word(0, 0, _slot), run_in_word(1, 0, _slot)]
+
+
+cdef inline bint is_wide(Grid *_) noexcept nogil:
+    return Grid is WideTwoWords or Grid is WideManyWords
+
+
+cdef inline int words_of(Grid *_, const Spectrum *net) noexcept nogil:
+    if Grid is OneWord:
         return 1
+    elif Grid is WideTwoWords:
+        return 2
     else:
         return net.view.words
+
+
+cdef inline int width_of(Grid *grid, const Spectrum *net, i32 path) noexcept nogil:
+    return width_on(net, path) if is_wide(grid) else 1
 
 
 cdef inline i32 first_piece_of(Cuts *_, const Spectrum *net, i32 path) noexcept nogil:
@@ -79,11 +77,13 @@ cdef inline const i32 *links_of(Cuts *_, const Spectrum *net, i32 piece) noexcep
     return net.links + (piece if Cuts is EveryLink else net.first_link[piece])
 
 
-cdef inline bint find_idle(
-    Width *width, Cuts *cuts, const Spectrum *net, i32 row, i32 piece, u64 *found
+cdef inline bint find_starts(
+    Grid *grid, Cuts *cuts, const Spectrum *net, i32 row, i32 piece, int width, u64 *found
 ) noexcept nogil:
-    """The row's wavelengths that are idle on the whole piece, and whether there is any."""
-    cdef int word, lane, words = words_of(width, net)
+    """Where a call could start on the piece, within the row's wavelengths; and if anywhere."""
+    if Grid is WideTwoWords:
+        return find_starts_in_two_words(cuts, net, row, piece, width, found)
+    cdef int word, lane, words = words_of(grid, net)
     cdef const i32 *link
     cdef const i32 *last = links_of(cuts, net, piece + 1)
     cdef u64 common, anywhere = 0
@@ -97,90 +97,100 @@ cdef inline bint find_idle(
                 break
         found[word] = common
         anywhere |= common
-    return anywhere != 0
+    return keep_starts(found, words, width) if is_wide(grid) else anywhere != 0
+
+
+cdef inline bint find_starts_in_two_words(
+    Cuts *cuts, const Spectrum *net, i32 row, i32 piece, int width, u64 *found
+) noexcept nogil:
+    cdef u64 low = net.allowed[2 * row], high = net.allowed[2 * row + 1]
+    cdef const i32 *link = links_of(cuts, net, piece)
+    cdef const i32 *last = links_of(cuts, net, piece + 1)
+    cdef int lane, step, run = 1
+    while True:
+        for lane in range(stride_of(cuts)):
+            low &= net.idle[2 * link[lane]]
+            high &= net.idle[2 * link[lane] + 1]
+        link += stride_of(cuts)
+        if link >= last:
+            break
+    # As keep_starts, but with a step of 0 once it is done: widths vary, and a branch would miss.
+    while True:
+        for lane in range(4):
+            step = min(run, width - run, 63)
+            low &= low >> step | high << 1 << (63 - step)
+            high &= high >> step
+            run += step
+        if run == width:
+            break
+    found[0], found[1] = low, high
+    return (low | high) != 0
 
 
 cdef inline void mark(
-    Width *width, Cuts *cuts, Spectrum *net, i32 piece, int wavelength, bint busy
+    Grid *grid, Cuts *cuts, Spectrum *net, i32 piece, int start, int width, bint busy
 ) noexcept nogil:
-    cdef int lane, words = words_of(width, net)
-    cdef u64 *idle = net.idle + (wavelength >> 6 if words > 1 else 0)
-    cdef u64 bit = bit_of(wavelength)
-    cdef u64 *word[PADDING]
+    cdef int word, slot, words = words_of(grid, net)
+    cdef const u64 *below_end
+    if net.usage_sign:
+        for slot in range(start, start + width):
+            net.usage[slot] += net.piece_size[piece] if busy else -net.piece_size[piece]
+    if Grid is WideTwoWords:
+        below_end = BELOW[start + width]
+        for word in range(2):
+            mark_word(cuts, net, piece, 2, word, below_end[word] ^ BELOW[start][word], busy)
+    elif Grid is WideManyWords:
+        for word in range(start >> 6, (start + width + 63) >> 6):
+            mark_word(cuts, net, piece, words, word, run_in_word(word, start, width), busy)
+    else:
+        mark_word(cuts, net, piece, words, start >> 6 if words > 1 else 0, bit_of(start), busy)
+
+
+cdef inline void mark_word(
+    Cuts *cuts, Spectrum *net, i32 piece, int words, int word, u64 slots, bint busy
+) noexcept nogil:
+    cdef int lane
+    cdef u64 *idle = net.idle + word
+    cdef u64 *own[PADDING]
     cdef u64[PADDING] marked
     cdef const i32 *link = links_of(cuts, net, piece)
     cdef const i32 *last = links_of(cuts, net, piece + 1)
-    if net.usage_sign:
-        net.usage[wavelength] += net.piece_size[piece] if busy else -net.piece_size[piece]
     while True:
         # All loads come before any store, so that none has to wait for one.
         for lane in range(stride_of(cuts)):
-            word[lane] = idle + link[lane] * words
-            marked[lane] = word[lane][0] & ~bit if busy else word[lane][0] | bit
+            own[lane] = idle + link[lane] * words
+            marked[lane] = own[lane][0] & ~slots if busy else own[lane][0] | slots
         for lane in range(stride_of(cuts)):
-            word[lane][0] = marked[lane]
+            own[lane][0] = marked[lane]
         link += stride_of(cuts)
         if Cuts is EveryLink or link >= last:
             break
 
 
-cdef inline int pick(Width *width, Spectrum *net, u64 *found) noexcept nogil:
+cdef inline int pick(Grid *grid, Spectrum *net, u64 *starts, int width) noexcept nogil:
     """Apply the assignment rule to a set that is not empty, and may be overwritten."""
-    cdef int words = words_of(width, net)
-    if net.usage_sign:
-        keep_by_usage(net, found, words)
-    if net.order == LOWEST:
-        return lowest_in_set(found, words)
-    return pick_otherwise(net, found, words)
-
-
-cdef inline void keep_by_usage(const Spectrum *net, u64 *found, int words) noexcept nogil:
-    """Leave only the most or the least used wavelengths in the set."""
-    cdef int word, earlier, score, best = -2147483647
-    cdef u64 rest, bit, kept
-    cdef int before
-    for word in range(words):
-        rest, kept, before = found[word], 0, best
-        while rest:
-            bit = rest & (~rest + 1)
-            score = net.usage_sign * net.usage[64 * word + lowest_bit(rest)]
-            kept = (kept & -<u64>(score <= best)) | (bit & -<u64>(score >= best))
-            best = max(best, score)
-            rest ^= bit
-        found[word] = kept
-        if word and best > before:
-            for earlier in range(word):
-                found[earlier] = 0
-
-
-cdef int pick_otherwise(Spectrum *net, const u64 *found, int words) noexcept nogil:
-    cdef int skip, word = 0
-    cdef u64 rest
-    if net.order == HIGHEST:
-        word = words - 1
-        while not found[word]:
-            word -= 1
-        return 64 * word + highest_bit(found[word])
-    skip = <int>(uniform(&net.stream) * count_set(found, words))
-    while skip >= count_bits(found[word]):
-        skip -= count_bits(found[word])
-        word += 1
-    rest = found[word]
-    for _ in range(skip):
-        rest &= rest - 1
-    return 64 * word + lowest_bit(rest)
+    cdef int words = words_of(grid, net)
+    if net.first_fit:
+        return lowest_in_set(starts, words)
+    if not is_wide(grid) and net.order == LOWEST and net.fit == ANY_BLOCK and net.usage_sign:
+        keep_by_usage(net, starts, words, 1)
+        return lowest_in_set(starts, words)
+    return pick_by_rule(net, starts, words, width)
 
 
 cdef inline int survey(
-    Width *width, Cuts *cuts, const Spectrum *net, i32 path, bint count, u64 *found
+    Grid *grid, Cuts *cuts, const Spectrum *net, i32 path, bint count, u64 *found
 ) noexcept nogil:
-    """Find each piece's idle wavelengths. Returns the free count; at most 1 unless `count`."""
-    cdef int words = words_of(width, net), free = 64 * MAX_WORDS if count else 1
-    cdef i32 piece, row = net.row[path]
+    """Find each piece's starts. Returns the free count; at most 1 unless `count`."""
+    cdef int words = words_of(grid, net), free = 64 * MAX_WORDS if count else 1
+    cdef int width = width_of(grid, net, path)
+    cdef i32 piece, row = net.rows[path]
+    if not width:
+        return 0
     for piece in range(first_piece_of(cuts, net, path), first_piece_of(cuts, net, path + 1)):
-        free = free if find_idle(width, cuts, net, row, piece, found) else 0
+        free = free if find_starts(grid, cuts, net, row, piece, width, found) else 0
         if count:
-            free = min(free, count_set(found, words))
+            free = min(free, count_calls(found, words, width))
         found += words
     return free
 
@@ -197,12 +207,34 @@ cdef i32 view_idle_count(const wdmcore_state *view, i32 link) noexcept nogil:
 cdef i32 view_free_count(const wdmcore_state *view, i32 path) noexcept nogil:
     cdef const Spectrum *net = <const Spectrum *>view
     cdef u64[MAX_WORDS] found
-    cdef i32 piece, free = 64 * MAX_WORDS
-    for piece in range(net.first_piece[path], net.first_piece[path + 1]):
-        find_idle(<ManyWords *>NULL, <Converting *>NULL, net, net.row[path], piece, found)
-        free = min(free, count_set(found, view.words))
+    cdef int width = width_on(net, path)
+    cdef i32 piece, free = 64 * MAX_WORDS if width else 0
+    for piece in range(net.first_piece[path], net.first_piece[path + 1] if width else 0):
+        find_starts(
+            <WideManyWords *>NULL, <Converting *>NULL, net, net.rows[path], piece, width, found)
+        free = min(free, count_calls(found, view.words, width))
     return free
 
 
 cdef double view_uniform(const wdmcore_state *view) noexcept nogil:
     return uniform(&(<Spectrum *>view).stream)
+
+
+cdef i32 view_width(const wdmcore_state *view, i32 path) noexcept nogil:
+    return width_on(<const Spectrum *>view, path)
+
+
+cdef i32 view_piece_count(const wdmcore_state *view, i32 path) noexcept nogil:
+    cdef const Spectrum *net = <const Spectrum *>view
+    return net.first_piece[path + 1] - net.first_piece[path]
+
+
+cdef i32 view_next_block(
+    const wdmcore_state *view, i32 path, i32 piece, i32 begin, i32 *length
+) noexcept nogil:
+    cdef const Spectrum *net = <const Spectrum *>view
+    cdef u64[MAX_WORDS] idle
+    idle_on_piece(net, net.first_piece[path] + piece, idle)
+    cdef int start = next_in(idle, view.words, max(begin, 0), True)
+    length[0] = next_in(idle, view.words, start, False) - start
+    return start if length[0] else WDMCORE_NONE

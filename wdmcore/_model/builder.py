@@ -17,12 +17,12 @@ N = TypeVar("N")
 
 LENGTH_KEYS = ("length", "length_km", "lengthinkm", "distance", "distance_km", "dist", "km")
 WIDTH_KEYS = ("wavelengths", "channels", "slots")
-_KM_PER_UNIT = {
+KM_PER_UNIT = {
     **dict.fromkeys(("", "km", "kms", "kilometres", "kilometers"), 1.0),
     **dict.fromkeys(("m", "metres", "meters"), 1e-3),
     **dict.fromkeys(("mi", "mile", "miles"), 1.609344),
 }
-_LENGTHS_IN_UNITS = {f"{name}_{unit}" for name in ("length", "distance") for unit in _KM_PER_UNIT}
+_LENGTHS_IN_UNITS = {f"{name}_{unit}" for name in ("length", "distance") for unit in KM_PER_UNIT}
 _EARTH_RADIUS_KM = 6371.0
 
 
@@ -248,11 +248,11 @@ class NetworkBuilder:
 
 def km_per_unit(unit: str, builder: NetworkBuilder) -> float:
     """For a unit of length. Any but km is named in a note."""
-    if unit not in _KM_PER_UNIT:
+    if unit not in KM_PER_UNIT:
         builder.note(f"its lengths are in '{unit}', which is not a known unit, and count as km")
-    elif _KM_PER_UNIT[unit] != 1:
+    elif KM_PER_UNIT[unit] != 1:
         builder.note(f"its lengths were converted from {unit} to km")
-    return _KM_PER_UNIT.get(unit, 1.0)
+    return KM_PER_UNIT.get(unit, 1.0)
 
 
 def builder_of_graph(graph: Any, directed: bool | None) -> NetworkBuilder:

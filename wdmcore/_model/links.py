@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from wdmcore._errors import InputError, TooLargeError
@@ -50,3 +52,14 @@ def check_size(nodes: int, links: int) -> None:
 
 def too_large_a_network() -> TooLargeError:
     return TooLargeError(f"a network may have at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links")
+
+
+def names_of_links(ends: Iterable[Pair]) -> list[str]:
+    """SOURCE->TARGET, with #2 and so on for further fibres between the same nodes."""
+    seen: Counter[Pair] = Counter()
+    names = []
+    for source, target in ends:
+        seen[source, target] += 1
+        count = seen[source, target]
+        names.append(f"{source}->{target}" if count == 1 else f"{source}->{target}#{count}")
+    return names

@@ -13,7 +13,7 @@ from typing import Any
 from wdmcore._errors import InputError, located, unknown
 from wdmcore._model.builder import builder_of_graph
 from wdmcore._model.checks import number, whole
-from wdmcore._model.links import Link, Pair, check_size, plain_name
+from wdmcore._model.links import Link, Pair, check_size, names_of_links, plain_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,6 +91,11 @@ class Network:
     def links_between(self, source: str, target: str) -> tuple[int, ...]:
         """The links from one node to another: several if there are parallel fibres."""
         return tuple(self._fibres.get((source, target), ()))
+
+    @cached_property
+    def link_names(self) -> tuple[str, ...]:
+        """SOURCE->TARGET for each link, with #2 and so on for parallel fibres."""
+        return tuple(names_of_links((link.source, link.target) for link in self.links))
 
     @cached_property
     def symmetric(self) -> bool:

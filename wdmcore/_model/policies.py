@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -47,18 +47,32 @@ class TablePolicy(Policy):
         """Whether to admit, or the chance. Asked once for each path and free count above 0."""
 
     def rule(self, scenario: Scenario) -> Rule:
-        counts = range(1, scenario.most_wavelengths + 1)
+        most, by_size = scenario.most_wavelengths, scenario.paths.class_by == "size"
         distinct: dict[tuple[float, ...], int] = {}
-        rows = []
-        for path in track(scenario.paths, "tabulating the policy", len(scenario.paths)):
-            answers = tuple([self.admit(path, free) for free in counts])
+
+        def row(path: Path, most_free: int) -> int:
+            answers = tuple([self.admit(path, free) for free in range(1, most_free + 1)])
+            answers += answers[-1:] * (most - most_free)  # for counts that cannot arise
             try:
                 known = answers in distinct
             except TypeError:  # unhashable, so not numbers
                 known = False
             if not known:
                 self._check(answers)
-            rows.append(distinct.setdefault(answers, len(distinct)))
+            return distinct.setdefault(answers, len(distinct))
+
+        paths = track(scenario.paths, "tabulating the policy", len(scenario.paths))
+        if by_size:
+            most_calls = (most // scenario.path_widths.clip(1, most)).tolist()
+            rows = [
+                [
+                    row(replace(path, traffic_class=label), calls)
+                    for label, calls in enumerate(own, 1)
+                ]
+                for path, own in zip(paths, most_calls, strict=True)
+            ]
+        else:
+            rows = [[row(path, most)] for path in paths]
         return TableRule([(0, *answers) for answers in distinct], rows)
 
     def _check(self, answers: tuple[object, ...]) -> None:
@@ -76,13 +90,17 @@ class Call:
 
     Attributes:
         path: Where it goes.
-        wavelengths: One for each piece of the path between converters.
+        wavelengths: One for each piece of the path between converters; of a wide call, the lowest.
         start: When it was admitted.
+        width: How many adjacent wavelengths, or slots, it holds on each link.
+        rate: In Gb/s; None unless calls have rates.
     """
 
     path: Path
     wavelengths: tuple[int, ...]
     start: float
+    width: int = 1
+    rate: float | None = None
 
 
 class CallbackPolicy(Policy):
@@ -105,7 +123,10 @@ class CallbackPolicy(Policy):
     def choose_wavelength(
         self, path: Path, links: tuple[int, ...], available: tuple[int, ...], state: State
     ) -> int | None:
-        """One of `available` for this piece of the path, or None for the assignment rule's."""
+        """One of `available` for this piece of the path, or None for the assignment rule's.
+
+        For a wide call, `available` holds the slots at which it could start.
+        """
         return None
 
     def admitted(self, call: Call, state: State) -> None:

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import math
-import random
+import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, permutations
-from typing import overload
+from itertools import chain
+from typing import Any, overload
 
 import numpy as np
 
-from wdmcore._errors import InputError, TooLargeError
-from wdmcore._kernels.paths import PathFinder
-from wdmcore._model.checks import MAX_HOPS, MAX_NODES, MAX_PATHS, Ints, frozen
+from wdmcore._errors import InputError, NotApplicableError
+from wdmcore._model.checks import Bools, Floats, Ints, frozen
 from wdmcore._model.network import Network
-from wdmcore._runtime.memory import require_memory
-from wdmcore._runtime.progress import track
 
 NodePair = tuple[int, int]
 LinkPath = tuple[int, ...]
-_FEWER = "ask for fewer paths, or list the pairs that matter in a traffic file"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,21 +27,24 @@ class Path:
         index: Its place among the scenario's paths.
         pair: The place of its pair among the scenario's pairs.
         rank: 0 for the pair's first choice, 1 for the next, and so on.
-        traffic_class: The pair's class, from 1.
+        traffic_class: The class of its calls, from 1. Where classes go by size, it is that of the
+            request at hand, and None outside a policy's `admit` and other callbacks.
         hops: How many links lie between its ends.
         links: The links that a call holds, in order. With duplex, each is followed by its reverse.
         nodes: The names of its nodes, in order.
         length: The sum of its links' lengths, or None if one is unknown.
+        service: That of its calls; None if there are no services.
     """
 
     index: int
     pair: int
     rank: int
-    traffic_class: int
+    traffic_class: int = field(compare=False)
     hops: int
     links: tuple[int, ...]
     nodes: tuple[str, ...]
     length: float | None
+    service: str | None = None
 
     @property
     def source(self) -> str:
@@ -60,11 +58,17 @@ class Path:
 class Routes(Sequence[Path]):
     """Every candidate path: a sequence of Path, and read-only arrays for work in bulk.
 
+    With services, a pair and its paths stand here once for each service that it offers.
+
     Attributes:
         network: Whose paths they are.
         pairs: By pair, the indices of its source and its destination, in rising order.
         pair_class: By pair, its class.
         class_count: The highest class.
+        class_by: What sets a call's class: "hops", "service", "size", or the "network".
+        class_names: What rows call class 1, 2, and so on.
+        services: Their names; empty if there are none.
+        pair_service: By pair, the place of its service among those.
         first_path: By pair, its first path's index; then the number of paths.
         path_pair: By path, its pair.
         path_class: By path, its pair's class.
@@ -88,13 +92,51 @@ class Routes(Sequence[Path]):
         self.hops: Ints = frozen(hops)
         self.first_link: Ints = _starts(hops * (2 if network.duplex else 1))
         self.links: Ints = frozen(links)
-        if network.classes:
-            classes = np.array([network.classes[pair] for pair in self.pair_names], dtype=np.int32)
-        else:
-            classes = hops[self.first_path[:-1]]
-        self.pair_class: Ints = frozen(classes)
-        self.path_class: Ints = frozen(classes[self.path_pair])
-        self.class_count: int = max(network.classes.values(), default=int(classes.max()))
+        self.services: tuple[str, ...] = ()
+        self.pair_service: Ints = frozen(np.zeros(len(pairs), dtype=np.int32))
+        self._classify("network" if network.classes else "hops")
+
+    @property
+    def pair_class(self) -> Ints:
+        if self._pair_class is None:
+            raise NotApplicableError(
+                "classes go by size here, so a pair or a path has no one class, as this plugin "
+                "needs; use --class-by hops or service"
+            )
+        return self._pair_class
+
+    @cached_property
+    def path_class(self) -> Ints:
+        return frozen(self.pair_class[self.path_pair])
+
+    @property
+    def class_count(self) -> int:
+        return len(self.class_names)
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """By path, 0 for its pair's first choice, 1 for the next, and so on."""
+        return frozen(np.arange(len(self), dtype=np.int32) - self.first_path[self.path_pair])
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """By path; NaN if a link's is unknown."""
+        lengths = np.array([link.length for link in self.network.links], dtype=float)
+        step = 2 if self.network.duplex else 1
+        return frozen(np.add.reduceat(lengths[self.links[::step]], self.first_link[:-1] // step))
+
+    def _classify(self, class_by: str, size_names: Sequence[str] = ()) -> None:
+        self.class_by, self.class_names = class_by, tuple(size_names)
+        self._pair_class: Ints | None = None
+        if class_by == "service":
+            self._pair_class, self.class_names = frozen(self.pair_service + 1), self.services
+        elif class_by != "size":
+            own = self.network.classes if class_by == "network" else {}
+            hops = self.hops[self.first_path[:-1]]
+            classes = np.array([own[pair] for pair in self.pair_names] if own else hops, np.int32)
+            count = max(own.values(), default=int(classes.max()))
+            self._pair_class = frozen(classes)
+            self.class_names = tuple(str(label) for label in range(1, int(count) + 1))
 
     @cached_property
     def pair_names(self) -> tuple[tuple[str, str], ...]:
@@ -121,73 +163,50 @@ class Routes(Sequence[Path]):
         links = tuple(self.links[self.first_link[index] : self.first_link[index + 1]].tolist())
         forward = [self.network.links[link] for link in links[:: 2 if self.network.duplex else 1]]
         lengths = [link.length for link in forward if link.length is not None]
+        label: Any = None if self._pair_class is None else int(self._pair_class[pair])
         return Path(
             index=index,
             pair=pair,
             rank=index - int(self.first_path[pair]),
-            traffic_class=int(self.pair_class[pair]),
+            traffic_class=label,
             hops=len(forward),
             links=links,
             nodes=(forward[0].source, *(link.target for link in forward)),
             length=sum(lengths) if len(lengths) == len(forward) else None,
+            service=self.services[self.pair_service[pair]] if self.services else None,
         )
 
 
-def check_path_count(pairs: int, wanted: int) -> None:
-    if pairs * wanted > MAX_PATHS:
-        raise TooLargeError(
-            f"{pairs:,} pairs with {wanted} path(s) each pass the limit of {MAX_PATHS:,} paths; "
-            + _FEWER
-        )
-
-
-def check_hops(paths: float, hops: float) -> None:
-    """Refuse so many paths, of so many hops in all, if they pass the limit or would not fit."""
-    size = f"about {paths:,.0f} paths with {float(f'{hops:.2g}'):,.0f} hops in all"
-    if hops > MAX_HOPS:
-        raise TooLargeError(f"{size} pass the limit of {MAX_HOPS:,} hops; {_FEWER}")
-    require_memory(500 * paths + 28 * hops, f"listing {size}", _FEWER)
-
-
-def shortest_paths(
-    network: Network, pairs: Sequence[NodePair] | None, wanted: int, by_length: bool
-) -> dict[NodePair, list[LinkPath]]:
-    """Up to `wanted` paths for each of these pairs, or of all, that has any."""
-    nodes = len(network.nodes)
-    count = nodes * (nodes - 1) if pairs is None else len(pairs)
-    check_path_count(count, wanted)
-    finder = PathFinder(nodes, *link_ends(network), _costs(network, by_length))
-    if count * wanted * nodes > 1_000_000:
-        _foresee_size(finder, nodes, pairs, count, wanted)
-    if pairs is None:
-        pairs = list(permutations(range(nodes), 2))
-    found, hops = {}, 0
-    for pair in track(sorted(pairs, key=lambda pair: pair[1]), "finding paths", count):
-        if paths := finder.find(*pair, wanted):
-            found[pair] = paths
-            hops += sum(map(len, paths))
-            if hops > MAX_HOPS:
-                check_hops(len(found) * wanted, hops)
+def with_services(routes: Routes, services: Sequence[str], offered: Bools) -> Routes:
+    """Each pair once for each service that it offers. `offered` is by pair and service."""
+    pairs, pair_service = np.nonzero(offered)
+    counts = np.diff(routes.first_path)[pairs]
+    paths = _spans(routes.first_path[pairs], counts)
+    sizes = np.diff(routes.first_link)[paths]
+    found = Routes.__new__(Routes)
+    found.network, found.services = routes.network, tuple(services)
+    found.pairs, found.pair_service = (
+        frozen(routes.pairs[pairs]),
+        frozen(pair_service.astype(np.int32)),
+    )
+    found.first_path, found.first_link = _starts(counts), _starts(sizes)
+    found.path_pair = frozen(np.repeat(np.arange(len(pairs), dtype=np.int32), counts))
+    found.hops = frozen(routes.hops[paths])
+    found.links = frozen(routes.links[_spans(routes.first_link[paths], sizes)])
+    found._classify("service")
     return found
 
 
-def _foresee_size(
-    finder: PathFinder, nodes: int, pairs: Sequence[NodePair] | None, count: int, wanted: int
-) -> None:
-    """Judge the size of all paths from those of a few pairs, so that a refusal comes at once."""
-    draw = random.Random(0)
-    sample = [
-        draw.sample(range(nodes), 2) if pairs is None else draw.choice(pairs) for _ in range(40)
-    ]
-    tried = min(wanted, 3)
-    paths = hops = 0.0
-    for source, target in sample:
-        found = finder.find(source, target, tried)
-        share = count / len(sample) * (wanted / tried if len(found) == tried else 1)
-        paths += share * len(found)
-        hops += share * sum(map(len, found))
-    # A sample this small can be a quarter out, and the limit itself is checked as paths are found.
-    check_hops(paths, hops if hops > 1.3 * MAX_HOPS else min(hops, MAX_HOPS))
+def with_classes(routes: Routes, class_by: str, size_names: Sequence[str] = ()) -> Routes:
+    found = copy.copy(routes)
+    vars(found).pop("path_class", None)
+    found._classify(class_by, size_names if class_by == "size" else ())
+    return found
+
+
+def _spans(starts: Ints, counts: Ints) -> Ints:
+    """The ranges from each start, of so many each, end to end."""
+    return np.arange(counts.sum()) + np.repeat(starts - _starts(counts)[:-1], counts)
 
 
 def link_ends(network: Network) -> tuple[Ints, Ints]:
@@ -195,17 +214,6 @@ def link_ends(network: Network) -> tuple[Ints, Ints]:
     sources = [network.index(link.source) for link in network.links]
     targets = [network.index(link.target) for link in network.links]
     return np.array(sources, dtype=np.int32), np.array(targets, dtype=np.int32)
-
-
-def _costs(network: Network, by_length: bool) -> Ints:
-    """Whole costs that order by length and then by hops."""
-    lengths = np.array([link.length for link in network.links], dtype=float)
-    if not by_length or np.isnan(lengths).any() or lengths.max() < 1e-100:
-        return np.ones(len(lengths), dtype=np.int64)
-    # A power of ten keeps decimal lengths exact, so that 0.1 + 0.2 ties with 0.3.
-    scale = 10.0 ** (10 - math.ceil(math.log10(lengths.max())))
-    costs: Ints = np.rint(lengths * scale).astype(np.int64) * MAX_NODES + 1
-    return costs
 
 
 def _reverse_links(network: Network) -> Ints:

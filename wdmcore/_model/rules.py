@@ -20,7 +20,8 @@ class TableRule(Rule):
     Args:
         chance: A matrix with a column for each free count from 0 to the scenario's
             `most_wavelengths`. Column 0 is ignored.
-        rows: For each path, its row of `chance`. By default each path has its own.
+        rows: For each path, its row of `chance`. By default each path has its own. Where calls
+            have sizes, it may instead be a matrix by path and size.
         allowed: For each row, which wavelengths its paths may use, as a matrix of booleans.
             The free count then counts only those. By default, all.
     """
@@ -35,6 +36,8 @@ class TableRule(Rule):
         shape = len(table), table.shape[1] - 1
         self.chance: Floats = frozen(table)
         self.rows: Ints = frozen(np.arange(len(table)) if rows is None else np.array(rows))
+        if self.rows.ndim == 2 and self.rows.shape[1] == 1:
+            self.rows = self.rows[:, 0]
         self.allowed: Bools = frozen(
             np.ones(shape, dtype=bool) if allowed is None else np.array(allowed, dtype=bool)
         )
@@ -50,7 +53,7 @@ def check_table(rule: TableRule, scenario: Scenario) -> None:
             f"{wavelengths} of allowed wavelengths for each of their rows"
         )
     if (
-        rule.rows.shape != (paths,)
+        rule.rows.shape not in ((paths,), (paths, len(scenario.size_shares)))
         or rule.rows.dtype.kind not in "iu"
         or not ((rule.rows >= 0) & (rule.rows < rows)).all()
     ):

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from wdmcore._errors import InputError
-from wdmcore._model.assignment import Assignment
+from wdmcore._errors import InputError, NotApplicableError, TooFewWavelengthsError
+from wdmcore._model.assignment import Assignment, Routing
 from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, Ints, frozen, number, whole
 from wdmcore._model.network import Network
 from wdmcore._model.routes import Path, Routes, link_ends
+from wdmcore._model.sizes import ONE_WAVELENGTH, Sizes
 from wdmcore._model.traffic import HoldingLaw
 
 
@@ -30,6 +31,8 @@ class Scenario:
         holding_law: Their distribution.
         assignment: How a call's wavelength is picked.
         notes: The choices that were made in building it.
+        sizes: Those that calls come in, on a flexible grid; None if each takes one wavelength.
+        routing: How a call's path is picked.
     """
 
     paths: Routes
@@ -41,6 +44,8 @@ class Scenario:
     holding_law: HoldingLaw
     assignment: Assignment
     notes: tuple[str, ...] = ()
+    sizes: Sizes | None = None
+    routing: Routing = field(default_factory=Routing)
 
     def __post_init__(self) -> None:
         count = whole(self.wavelengths, "the number of wavelengths", 1, MAX_WAVELENGTHS)
@@ -58,6 +63,23 @@ class Scenario:
             number(weight, "a weight")
             if not 1e-12 <= holding <= 1e12:
                 raise InputError(f"a holding time must be from 1e-12 to 1e12, not {holding:g}")
+        if self.sizes is not None:
+            self._check_sizes(self.sizes)
+
+    def _check_sizes(self, sizes: Sizes) -> None:
+        if len(sizes.reaches) > 1 and np.isnan(self.paths.lengths).any():
+            raise InputError(
+                f"a rate's width depends on its path's length, and {self.network.name} lacks "
+                "lengths; give them, or give --widths in slots"
+            )
+        in_use = np.array(sizes.widths)[np.unique(self.path_bands)]
+        for name, widths in zip(sizes.names, in_use.T, strict=True):
+            if widths.any() and widths[widths > 0].min() > self.most_wavelengths:
+                raise TooFewWavelengthsError(
+                    f"a call of {name} {'Gb/s' if sizes.are_rates else 'slots'} takes "
+                    f"{widths[widths > 0].min():,} slots with its guard, and is wider than every "
+                    f"link, of at most {self.most_wavelengths}; raise -w"
+                )
 
     def __repr__(self) -> str:
         return f"<Scenario {self.network.name}: W = {self.most_wavelengths}, load {self.load:g}>"
@@ -69,6 +91,39 @@ class Scenario:
     @property
     def class_count(self) -> int:
         return self.paths.class_count
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        """What rows call class 1, 2, and so on: a number, a service's name or a size."""
+        return self.paths.class_names
+
+    @cached_property
+    def path_bands(self) -> Ints:
+        """By path, its band of lengths: its line of `sizes.widths`."""
+        if self.sizes is None:
+            return frozen(np.zeros(len(self.paths), dtype=np.int32))
+        return frozen(self.sizes.bands(self.paths.lengths))
+
+    @property
+    def path_widths(self) -> Ints:
+        """By path and size, the slots that a call takes on each link; 0 if out of reach."""
+        return np.array((self.sizes or ONE_WAVELENGTH).widths, dtype=np.int32)[self.path_bands]
+
+    @property
+    def request_classes(self) -> Ints:
+        """By pair and size, the class of a call."""
+        shape = len(self.pair_loads), len(self.size_shares)
+        if self.paths.class_by == "size":
+            return np.broadcast_to(np.arange(1, shape[1] + 1), shape)
+        return np.broadcast_to(self.paths.pair_class[:, None], shape)
+
+    @cached_property
+    def size_shares(self) -> Floats:
+        """Each size's share of the Erlangs: that of the calls, unless some sizes hold longer."""
+        shares = np.array((self.sizes or ONE_WAVELENGTH).chances)
+        if self.paths.class_by == "size":
+            shares *= self.holding / (shares @ self.holding)
+        return frozen(shares)
 
     @cached_property
     def link_wavelengths(self) -> Ints:
@@ -100,11 +155,15 @@ class Scenario:
     @property
     def class_loads(self) -> Floats:
         """The Erlangs offered by class 1, 2, and so on."""
+        if self.paths.class_by == "size":
+            return float(self.pair_loads.sum()) * self.size_shares
         return self.sum_by_class(self.pair_loads)
 
     @property
     def arrival_rates(self) -> Floats:
         """The calls that each pair offers in a unit of time."""
+        if self.paths.class_by == "size":
+            return self.pair_loads * float((self.size_shares / self.holding).sum())
         return self.pair_loads / self.holding[self.paths.pair_class - 1]
 
     def with_load(self, load: float | None = None, *, link_load: float | None = None) -> Scenario:
@@ -139,6 +198,13 @@ class Scenario:
         """Add up a number for each path into one for each link that the paths hold."""
         spread = np.repeat(by_path, np.diff(self.paths.first_link))
         return np.bincount(self.paths.links, spread, len(self.network.links)).astype(float)
+
+    def check_narrow(self, what: str, instead: str) -> None:
+        """Raise a NotApplicableError, which says what to use instead, if calls have sizes."""
+        if self.sizes is not None:
+            raise NotApplicableError(
+                f"{what} is for calls of one wavelength, and not wide ones; use {instead}"
+            )
 
     def check_by_class(self, values: Sized, what: str) -> None:
         """Raise an InputError unless there is one value for each class."""

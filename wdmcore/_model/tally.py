@@ -3,16 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
 from wdmcore._model.checks import Floats
 from wdmcore._model.scenario import Scenario
+
+Need = Literal["causes", "fragmentation"]
+
+
+@dataclass(frozen=True, eq=False)
+class SizeTally:
+    """What a Tally adds where calls have sizes.
+
+    Attributes:
+        offered: By class and size, the calls offered.
+        blocked: Those that were lost, likewise.
+        calls: By size, the time average of the calls in progress.
+        path_slots: By path, the time average of the slots that its calls hold on each link.
+    """
+
+    offered: Floats
+    blocked: Floats
+    calls: Floats
+    path_slots: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +44,23 @@ class Tally:
         offered: By pair, the calls offered: counts if simulated, and otherwise rates.
         blocked: By pair, those that were lost, likewise.
         path_calls: By path, the time average of the calls in progress.
+        by_size: The same by size, where calls have sizes; otherwise None.
+        causes: The calls lost to capacity, continuity, reach and refusal, by those names.
+        link_losses: By link, the calls lost while it, on their first path, had no room.
+        fragmentation: The time average, over the links that have an idle slot, of 1 less the
+            share of those slots that is in the largest block.
+
+    The last three cost time, so they are None unless a metric is decorated with `needs`.
     """
 
     scenario: Scenario
     offered: Floats
     blocked: Floats
     path_calls: Floats
+    by_size: SizeTally | None = None
+    causes: Mapping[str, float] | None = None
+    link_losses: Floats | None = None
+    fragmentation: float | None = None
 
     @cached_property
     def pair_calls(self) -> Floats:
@@ -39,21 +70,29 @@ class Tally:
     @cached_property
     def link_busy(self) -> Floats:
         """By link, the time average of the busy wavelengths."""
-        return self.scenario.sum_by_link(self.path_calls)
+        return self.scenario.sum_by_link(
+            self.by_size.path_slots if self.by_size else self.path_calls
+        )
 
     @cached_property
     def class_offered(self) -> Floats:
         """`offered` for class 1, 2, and so on."""
+        if self.by_size is not None:
+            return np.asarray(self.by_size.offered.sum(axis=1))
         return self.scenario.sum_by_class(self.offered)
 
     @cached_property
     def class_blocked(self) -> Floats:
         """`blocked` for class 1, 2, and so on."""
+        if self.by_size is not None:
+            return np.asarray(self.by_size.blocked.sum(axis=1))
         return self.scenario.sum_by_class(self.blocked)
 
     @cached_property
     def class_calls(self) -> Floats:
         """`pair_calls` for class 1, 2, and so on."""
+        if self.by_size is not None and self.scenario.paths.class_by == "size":
+            return self.by_size.calls
         return self.scenario.sum_by_class(self.pair_calls)
 
     @cached_property
@@ -92,7 +131,7 @@ class Largest:
 
 Value = float | Proportion | Largest | None
 Metric = Callable[[Tally], Value | Mapping[str | None, Value]]
-Limit = float | Callable[[Scenario], float]
+Limit = float | Callable[[Scenario], ArrayLike]
 M = TypeVar("M", bound=Callable[..., object])
 
 
@@ -111,11 +150,26 @@ def better(way: Literal["higher", "lower"]) -> Callable[[M], M]:
 def within(low: Limit, high: Limit = math.inf) -> Callable[[M], M]:
     """Decorate a metric with the range of its values, so that its intervals stay inside that.
 
-    Each end is a number, or a function of the scenario.
+    Each end is a number, or a function of the scenario that gives one, or one for each key.
     """
 
     def mark(metric: M) -> M:
         metric.within = low, high  # type: ignore[attr-defined]
+        return metric
+
+    return mark
+
+
+def needs(*measurements: Need) -> Callable[[M], M]:
+    """Decorate a metric that reads a Tally's costly fields.
+
+    "causes" fills in `causes` and `link_losses`, and "fragmentation" that field.
+    """
+    if not set(measurements) <= set(get_args(Need)):
+        raise PluginError(f"needs() takes 'causes' or 'fragmentation', not {measurements}")
+
+    def mark(metric: M) -> M:
+        metric.needs = measurements  # type: ignore[attr-defined]
         return metric
 
     return mark
@@ -126,7 +180,11 @@ def declared(metric: Metric, what: str) -> Any:
     return getattr(getattr(metric, "func", metric), what, None)
 
 
-def range_of(metric: Metric, scenario: Scenario) -> tuple[float, float]:
+def needs_of(metrics: Iterable[Metric]) -> frozenset[Need]:
+    return frozenset(need for metric in metrics for need in declared(metric, "needs") or ())
+
+
+def range_of(metric: Metric, scenario: Scenario) -> tuple[Floats, Floats]:
     ends = declared(metric, "within") or (-math.inf, math.inf)
-    low, high = (float(end(scenario) if callable(end) else end) for end in ends)
+    low, high = (np.asarray(end(scenario) if callable(end) else end, float) for end in ends)
     return low, high

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import InputError, unknown
-from wdmcore._model.checks import number
+from wdmcore._model.checks import Floats, number
 from wdmcore._model.links import Pair
 from wdmcore._model.network import Network
 from wdmcore._model.routes import Routes
@@ -27,25 +28,41 @@ class Traffic(ABC):
         """The pairs that must be carried; None for every pair that has a path."""
         return None
 
+    def by_service(self) -> Mapping[str, Traffic]:
+        """The traffic of each service, if it has services of its own."""
+        return {}
+
     @abstractmethod
     def shares(self, routes: Routes) -> ArrayLike:
         """A number for each of `routes.pairs`, in proportion to its Erlangs."""
 
 
 class TrafficMatrix(Traffic):
-    """Traffic given pair by pair, as {(source, destination): Erlangs}."""
+    """Traffic given pair by pair, as {(source, destination): Erlangs}.
+
+    With services, the keys are (source, destination, service).
+    """
 
     in_erlangs = True
 
-    def __init__(self, erlangs: Mapping[tuple[Any, Any], float]) -> None:
+    def __init__(self, erlangs: Mapping[tuple[Any, ...], float]) -> None:
         self._erlangs = {}
         for pair, value in erlangs.items():
-            if not isinstance(pair, tuple) or len(pair) != 2:
+            if not isinstance(pair, tuple) or len(pair) not in (2, 3):
                 raise InputError(f"traffic is keyed by (source, destination), not by {pair!r}")
             self._erlangs[pair] = number(value, f"the traffic from {pair[0]} to {pair[1]}")
+        if len({len(pair) for pair in erlangs}) > 1:
+            raise InputError("some of the traffic has a service, and some has none")
 
     def __repr__(self) -> str:
         return f"TrafficMatrix({self._erlangs})"
+
+    def by_service(self) -> Mapping[str, Traffic]:
+        services: dict[str, dict[tuple[Any, ...], float]] = {}
+        for key, value in self._erlangs.items():
+            if len(key) == 3:
+                services.setdefault(str(key[2]), {})[key[:2]] = value
+        return {name: TrafficMatrix(erlangs) for name, erlangs in services.items()}
 
     def pairs(self, network: Network) -> Iterable[Pair]:
         return self._by_name(network)
@@ -56,15 +73,21 @@ class TrafficMatrix(Traffic):
 
     def _by_name(self, network: Network) -> dict[Pair, float]:
         named: dict[Pair, float] = {}
-        for (source, target), value in self._erlangs.items():
+        for (source, target, *_), value in self._erlangs.items():
             pair = network.nodes[network.index(source)], network.nodes[network.index(target)]
             if value:
                 named[pair] = named.get(pair, 0.0) + value
         return named
 
 
-Law = Literal["exponential", "deterministic", "lognormal", "pareto"]
-_DEFAULT_SHAPES = {"exponential": None, "deterministic": None, "lognormal": 1.0, "pareto": 2.5}
+Law = Literal["exponential", "deterministic", "lognormal", "pareto", "truncated"]
+_DEFAULT_SHAPES = {
+    "exponential": None,
+    "deterministic": None,
+    "lognormal": 1.0,
+    "pareto": 2.5,
+    "truncated": 2.0,
+}
 
 
 @dataclass(frozen=True)
@@ -72,8 +95,10 @@ class HoldingLaw:
     """The distribution of holding times about their mean.
 
     Attributes:
-        name: exponential, deterministic, lognormal or pareto.
-        shape: The lognormal's coefficient of variation (1), or the Pareto's tail index (2.5).
+        name: exponential, deterministic, lognormal, pareto, or truncated: an exponential that is
+            drawn again until it is under so many of its means, and is scaled to the stated mean.
+        shape: The lognormal's coefficient of variation (1), the Pareto's tail index (2.5), or
+            how many means the truncated law stays under (2).
     """
 
     name: Law = "exponential"
@@ -104,8 +129,8 @@ def log_sigma(variation: float) -> float:
 
 def load_still_missing(law: HoldingLaw, time: float) -> float:
     """The share of its load that an empty network still lacks after `time` >= 1 mean holdings."""
-    if law.shape is None:
-        return math.exp(-time) if law.name == "exponential" else 0.0
+    if law.shape is None or law.name == "truncated":
+        return 0.0 if law.name == "deterministic" else math.exp(-time)
     if law.name == "pareto":
         return float(((1 - 1 / law.shape) / time) ** (law.shape - 1) / law.shape)
     sigma = log_sigma(law.shape)
@@ -114,3 +139,35 @@ def load_still_missing(law: HoldingLaw, time: float) -> float:
         for shift in (-sigma / 2, sigma / 2)
     )
     return above - time * below
+
+
+def draw_lengths(law: HoldingLaw, random: np.random.Generator, count: int) -> Floats:
+    """Holding times of mean 1."""
+    if law.shape is None:
+        return random.exponential(size=count) if law.name == "exponential" else np.ones(count)
+    if law.name == "lognormal":
+        sigma = log_sigma(law.shape)
+        return random.lognormal(-(sigma**2) / 2, sigma, count)
+    if law.name == "pareto":
+        return (1 - 1 / law.shape) * np.exp(random.exponential(1 / law.shape, count))
+    return -np.log1p(math.expm1(-law.shape) * random.random(count)) / _truncated_mean(law.shape)
+
+
+def draw_lengths_in_progress(law: HoldingLaw, random: np.random.Generator, count: int) -> Floats:
+    """Those of the calls found at a random moment, when long ones are the likelier."""
+    from scipy.special import gammainc, gammaincinv
+
+    if law.shape is None:
+        return random.gamma(2, size=count) if law.name == "exponential" else np.ones(count)
+    if law.name == "lognormal":
+        sigma = log_sigma(law.shape)
+        return random.lognormal(sigma**2 / 2, sigma, count)
+    if law.name == "pareto":
+        logarithms = np.minimum(random.exponential(1 / (law.shape - 1), count), 300)
+        return (1 - 1 / law.shape) * np.exp(logarithms)
+    lengths: Floats = gammaincinv(2, gammainc(2, law.shape) * random.random(count))
+    return lengths / _truncated_mean(law.shape)
+
+
+def _truncated_mean(cut_off: float) -> float:
+    return 1 - cut_off / math.expm1(min(cut_off, 700))

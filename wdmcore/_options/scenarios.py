@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Unpack, get_args
 
 import numpy as np
 
@@ -17,47 +18,20 @@ from wdmcore._files.source import split_settings
 from wdmcore._files.topology import read_network
 from wdmcore._files.traffic import read_traffic
 from wdmcore._hooks import specs
-from wdmcore._hooks.registry import Plugins, Registry
-from wdmcore._model.assignment import Assignment
-from wdmcore._model.checks import MAX_PATHS_PER_PAIR, MAX_POINTS, listed, number, whole
+from wdmcore._hooks.registry import Registry
+from wdmcore._model.assignment import Assignment, Routing
+from wdmcore._model.checks import MAX_PATHS_PER_PAIR, listed, whole
 from wdmcore._model.network import Network
-from wdmcore._model.routes import NodePair, Routes, shortest_paths
+from wdmcore._model.path_search import PathMetric, shortest_paths
+from wdmcore._model.routes import NodePair, Routes
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
+from wdmcore._options.ranges import parse_numbers
+from wdmcore._options.requests import by_class, classified, parse_sizes, split_by_service
+from wdmcore._options.table import OPTIONS, SCENARIO, Loads, ScenarioOptions
 from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
 from wdmcore._runtime.writing import FileName
-
-Loads = float | str | Iterable[float] | None
-
-
-class ScenarioOptions(TypedDict, total=False):
-    """The keywords that describe a scenario. They mirror the command line's options."""
-
-    wavelengths: int
-    converters: str | Iterable[object]
-    assignment: str | Assignment
-    paths: int | FileName
-    path_metric: Literal["length", "hops"]
-    traffic: FileName | Traffic | Mapping[tuple[Any, Any], float]
-    weights: str | Iterable[float] | None
-    holding: str | Iterable[float] | None
-    holding_law: str | HoldingLaw
-    plugins: Plugins
-
-
-DEFAULTS: dict[str, Any] = {
-    "wavelengths": 40,
-    "converters": "none",
-    "assignment": "first-fit",
-    "paths": 1,
-    "path_metric": "length",
-    "traffic": "uniform",
-    "weights": None,
-    "holding": None,
-    "holding_law": "exponential",
-    "plugins": (),
-}
 
 
 def make_scenario(
@@ -84,9 +58,10 @@ class Blueprint:
         registry: Registry | None = None,
         cache: dict[object, Any] | None = None,
     ) -> None:
-        for key in options.keys() - DEFAULTS.keys():
-            raise unknown("option", key, [*DEFAULTS, "policies", "metrics", "load", "link_load"])
-        self.options = {"topology": topology, **DEFAULTS, **options}
+        for key in options.keys() - SCENARIO.keys():
+            raise unknown("option", key, OPTIONS)
+        defaults = {name: option.default for name, option in SCENARIO.items()}
+        self.options = {"topology": topology, **defaults, **options}
         self.registry = registry or Registry(self.options["plugins"])
         if isinstance(topology, Scenario):
             if extra := options.keys() - {"plugins"}:
@@ -94,25 +69,36 @@ class Blueprint:
             self.options = {"topology": topology}
             self.scenario, self.in_erlangs = topology, True
             return
+        # Objects are told apart by identity, since two networks can print alike.
         inputs = tuple(
-            repr(self.options[k]) for k in ("topology", "traffic", "paths", "path_metric")
+            value if isinstance(value, str | int | os.PathLike) else id(value)
+            for value in map(self.options.get, ("topology", "traffic", "paths", "path_metric"))
         )
         cache = {} if cache is None else cache
         if inputs not in cache:
             with collecting() as notes, bar("building the scenario"):
-                cache[inputs] = (*self._routes_and_shares(), notes)
-        routes, shares, self.in_erlangs, notes = cache[inputs]
+                cache[inputs] = (*self._routes_and_traffic(), notes)
+        routes, traffic, earlier_notes = cache[inputs]
+        self.in_erlangs = traffic.in_erlangs
+        with collecting() as notes:
+            sizes = parse_sizes(self.options)
+            routes, shares = split_by_service(routes, traffic, self.options["services"])
+        routes = classified(routes, sizes, self.options["class_by"])
         self.scenario = Scenario(
             paths=routes,
             wavelengths=self.options["wavelengths"],
             converters=_converters(self.options["converters"], routes.network),
             pair_loads=shares,
-            weights=_by_class(self.options["weights"], routes, "a weight"),
-            holding=_by_class(self.options["holding"], routes, "a holding time"),
+            weights=by_class(self.options["weights"], routes, "a weight"),
+            holding=by_class(self.options["holding"], routes, "a holding time"),
             holding_law=_holding_law(self.options["holding_law"]),
             assignment=self._plugin("assignment", self.options["assignment"], Assignment),
-            notes=(*routes.network.notes, *notes, *_own_widths(routes.network)),
+            sizes=sizes,
+            routing=self._plugin("routing", self.options["routing"], Routing),
         )
+        notes += [*_own_widths(routes.network), *_beyond_reach(self.scenario)]
+        all_notes = dict.fromkeys([*routes.network.notes, *earlier_notes, *notes])
+        self.scenario = replace(self.scenario, notes=tuple(all_notes))
 
     @property
     def notes(self) -> list[str]:
@@ -122,9 +108,9 @@ class Blueprint:
         if load is not None and link_load is not None:
             raise InputError("give --load or --link-load, not both")
         if load is not None:
-            return [self.scenario.with_load(each) for each in parse_loads(load, "the load")]
+            return [self.scenario.with_load(each) for each in parse_numbers(load, "the load")]
         if link_load is not None:
-            loads = parse_loads(link_load, "the link load")
+            loads = parse_numbers(link_load, "the link load")
             return [self.scenario.with_load(link_load=each) for each in loads]
         if not self.in_erlangs:
             raise InputError("give a load in Erlangs: --load in all, or --link-load on a link")
@@ -136,16 +122,16 @@ class Blueprint:
             raise InputError(f"give one load here, not {len(scenarios)}")
         return scenarios[0]
 
-    def input_files(self) -> dict[str, str]:
-        """The SHA-256 of each file that the options name, alone or within a spec."""
-        texts = [self.options.get(key) for key in ("topology", "traffic", "paths")]
+    def file_names(self) -> list[str]:
+        """The files that the options name, alone or within a spec."""
+        texts = [value for key, value in self.options.items() if OPTIONS[key].file]
         names = [
             name
             for text in texts
             if isinstance(text, str | os.PathLike)
             for name in (split_settings(text)[0], *specs.files_in(os.fspath(text)))
         ]
-        return {name: file_digest(name) for name in names if os.path.isfile(name)}
+        return [name for name in names if os.path.isfile(name)]
 
     def _plugin(self, kind: str, given: object, expected: type) -> Any:
         thing = self.registry.build(kind, given) if isinstance(given, str) else given
@@ -158,7 +144,7 @@ class Blueprint:
             raise error(f"{kind} {given} must be a wdmcore.{expected.__name__}, not {thing!r}")
         return thing
 
-    def _routes_and_shares(self) -> tuple[Routes, Any, bool]:
+    def _routes_and_traffic(self) -> tuple[Routes, Traffic]:
         topology, pattern = self.options["topology"], self.options["traffic"]
         if names_file(topology, "topology", self.registry):
             topology = read_network(topology)
@@ -167,21 +153,19 @@ class Blueprint:
             pattern = read_traffic(pattern, network)
         traffic = self._plugin("traffic", pattern, Traffic)
         routes = _routes(network, traffic, self.options["paths"], self.options["path_metric"])
-        return routes, traffic.shares(routes), traffic.in_erlangs
+        return routes, traffic
 
 
-def names_file(given: object, kind: str, registry: Registry) -> bool:
+def names_file(given: object, kind: str | None, registry: Registry) -> bool:
     """Whether this is a file's path. A plugin's name wins; write ./NAME for a file of that name."""
     if isinstance(given, os.PathLike):
         return True
     if not isinstance(given, str):
         return False
-    if registry.has(kind, given):
+    if kind is not None and registry.has(kind, given):
         return os.path.isfile(given) and registry.find(kind, given).gives_way
     name = specs.split(given)[0]
-    is_path = any(mark in name for mark in "/\\.") or (
-        len(name) == 1 and given[1:3] in (":\\", ":/")
-    )
+    is_path = re.search(r"[/\\]|\.(?!\d)", name) is not None or given[1:3] in (":\\", ":/")
     return is_path or os.path.exists(split_settings(given)[0])
 
 
@@ -189,33 +173,9 @@ def file_digest(file: FileName) -> str:
     return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
-def parse_loads(given: object, what: str) -> list[float]:
-    """`30`, `20,25,30`, `20:40:5` (both ends included), or numbers."""
-    loads: list[float] = []
-    for item in listed(given):
-        if not isinstance(item, str) or ":" not in item:
-            loads.append(number(item, what, positive=True))
-            continue
-        parts = item.split(":")
-        if len(parts) != 3:
-            raise InputError(f"a range of loads is FIRST:LAST:STEP, as in 20:40:5, not '{item}'")
-        first, last, step = (
-            Decimal(repr(number(part, f"each part of '{item}'", positive=True))) for part in parts
-        )
-        if not 0 <= (last - first) / step <= MAX_POINTS:
-            raise InputError(
-                f"'{item}' must rise from FIRST to LAST in at most {MAX_POINTS:,} steps"
-            )
-        loads += [float(first + count * step) for count in range(int((last - first) / step) + 1)]
-        loads.append(float(last))
-    if not loads:
-        raise InputError(f"{what} is an empty list")
-    return list(dict.fromkeys(loads))
-
-
-def _routes(network: Network, traffic: Traffic, paths: Any, metric: str) -> Routes:
-    if metric not in ("length", "hops"):
-        raise unknown("path metric", str(metric), ("length", "hops"))
+def _routes(network: Network, traffic: Traffic, paths: Any, metric: Any) -> Routes:
+    if metric not in get_args(PathMetric):
+        raise unknown("path metric", str(metric), get_args(PathMetric))
     from_file = isinstance(paths, os.PathLike) or (
         isinstance(paths, str) and paths.strip("+-.0123456789") != ""
     )
@@ -236,7 +196,7 @@ def _routes(network: Network, traffic: Traffic, paths: Any, metric: str) -> Rout
         if pairs is not None:
             candidates = {pair: candidates[pair] for pair in pairs if pair in candidates}
     else:
-        candidates = shortest_paths(network, pairs, count, metric == "length")
+        candidates = shortest_paths(network, pairs, count, metric)
     for source, target in required:
         if (source, target) not in candidates:
             remedy = f"add one to {paths}" if from_file else "connect them"
@@ -259,12 +219,6 @@ def _converters(given: Any, network: Network) -> frozenset[str]:
     return frozenset(network.nodes[network.index(name)] for name in names)
 
 
-def _by_class(given: object, routes: Routes, what: str) -> Any:
-    if given is None:
-        return np.ones(routes.class_count)
-    return np.array([number(each, what) for each in listed(given)])
-
-
 def _holding_law(given: str | HoldingLaw) -> HoldingLaw:
     if isinstance(given, HoldingLaw):
         return given
@@ -276,8 +230,24 @@ def _own_widths(network: Network) -> Sequence[str]:
     widths = [link.wavelengths for link in network.links if link.wavelengths]
     if not widths:
         return ()
-    span = f"{min(widths)}" + f" to {max(widths)}" * (min(widths) < max(widths))
+    span = " to ".join(map(str, sorted({min(widths), max(widths)})))
     return (
         f"{len(widths)} of {len(network.links)} links have their own wavelengths ({span}), "
         "which -w does not change; mesh:FILE:own_wavelengths=false drops them",
+    )
+
+
+def _beyond_reach(scenario: Scenario) -> Sequence[str]:
+    if scenario.sizes is None:
+        return ()
+    routes = scenario.paths
+    in_reach = np.array(scenario.sizes.widths, dtype=bool)[scenario.path_bands]
+    served = np.logical_or.reduceat(in_reach, routes.first_path[:-1]).all(axis=1)
+    stranded = {routes.pair_names[x] for x in np.flatnonzero(~served & (scenario.pair_loads > 0))}
+    if not stranded:
+        return ()
+    source, destination = min(stranded)
+    return (
+        f"{len(stranded):,} pair(s), such as {source} to {destination}, are beyond every reach at "
+        "some rate or at all, so those calls are lost",
     )

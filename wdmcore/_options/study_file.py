@@ -2,105 +2,31 @@
 
 from __future__ import annotations
 
-import itertools
-import math
+import os
 import re
 import tomllib
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pydantic
-
 from wdmcore._errors import InputError, located, unknown
+from wdmcore._files.source import split_settings
 from wdmcore._files.text import decode, read_bytes
-from wdmcore._hooks.specs import format_value
-from wdmcore._model.checks import MAX_POINTS
-from wdmcore._reports.tables.pivot import ROW_KEYS
+from wdmcore._hooks import specs
+from wdmcore._hooks.registry import Registry
+from wdmcore._options.scenarios import names_file
+from wdmcore._options.study import Study, checked_sweep
+from wdmcore._options.table import OPTIONS, Option, option_name
 
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_ALIASES = {"policy": "policies", "metric": "metrics", "plugin": "plugins"}
-_LISTS = ("load", "link_load", "policies", "metrics")  # which take several values as they are
-_Numbers = float | str | list[float | str] | None
-
-
-class _Options(pydantic.BaseModel, strict=True):
-    """The types alone. Defaults and ranges are checked where `compare` checks them."""
-
-    topology: str
-    wavelengths: int | str | None = None
-    load: _Numbers = None
-    link_load: _Numbers = None
-    policies: str | list[str] | None = None
-    metrics: str | list[str] | None = None
-    converters: str | int | list[str | int] | None = None
-    assignment: str | None = None
-    paths: int | str | None = None
-    path_metric: str | None = None
-    traffic: str | None = None
-    weights: _Numbers = None
-    holding: _Numbers = None
-    holding_law: str | None = None
-    method: str | None = None
-    calls: float | str | None = None
-    precision: float | str | None = None
-    relative_to: str | None = None
-    seed: int | str | None = None
-    jobs: int | None = None
-    plugins: str | list[str] | None = None
-    title: str | None = None
+_TYPE_NAMES = {
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    list: "a list",
+    dict: "a table",
+}
 
 
-@dataclass(frozen=True)
-class StudyFile:
-    path: Path
-    text: str
-    options: dict[str, Any]
-    sweep: dict[str, list[Any]]
-    notes: list[str]
-
-    def settings(self) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-        """For each combination of swept values: those, as keys of the rows, and all options."""
-        for values in itertools.product(*self.sweep.values()):
-            swept = dict(zip(self.sweep, values, strict=True))
-            options = {
-                k: v for k, v in (self.options | swept).items() if k in _Options.model_fields
-            }
-            options = {key: _filled(value, swept) for key, value in options.items()}
-            self._check_types(options)
-            keys = {
-                f"swept_{key}" if key in ROW_KEYS else key: (
-                    format_value(value) if isinstance(value, list) else value
-                )
-                for key, value in swept.items()
-            }
-            yield keys, options
-
-    def _check_types(self, options: dict[str, Any]) -> None:
-        try:
-            _Options.model_validate(options)
-        except pydantic.ValidationError as error:
-            key = str(error.errors()[0]["loc"][0])
-            if key not in options:
-                raise InputError(f'it needs a topology, such as {key} = "ring:4"') from None
-            kinds = {
-                each["type"].partition("_")[0] for each in error.errors() if each["loc"][0] == key
-            }
-            words = {
-                "int": "a whole number",
-                "float": "a number",
-                "string": "text",
-                "list": "a list",
-            }
-            wanted = " or ".join(word for kind, word in words.items() if kind in kinds)
-            hint = "; to try several, list them under [sweep]" * isinstance(options[key], list)
-            raise InputError(
-                f"{_place(self.text, key)}{key} must be {wanted}, not {options[key]!r}{hint}"
-            ) from None
-
-
-def read_study(path: Path) -> StudyFile:
+def read_study(path: Path) -> Study:
     notes: list[str] = []
     with located(str(path)):
         text = decode(read_bytes(path), notes)
@@ -110,72 +36,63 @@ def read_study(path: Path) -> StudyFile:
             raise InputError(f"not valid TOML: {error}") from None
         given = options.pop("sweep", {})
         if not isinstance(given, dict):
-            raise InputError(f"{_place(text, 'sweep')}sweep must be a table, [sweep]")
-        for key in options.keys() - _Options.model_fields.keys():
-            problem = unknown("key", key, [*_Options.model_fields, "sweep"])
-            raise InputError(f"{_place(text, key)}{problem}")
-        sweep = _sweep(_normalised(given, text), options, text)
-    return StudyFile(path, text, options, sweep, [f"{path.name}: {each}" for each in notes])
+            with located(_place(text, "sweep")):
+                raise InputError("sweep must be a table, [sweep]")
+        given = _normalised(given, text)
+        sweep = checked_sweep(given, options, {key: _place(text, key) for key in given})
+        if "topology" not in options | sweep:
+            raise InputError('it needs a topology, such as topology = "ring:4"')
+        for key, values in ({key: [value] for key, value in options.items()} | sweep).items():
+            with located(_place(text, key)):
+                if key in options and key not in OPTIONS:
+                    raise unknown("key", key, [*OPTIONS, "sweep"])
+                for value in values:
+                    _check_type(key, value)
+    return Study(options, sweep, path, text, [f"{path.name}: {each}" for each in notes])
 
 
-def _sweep(sweep: dict[str, Any], options: dict[str, Any], text: str) -> dict[str, list[Any]]:
-    used = {
-        name.lower() for name in _PLACEHOLDER.findall(repr([*options.values(), *sweep.values()]))
-    }
-    for name in used - sweep.keys():
-        raise InputError(f"{{{name}}} has no values; list them as {name} = [...] under [sweep]")
-    for key, values in list(sweep.items()):
-        with located(_place(text, key).removesuffix(": ")):
-            if key not in _Options.model_fields and key not in used:
-                problem = unknown("key", key, [*_Options.model_fields, *used])
-                raise InputError(f"{problem} A parameter is swept by writing {{{key}}} in its spec")
-            if key in options:
-                raise InputError(f"{key} is given both as an option and under [sweep]")
-            if key in _LISTS and key not in used:
-                options[key] = sweep.pop(key)
-                continue
-            if key in ("plugins", "jobs", "title"):
-                raise InputError(f"{key} has no effect on a row, so it cannot be swept")
-            if not isinstance(values, list) or not values or not all(map(_is_plain, values)):
-                raise InputError(f"under [sweep], {key} must be a list of the values to try")
-            sweep[key] = list({repr(value): value for value in values}.values())
-    if (count := math.prod(map(len, sweep.values()))) > MAX_POINTS:
-        raise InputError(
-            f"the sweep has {count:,} combinations; the limit is {MAX_POINTS:,} points"
-        )
-    return sweep
+def _check_type(key: str, value: object) -> None:
+    """Defaults and ranges are checked where `compare` checks them."""
+    wanted = OPTIONS[key].written if key in OPTIONS else (bool, int, float, str, list)
+    accepted = {*wanted, int} if float in wanted else set(wanted)
+    items = value if isinstance(value, list) and list in wanted else [value]
+    if any(type(item) not in accepted - {list} for item in items):
+        names = " or ".join(name for kind, name in _TYPE_NAMES.items() if kind in wanted)
+        hint = "; to try several, list them under [sweep]" if isinstance(value, list) else ""
+        raise InputError(f"{key} must be {names}, not {value!r}{hint}")
 
 
-def _is_plain(value: object) -> bool:
-    items = value if isinstance(value, list) else [value]
-    return all(
-        isinstance(x, str | int) or (isinstance(x, float) and math.isfinite(x)) for x in items
-    )
+def beside(folder: Path, option: Option, value: Any, registry: Registry) -> Any:
+    """An option's value with any file's path, alone or within a spec, taken from this folder."""
+    if not isinstance(value, str) or not (option.file or option.plugin) or value.isdecimal():
+        return value
+    kind = option.plugin
+    if kind is None or not registry.has(kind, value):
+        exists = os.path.isfile(split_settings(folder / value)[0])
+        return folder / value if exists or names_file(value, kind, registry) else value
+    name, parts = specs.split(value)
+    for at, part in enumerate(parts):
+        key, text = specs.keyword_and_value(part)
+        if os.path.isfile(folder / text):
+            # The dot keeps a folder such as a=b from reading as a keyword.
+            path = os.path.join(os.curdir, folder / text) if "=" in str(folder) else folder / text
+            parts[at] = f"{key}={path}" if key else str(path)
+    return ":".join([name, *parts])
 
 
 def _normalised(table: dict[str, Any], text: str) -> dict[str, Any]:
-    """Keys as Python spells them: `Link-Load` is `link_load`, and `policy` is `policies`."""
     found = {}
     for key, value in table.items():
-        name = key.strip().lower().replace("-", "_")
-        name = _ALIASES.get(name, name)
-        if name in found:
-            raise InputError(f"{_place(text, key)}{name} is given twice")
-        found[name] = value
+        if option_name(key) in found:
+            with located(_place(text, key)):
+                raise InputError(f"{option_name(key)} is given twice")
+        found[option_name(key)] = value
     return found
-
-
-def _filled(value: Any, swept: dict[str, Any]) -> Any:
-    if isinstance(value, list):
-        return [_filled(item, swept) for item in value]
-    if isinstance(value, str):
-        return _PLACEHOLDER.sub(lambda found: format_value(swept[found[1].lower()]), value)
-    return value
 
 
 def _place(text: str, key: str) -> str:
     pattern = re.escape(key).replace("_", "[-_]")
     for at, line in enumerate(text.split("\n"), 1):
         if re.match(rf"\s*\[?\"?{pattern}\"?\s*[=\].]", line, re.IGNORECASE):
-            return f"line {at}: "
+            return f"line {at}"
     return ""

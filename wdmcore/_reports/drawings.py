@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from wdmcore._model.links import names_of_links
 from wdmcore._model.routes import link_ends
 from wdmcore._model.scenario import Scenario
 from wdmcore._reports.printable import Record
@@ -18,3 +19,9 @@ def drawing_of(scenario: Scenario) -> Record:
         "converters": [node in scenario.converters for node in network.nodes],
         "links": list(zip(sources, targets, shares, strict=True)),
     }
+
+
+def link_names(drawing: Record) -> list[str]:
+    """As `Network.link_names` gives them."""
+    nodes = drawing["nodes"]
+    return names_of_links((nodes[source], nodes[target]) for source, target, _ in drawing["links"])

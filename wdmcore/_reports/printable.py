@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wdmcore._errors import InputError, unknown
-from wdmcore._reports.tables.text_table import WIDTH, TextTable, as_csv, printable, shown, table_of
+from wdmcore._reports.tables.text_table import (
+    TextTable,
+    as_csv,
+    printable,
+    shown,
+    table_of,
+    terminal_width,
+)
 from wdmcore._runtime.writing import FileName, check_writable, write_file
 
 FORMAT = 1
@@ -99,13 +106,23 @@ class Summary(Printable):
         facts = [
             textwrap.fill(
                 key.replace("_", " ").ljust(margin) + printable(shown(value, 12) or "none"),
-                WIDTH,
+                terminal_width(),
+                break_long_words=False,
+                break_on_hyphens=False,
                 subsequent_indent=" " * margin,
             )
             for key, value in self.facts.items()
         ]
-        tables = [table_of(records).text() for records in self.tables.values() if records]
+        tables = [
+            table_of(_without_blanks(records)).text() for records in self.tables.values() if records
+        ]
         return "\n\n".join(["\n".join(facts), *tables]).lstrip("\n")
+
+
+def _without_blanks(records: list[Record]) -> list[Record]:
+    """A terminal has no room for columns with nothing in them."""
+    keys = [key for key in records[0] if any(each[key] is not None for each in records)]
+    return [{key: each[key] for key in keys} for each in records]
 
 
 def check_output(file: FileName, format: Format | Literal["plot"] | None = None) -> None:

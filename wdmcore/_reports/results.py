@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wdmcore._errors import InputError
-from wdmcore._reports.printable import Printable, Record
-from wdmcore._reports.tables.pivot import legend, pivot
-from wdmcore._reports.tables.text_table import TextTable, printable
-from wdmcore._runtime.writing import FileName
+from wdmcore._model.checks import listed
+from wdmcore._reports.notes import sentence
+from wdmcore._reports.printable import Format, Printable, Record
+from wdmcore._reports.rankings import Entrant, entrants_of
+from wdmcore._reports.tables.pivot import legend, pivot, tables
+from wdmcore._reports.tables.text_table import TextTable, printable, terminal_width
+from wdmcore._runtime.writing import FileName, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Evidence(NamedTuple):
+    """What a report needs beyond the rows: replications to pair, and networks to draw."""
+
+    entrants: Sequence[Entrant]
+    drawings: Mapping[str, Record]
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,25 +35,68 @@ class Results(Printable):
 
     Attributes:
         rows: Dicts with the keys load, link_load, policy, resolved, method, metric, class,
-            value, low and high, after any that a study swept.
+            value, low and high, after any that were swept.
         provenance: What is needed to repeat the run.
     """
 
     rows: list[Record]
     provenance: Record
+    _evidence: Evidence | None = field(default=None, compare=False)
 
     @property
     def notes(self) -> list[str]:
         """What a reader of the rows should know."""
         return list(self.provenance.get("notes", ()))
 
-    def plot(self, file: FileName | None = None, metrics: Sequence[str] | None = None) -> Figure:
-        """Draw each metric, or those named, against load, and save it if a file is named."""
+    def plot(
+        self,
+        file: FileName | None = None,
+        metrics: Sequence[str] | None = None,
+        *,
+        panels: Sequence[str] | None = None,
+        axis: str | None = None,
+    ) -> Figure:
+        """Draw the results, and save the figure if a file is named.
+
+        Args:
+            file: A PNG, SVG or PDF file.
+            metrics: Those to draw; by default all.
+            panels: Likewise, each as METRIC or METRIC:CLASS; `blocking:all` is the network's.
+            axis: The load or the swept key that goes across; by default the first that varies.
+        """
         from wdmcore._reports.plots.results import plot_rows
 
-        return plot_rows(
-            self.rows, self._axis, self.provenance.get("probabilities", ()), metrics, file
+        wanted = [*([] if metrics is None else listed(metrics)), *_as_list(panels)]
+        return plot_rows(self.rows, self.provenance, wanted, axis, file)
+
+    def save_report(
+        self, file: FileName, *, panels: Sequence[str] | None = None, axis: str | None = None
+    ) -> None:
+        """Write one HTML page: who wins and by how much, plots, tables and the network.
+
+        `panels` and `axis` are as in `plot`.
+        """
+        from wdmcore._reports.pages.report import report_page
+
+        entrants, drawings = self._evidence or Evidence(
+            entrants_of(self.rows, self._axis), self.provenance.get("networks", {})
         )
+        page = report_page(self.rows, self.provenance, entrants, drawings, _as_list(panels), axis)
+        write_file(file, page)
+
+    def save(self, file: FileName, format: Format | None = None) -> None:
+        """Write every row to a file, by default in the format that its extension names.
+
+        With no `format`, a name that ends in .html gets the whole report.
+        """
+        extension = Path(file).suffix.lower()
+        if format is None and extension == ".html":
+            self.save_report(file)
+        elif format == "table" or (format is None and extension == ".txt"):
+            whole = pivot(self.rows, self._axis, compact=True)
+            write_file(file, f"{whole.text()}\n\n{legend(self.rows)}\n")
+        else:
+            super().save(file, format)
 
     def to_pandas(self) -> Any:
         """The rows as a DataFrame."""
@@ -52,11 +107,15 @@ class Results(Printable):
         return pandas.DataFrame(self.rows)
 
     def __repr__(self) -> str:
-        return "\n".join([self._text(), *(f"note: {printable(text)}" for text in self.notes)])
+        notes = (f"note: {printable(sentence(text))}" for text in self.notes)
+        return "\n".join([self._text(), *(textwrap.fill(x, terminal_width()) for x in notes)])
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p>Note: {html.escape(text)}</p>" for text in self.notes)
-        return super()._repr_html_() + notes
+        parts = [
+            f"<p>{html.escape(title)}</p>{table.html()}"
+            for title, table in self._brief(compact=False)
+        ]
+        return "".join([*parts, *(f"<p>Note: {html.escape(sentence(x))}</p>" for x in self.notes)])
 
     @property
     def _axis(self) -> str:
@@ -71,5 +130,16 @@ class Results(Printable):
     def _tables(self) -> list[TextTable]:
         return [pivot(self.rows, self._axis, compact=False)]
 
+    def _brief(self, compact: bool) -> list[tuple[str, TextTable]]:
+        return tables(self.rows, self._axis, compact, self.provenance.get("better", {}))
+
     def _text(self) -> str:
-        return f"{pivot(self.rows, self._axis, compact=True).text()}\n\n{legend(self.rows)}"
+        parts = [
+            f"{printable(title)}; -o FILE keeps them all\n{table.text()}" if title else table.text()
+            for title, table in self._brief(compact=True)
+        ]
+        return "\n\n".join([*parts, legend(self.rows)])
+
+
+def _as_list(panels: Sequence[str] | None) -> list[str]:
+    return [panels] if isinstance(panels, str) else list(panels or ())

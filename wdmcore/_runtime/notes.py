@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -28,3 +28,10 @@ def collecting() -> Iterator[list[str]]:
         yield notes
     finally:
         _collected.reset(token)
+
+
+def in_words(items: Sequence[str], most: int = 12) -> str:
+    """`a`, `a and b`, or `a, b and c`."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -73,7 +73,7 @@ class Balancer:
             longest * 3 // 2, (trials.budget - trials.spent) // _LAST_RUNS - trials.overhead
         )
         if calls < 1000:
-            note("the tuning budget barely covers the warm-up; raise it for better parameters")
+            note("the tuning budget barely covers the warm-up; raise the policy's own calls")
             return False
         steps = [(*self._step(calls), self.position) for _ in range(_LAST_RUNS)][_UNAVERAGED:]
         errors, noise, rarest, self.position = (

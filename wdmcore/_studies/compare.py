@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import Unpack
 
 from wdmcore._engines.evaluation import Method
-from wdmcore._options.scenarios import Blueprint, Loads, ScenarioOptions
+from wdmcore._options.choices import Metrics, Policies, parse_jobs
+from wdmcore._options.study import Sweep, study_of_keywords
+from wdmcore._options.table import DEFAULTS, Loads, ScenarioOptions
 from wdmcore._reports.results import Results
-from wdmcore._studies.points import (
-    DEFAULT_METRICS,
-    Metrics,
-    Point,
-    Policies,
-    compute_all,
-    named_metrics,
-    named_policies,
-    parse_effort,
-    parse_jobs,
-    parse_seed,
-)
-from wdmcore._studies.provenance import provenance
-from wdmcore._studies.rows import Group, baseline_among, results_of
+from wdmcore._studies.plan import plan_of
+from wdmcore._studies.points import compute_all
+from wdmcore._studies.provenance import provenance_of_plan
+from wdmcore._studies.rows import results_of
 
 
 def compare(
@@ -30,11 +21,12 @@ def compare(
     load: Loads = None,
     link_load: Loads = None,
     policies: Policies = "cs",
-    metrics: Metrics = DEFAULT_METRICS,
+    metrics: Metrics = DEFAULTS["metrics"],
     method: Method = "auto",
     calls: float | None = None,
     precision: float | None = None,
     relative_to: str | None = None,
+    sweep: Sweep | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -52,35 +44,30 @@ def compare(
         calls: Measured calls for each load and policy; 5e6 by default.
         precision: Simulate until each class's blocking has this relative half-width. `calls`
             is then the cap, 1e9 by default.
-        relative_to: One of the policies. Adds rows of the others' relative change from it.
+        relative_to: A policy, or a swept value. Adds rows of the others' relative change from it.
+        sweep: Values to try in every combination, by option, as in {"wavelengths": [8, 16]}.
         seed: It alone fixes the rows, whatever the number of jobs.
         jobs: The cores to use; all by default.
         scheduler: The address of a Dask scheduler to run on.
-        options: wavelengths, converters, assignment, paths, path_metric, traffic, weights,
-            holding, holding_law and plugins, as on the command line.
+        options: Those of a scenario, such as wavelengths, paths and traffic; see ScenarioOptions.
     """
-    effort, seed, jobs = parse_effort(method, calls, precision), parse_seed(seed), parse_jobs(jobs)
-    blueprint = Blueprint(topology, options)
-    named = named_policies(policies, blueprint.registry)
-    measures = named_metrics(metrics, blueprint.registry)
-    baseline = baseline_among(relative_to, [each.label for each in named])
-    scenarios = blueprint.at_loads(load, link_load)
-    points = [Point(s, policy, measures, effort, seed) for s in scenarios for policy in named]
-    outcomes = dict(compute_all(points, jobs, scheduler))
-    groups = [
-        Group({}, [outcomes[first + each] for each in range(len(named))], baseline)
-        for first in range(0, len(points), len(named))
-    ]
-    axis = "load" if link_load is None else "link_load"
-    record = provenance(
-        blueprint,
-        "compare",
-        axis=axis,
-        **{axis: [getattr(each, axis) for each in scenarios]},
-        policies=[each.spec for each in named],
-        metrics=list(measures),
-        **asdict(effort),
-        relative_to=baseline,
-        seed=seed,
-    )
-    return results_of(groups, record, blueprint.notes)
+    keywords = {
+        "topology": topology,
+        "load": load,
+        "link_load": link_load,
+        "policies": policies,
+        "metrics": metrics,
+        "method": method,
+        "calls": calls,
+        "precision": precision,
+        "relative_to": relative_to,
+        "seed": seed,
+    }
+    jobs = parse_jobs(jobs)
+    study = study_of_keywords({**keywords, **options}, sweep)
+    plan = plan_of(study)
+    outcomes = dict(compute_all(plan.points, jobs, scheduler))
+    about = provenance_of_plan("compare", study, plan)
+    about |= {"metrics": list(plan.points[0].metrics), "relative_to": relative_to}
+    groups = [group.mapped(outcomes.get) for group in plan.groups]
+    return results_of(groups, about, plan.notes, plan.drawings)

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from wdmcore._model.checks import Ints
+from wdmcore._model.routes import Path
 from wdmcore._model.scenario import Scenario
-from wdmcore._options.scenarios import Blueprint, Loads, ScenarioOptions
+from wdmcore._options.scenarios import Blueprint
+from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.drawings import drawing_of
 from wdmcore._reports.printable import Summary
 from wdmcore._runtime.progress import track
@@ -51,11 +54,15 @@ def describe(
         notes.append("no load was given, so loads are shown as shares of 1 Erlang in all")
     scenario = blueprint.at_one_load(load, link_load)
     network, routes = scenario.network, scenario.paths
+    _, distinct = np.unique(routes.pairs, axis=0, return_index=True)  # services repeat a pair
     tables = {"by_class": _classes(scenario), "by_link": _links(scenario)}
     if list_paths:
+        widths = scenario.path_widths
         tables["by_path"] = [
-            {"class": str(p.traffic_class), "rank": p.rank, "hops": p.hops, "length": p.length}
+            {"class": _class_of(p, scenario), "rank": p.rank, "hops": p.hops, "length": p.length}
             | {"nodes": list(p.nodes)}
+            | ({"service": p.service} if p.service else {})
+            | ({"widths": _span(widths[p.index])} if scenario.sizes else {})
             for p in track(routes, "listing paths", len(routes))
         ]
     return Description(
@@ -64,8 +71,8 @@ def describe(
             "name": network.name,
             "nodes": len(network.nodes),
             "links": len(network.links),
-            "pairs": len(routes.pairs),
-            "paths": len(routes),
+            "pairs": len(distinct),
+            "paths": int(np.diff(routes.first_path)[distinct].sum()),
             "classes": scenario.class_count,
             "duplex": network.duplex,
             "load": scenario.load,
@@ -79,12 +86,24 @@ def describe(
     )
 
 
+def _class_of(path: Path, scenario: Scenario) -> str | None:
+    return None if path.traffic_class is None else scenario.class_names[path.traffic_class - 1]
+
+
+def _span(widths: Ints) -> str:
+    usable = widths[widths > 0].tolist()
+    return " to ".join(map(str, sorted({min(usable), max(usable)}))) if usable else "out of reach"
+
+
 def _classes(scenario: Scenario) -> list[dict[str, Any]]:
-    pairs = np.bincount(scenario.paths.pair_class - 1, minlength=scenario.class_count)
+    routes = scenario.paths
+    pairs = np.full(scenario.class_count, len(routes.pairs))
+    if routes.class_by != "size":
+        pairs = np.bincount(routes.pair_class - 1, minlength=scenario.class_count)
     columns = pairs, scenario.class_loads, scenario.weights, scenario.holding
     return [
-        dict(zip(("class", "pairs", "load", "weight", "holding"), (str(at), *row), strict=True))
-        for at, row in enumerate(zip(*(each.tolist() for each in columns), strict=True), 1)
+        dict(zip(("class", "pairs", "load", "weight", "holding"), row, strict=True))
+        for row in zip(scenario.class_names, *(each.tolist() for each in columns), strict=True)
     ]
 
 

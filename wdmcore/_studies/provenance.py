@@ -5,14 +5,19 @@ from __future__ import annotations
 import os
 import platform
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from importlib import metadata
 from numbers import Integral, Real
 from typing import Any
 
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
+from wdmcore._model.sizes import Modulation
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
-from wdmcore._options.scenarios import Blueprint
+from wdmcore._options.choices import distinct
+from wdmcore._options.scenarios import Blueprint, file_digest
+from wdmcore._options.study import Study
+from wdmcore._studies.plan import Plan, axis_of
 from wdmcore._version import __version__
 
 
@@ -22,9 +27,35 @@ def provenance(blueprint: Blueprint, command: str, **settings: object) -> dict[s
         "command": command,
         "scenario": plain(scenario),
         **plain(settings),
-        "files": blueprint.input_files(),
+        "files": {name: file_digest(name) for name in blueprint.file_names()},
         **software(blueprint.registry),
     }
+
+
+def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]:
+    """Of a study that was given as keywords. A swept option stands under `sweep` alone."""
+    first, axis = plan.points[0], axis_of(study)
+    loads = [getattr(point.scenario, axis) for point in plan.points]
+    policies = [point.policy.spec for point in plan.points]
+    about = provenance(
+        plan.blueprints[0],
+        command,
+        axis=axis,
+        **{axis: list(dict.fromkeys(loads))},
+        policies=list(dict.fromkeys(policies)),
+        **asdict(first.effort),
+        seed=first.seed,
+    )
+    if study.sweep:
+        as_given = plain({key: x for key, x in study.options.items() if key in about["scenario"]})
+        about["scenario"] = {
+            k: x for k, x in (about["scenario"] | as_given).items() if k not in study.sweep
+        }
+        about = {key: value for key, value in about.items() if key not in study.sweep}
+        about |= {"sweep": plain(study.sweep), "files": plan.input_files()}
+        if all(isinstance(each, str) for each in distinct(study.options["policies"])):
+            about["policies"] = plain(study.options["policies"])
+    return about
 
 
 def software(registry: Registry) -> dict[str, Any]:
@@ -48,7 +79,7 @@ def plain(value: Any) -> Any:
         return os.fspath(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, HoldingLaw) or hasattr(value, "is_directed"):
+    if isinstance(value, HoldingLaw | Modulation) or hasattr(value, "is_directed"):
         return str(value)
     if isinstance(value, Iterable):
         items = sorted(value, key=str) if isinstance(value, set | frozenset) else value

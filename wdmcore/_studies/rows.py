@@ -4,74 +4,82 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from wdmcore._engines.estimation.changes import difference
 from wdmcore._engines.estimation.estimates import Estimate
-from wdmcore._errors import unknown
-from wdmcore._reports.results import Results
+from wdmcore._reports.drawings import link_names
+from wdmcore._reports.notes import Remark, for_a_study_file, merged_notes
+from wdmcore._reports.printable import Record
+from wdmcore._reports.rankings import Entrant
+from wdmcore._reports.results import Evidence, Results
+from wdmcore._studies.baselines import Group
 from wdmcore._studies.points import Outcome
 
 
-@dataclass(frozen=True)
-class Group:
-    """The outcomes of the policies at one load, under one setting of whatever is swept."""
-
-    swept: Mapping[str, Any]
-    outcomes: Sequence[Outcome]
-    baseline: str | None = None
-
-
-def baseline_among(relative_to: str | None, labels: Sequence[str]) -> str | None:
-    if relative_to is None:
-        return None
-    for label in labels:
-        if label.lower() == relative_to.lower():
-            return label
-    raise unknown("--relative-to policy", relative_to, labels)
-
-
 def results_of(
-    groups: Sequence[Group], provenance: dict[str, Any], notes: Sequence[str]
+    groups: Sequence[Group[Outcome]],
+    provenance: Record,
+    notes: Sequence[str],
+    drawings: Mapping[str, Record],
 ) -> Results:
     """`provenance` must say which of load and link_load is the `axis`."""
-    outcomes = [outcome for group in groups for outcome in group.outcomes]
-    logarithmic = [n for each in outcomes for n, e in each.estimates.items() if e.probability]
-    return Results(
-        rows=[row for group in groups for row in _rows(group)],
-        provenance={
-            **provenance,
-            "probabilities": list(dict.fromkeys(logarithmic)),
-            "calls_simulated": [outcome.calls for outcome in outcomes],
-            "notes": [*notes, *_notes(groups, provenance["axis"])],
-        },
-    )
+    axis = provenance["axis"]
+    outcomes = [outcome for group in groups for outcome in group.members.values()]
+    estimates = {name: x for each in outcomes for name, x in each.estimates.items()}
+    rows: list[Record] = []
+    remarks, entrants = [], []
+    for group in groups:
+        setting = ", ".join(f"{key} {value}" for key, value in group.swept.items())
+        for place, (label, outcome) in enumerate(group.members.items()):
+            texts = list(outcome.notes)
+            rows += _rows(group.swept, outcome, group.baselines.get(label), texts)
+            who, load = f"{label} ({setting})" if setting else label, getattr(outcome, axis)
+            remarks += [Remark(who, load, text) for text in texts]
+            entrants.append(
+                Entrant(
+                    group.swept, group.step, load, label, place, outcome.method, outcome.estimates
+                )
+            )
+    notes = [*notes, *merged_notes(remarks, axis)]
+    about = {
+        **provenance,
+        "probabilities": [name for name, each in estimates.items() if each.probability],
+        "better": {name: each.better for name, each in estimates.items() if each.better},
+        "calls_simulated": [outcome.calls for outcome in outcomes],
+        "notes": list(map(for_a_study_file, notes)) if "study" in provenance else notes,
+    }
+    keys = {tuple(each.keys) for outcome in outcomes for each in outcome.estimates.values()}
+    if mapped := {name: x for name, x in drawings.items() if tuple(link_names(x)) in keys}:
+        about["networks"] = mapped  # so that a saved file can still be drawn as a map
+    return Results(rows, about, Evidence(entrants, drawings))
 
 
-def _rows(group: Group) -> Iterator[dict[str, Any]]:
-    baseline = next((each for each in group.outcomes if each.policy == group.baseline), None)
-    for outcome in group.outcomes:
-        for metric, estimate in outcome.estimates.items():
-            yield from _metric_rows(group, outcome, metric, estimate, outcome.method)
-        if baseline is None or outcome is baseline:
-            continue
-        method = outcome.method if outcome.method != "exact" else baseline.method
-        for metric, estimate in outcome.estimates.items():
-            change = difference(estimate, baseline.estimates[metric], relative=True)
-            yield from _metric_rows(group, outcome, f"{metric}_change", change, method)
+def _rows(
+    swept: Mapping[str, Any], outcome: Outcome, baseline: Outcome | None, notes: list[str]
+) -> Iterator[Record]:
+    for metric, estimate in outcome.estimates.items():
+        yield from _metric_rows(swept, outcome, metric, estimate, outcome.method)
+    if baseline is None or baseline is outcome:
+        return
+    method = outcome.method if outcome.method != "exact" else baseline.method
+    for metric in (name for name in outcome.estimates if name in baseline.estimates):
+        change = difference(outcome.estimates[metric], baseline.estimates[metric], relative=True)
+        if change.lacks_an_interval:
+            notes.append(f"too little is known of {metric}_change for an interval; raise --calls")
+        yield from _metric_rows(swept, outcome, f"{metric}_change", change, method)
 
 
 def _metric_rows(
-    group: Group, outcome: Outcome, metric: str, estimate: Estimate, method: str
-) -> Iterator[dict[str, Any]]:
+    swept: Mapping[str, Any], outcome: Outcome, metric: str, estimate: Estimate, method: str
+) -> Iterator[Record]:
     columns = (each.tolist() for each in (estimate.value, estimate.low, estimate.high))
     for key, *numbers in zip(estimate.keys, *columns, strict=True):
         value, low, high = (
             each if math.isfinite(each) and math.isfinite(numbers[0]) else None for each in numbers
         )
         yield {
-            **group.swept,
+            **swept,
             "load": outcome.load,
             "link_load": outcome.link_load,
             "policy": outcome.policy,
@@ -83,18 +91,3 @@ def _metric_rows(
             "low": low,
             "high": high,
         }
-
-
-def _notes(groups: Sequence[Group], axis: str) -> list[str]:
-    """Each once, with the loads at which it arose."""
-    loads: dict[tuple[str, str], list[str]] = {}
-    for group in groups:
-        swept = "".join(f", {key} {value}" for key, value in group.swept.items())
-        for outcome in group.outcomes:
-            for text in outcome.notes:
-                at = loads.setdefault((outcome.policy + swept, text), [])
-                at.append(f"{getattr(outcome, axis):g}")
-    return [
-        f"{who} at {axis.replace('_', ' ')} {', '.join(at)}: {text}"
-        for (who, text), at in loads.items()
-    ]

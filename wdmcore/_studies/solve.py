@@ -7,11 +7,12 @@ from typing import Any, Unpack
 
 from wdmcore._engines.mdp.solving import OptimizingPolicy, Solution, SolverOptions
 from wdmcore._errors import NotApplicableError
-from wdmcore._options.scenarios import Blueprint, Loads, ScenarioOptions
+from wdmcore._options.choices import PolicyLike, named_policy, parse_jobs
+from wdmcore._options.scenarios import Blueprint
+from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.printable import Summary
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import using
-from wdmcore._studies.points import PolicyLike, named_policy, parse_jobs
 from wdmcore._studies.provenance import provenance
 
 

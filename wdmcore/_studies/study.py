@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from wdmcore._errors import InputError, StorageError, located
 from wdmcore._files.text import decode, parse_json, read_bytes
+from wdmcore._options.choices import parse_jobs
+from wdmcore._options.study import Study
 from wdmcore._options.study_file import read_study
-from wdmcore._reports.printable import FORMAT, Summary
+from wdmcore._reports.notes import for_a_study_file
+from wdmcore._reports.printable import FORMAT, Record, Summary
 from wdmcore._reports.results import Results
 from wdmcore._reports.tables.pivot import ROW_KEYS
-from wdmcore._runtime.writing import FileName
-from wdmcore._studies.planning import Planner
-from wdmcore._studies.points import compute_all, parse_jobs
-from wdmcore._studies.rows import Group, results_of
+from wdmcore._runtime.writing import FileName, check_writable
+from wdmcore._studies.baselines import Group
+from wdmcore._studies.keys import keys_of
+from wdmcore._studies.plan import Plan, axis_of, plan_of
+from wdmcore._studies.points import compute_all
+from wdmcore._studies.provenance import software
+from wdmcore._studies.rows import results_of
 from wdmcore._studies.store import Store, has_store, opened
 
 
@@ -27,53 +35,72 @@ def run_study(
     The study's plugin files are run, as any program is.
     """
     study = read_study(Path(file))
-    plan = Planner(study).plan()
+    plan = plan_of(study)
+    keys = keys_of(plan)
+    points = dict(zip(keys, plan.points, strict=True))
     jobs = parse_jobs(study.options.get("jobs") if jobs is None else jobs)
+    record = {
+        "provenance": _provenance(study, plan),
+        "notes": plan.notes,
+        "networks": plan.drawings,
+        "groups": [asdict(group.mapped(keys.__getitem__)) for group in plan.groups],
+    }
     with opened(output, create=True) as store:
-        store.set_plan(plan.record)
-        missing = [key for key in plan.points if store.outcome(key) is None]
+        store.set_plan(record)
+        missing = [key for key in points if store.outcome(key) is None]
         repairs = _damage_notes(store, "were computed again")
-        for place, outcome in compute_all([plan.points[key] for key in missing], jobs, scheduler):
+        for place, outcome in compute_all([points[key] for key in missing], jobs, scheduler):
             store.add(missing[place], outcome)
         store.damaged.clear()
-        _, results = _gather(store, plan.record)
+        results = _gather(store, record)
     for name in ("results.json", "results.csv"):
         results.save(Path(output, name))
     results.provenance["notes"] += repairs
     results.provenance["points"] = {
         "computed": len(missing),
-        "reused": len(plan.points) - len(missing),
+        "reused": len(points) - len(missing),
     }
     return results
 
 
 def plan_study(file: FileName, output: FileName | None = None) -> Summary:
     """List a study's points, and which the folder holds already. Nothing is computed or written."""
-    plan = Planner(read_study(Path(file))).plan()
-    stored = set()
+    study = read_study(Path(file))
+    plan, axis = plan_of(study), axis_of(study)
+    keys, stored = keys_of(plan), set()
     if output is not None and has_store(output):
         with opened(output) as store:
-            stored = {key for key in plan.points if store.outcome(key) is not None}
-    axis = plan.record["provenance"]["axis"]
+            stored = {key for key in keys if store.outcome(key) is not None}
     listed = [
-        group["swept"]
-        | {axis: getattr(plan.points[key].scenario, axis)}
-        | {"policy": plan.points[key].policy.label, "stored": key in stored}
-        for group in plan.record["groups"]
-        for key in group["keys"]
+        group.swept
+        | {axis: getattr(plan.points[place].scenario, axis)}
+        | {"policy": label, "stored": keys[place] in stored}
+        for group in plan.groups
+        for label, place in group.members.items()
     ]
     return Summary(
-        facts={"points": len(listed), "to_compute": len(plan.points) - len(stored)},
+        facts={"points": len(listed), "to_compute": len(set(keys) - stored)},
         tables={"by_point": listed},
-        notes=plan.record["notes"],
-        provenance=plan.record["provenance"],
+        notes=list(map(for_a_study_file, plan.notes)),
+        provenance=_provenance(study, plan),
     )
+
+
+def write_report(folder: FileName, file: FileName | None = None) -> Path:
+    """Write the page for a study's folder, by default to report.html there. Returns its path."""
+    results = _load_study(folder)
+    path = Path(folder, "report.html") if file is None else Path(file)
+    check_writable(path)
+    if not results.rows:
+        raise StorageError(f"the study in {folder} has no finished point yet; run it first")
+    results.save_report(path)
+    return path
 
 
 def load_results(source: FileName) -> Results:
     """The results in a study's folder, as far as it has got, or in a saved JSON file."""
     if Path(source).is_dir():
-        return load_study(source)[2]
+        return _load_study(source)
     with located(str(source)):
         document = parse_json(decode(read_bytes(source), []))
         if not isinstance(document, dict) or not {"format", "provenance", "rows"} <= set(document):
@@ -88,24 +115,46 @@ def load_results(source: FileName) -> Results:
     return Results(rows, document["provenance"])
 
 
-def load_study(folder: FileName) -> tuple[Any, list[Group], Results]:
-    """The stored plan, its groups of finished points, and their results."""
+def _provenance(study: Study, plan: Plan) -> Record:
+    return {
+        "command": "run",
+        "title": study.options.get("title", study.path and study.path.stem),
+        "study": study.text,
+        "axis": axis_of(study),
+        "seed": study.sweep.get("seed", study.options.get("seed", 0)),
+        "files": plan.input_files(),
+        **software(plan.registry),
+    }
+
+
+def _load_study(folder: FileName) -> Results:
     with opened(folder) as store:
         if (record := store.plan()) is None:
             raise StorageError(f"the study in {folder} never started; run it again")
-        return record, *_gather(store, record)
+        return _gather(store, record)
 
 
-def _gather(store: Store, record: Any) -> tuple[list[Group], Results]:
-    groups, missing = [], 0
-    for group in record["groups"]:
-        outcomes = [outcome for key in group["keys"] if (outcome := store.outcome(key))]
-        missing += len(group["keys"]) - len(outcomes)
-        if outcomes:
-            groups.append(Group(group["swept"], outcomes, group["baseline"]))
+def _stored_groups(record: Any, store: Store) -> list[Group[str]]:
+    if all("members" in group for group in record["groups"]):
+        return [Group(**group) for group in record["groups"]]
+    # Format 1 lists each group's keys, and names its baseline by a label that the points hold.
+    groups: list[Group[str]] = []
+    for old in record["groups"]:
+        members = {x.policy if (x := store.outcome(key)) else key: key for key in old["keys"]}
+        step = groups[-1].step + 1 if groups and groups[-1].swept == old["swept"] else 0
+        baseline = members.get(old["baseline"])
+        baselines = dict.fromkeys(members, baseline) if baseline else {}
+        groups.append(Group(old["swept"], members, step, old["baseline"], baselines))
+    return groups
+
+
+def _gather(store: Store, record: Any) -> Results:
+    planned, outcome = _stored_groups(record, store), cache(store.outcome)
+    groups = [group.mapped(outcome) for group in planned]
+    missing = sum(len(each.members) for each in planned) - sum(len(each.members) for each in groups)
     notes = [f"the study is unfinished: {missing:,} point(s) are missing"] if missing else []
     notes += _damage_notes(store, "were left out; run the study again")
-    return groups, results_of(groups, record["provenance"], notes + record["notes"])
+    return results_of(groups, record["provenance"], notes + record["notes"], record["networks"])
 
 
 def _damage_notes(store: Store, outcome: str) -> list[str]:

@@ -24,6 +24,14 @@ cdef extern from "wdmcore_policy.h" nogil:
         int32_t (*idle_count)(const wdmcore_state *, int32_t) noexcept nogil
         int32_t (*free_count)(const wdmcore_state *, int32_t) noexcept nogil
         double (*uniform)(const wdmcore_state *) noexcept nogil
+        int32_t request_path
+        int32_t size
+        double rate
+        const int32_t *service
+        int32_t (*width)(const wdmcore_state *, int32_t) noexcept nogil
+        int32_t (*piece_count)(const wdmcore_state *, int32_t) noexcept nogil
+        int32_t (*next_block)(
+            const wdmcore_state *, int32_t, int32_t, int32_t, int32_t *) noexcept nogil
 
     ctypedef struct wdmcore_policy:
         int32_t version

@@ -32,17 +32,14 @@ class Doubts:
     def nudged(self) -> Iterator[Tally]:
         """For each class, the tally with a few calls more or fewer lost, and more carried."""
         tally, scenario = self._tally, self._tally.scenario
-        routes = scenario.paths
-        expected = tally.offered.sum() * scenario.arrival_rates / scenario.arrival_rates.sum()
+        rates = scenario.class_loads / scenario.holding
+        expected = tally.offered.sum() * rates / rates.sum()
         for index in self._rarest:
-            own, calls = routes.pair_class == index + 1, self._shares.chance_calls[index]
+            calls = self._shares.chance_calls[index]
             blocking = self._blocking.copy()
             step = calls / max(tally.class_offered[index], 2 * calls)
             blocking[index] += step if blocking[index] < 0.5 else -step
-            carried = tally.path_calls.copy()
-            extra = scenario.pair_loads[own] * calls / expected[own].sum()
-            carried[routes.first_path[:-1][own]] += extra
-            yield replace(self._with_blocking(blocking), path_calls=carried)
+            yield _with_more_carried(self._with_blocking(blocking), index, calls / expected[index])
 
     def extremes(self) -> Iterator[Tally]:
         """Classes whose blocking is known only roughly, moved about within their intervals."""
@@ -76,12 +73,44 @@ class Doubts:
         return level if misfit <= 1.2 * chdtri(known.sum() - 1, 0.025) else None
 
     def _with_blocking(self, blocking: Floats) -> Tally:
-        tally = self._tally
-        classes = tally.scenario.paths.pair_class - 1
-        moved = np.nan_to_num(blocking - self._blocking)[classes]
+        tally, before = self._tally, self._blocking
+        moved = np.nan_to_num(blocking - before)
         # A rise is spread over the calls that were carried, and a fall over those lost.
         with np.errstate(divide="ignore", invalid="ignore"):
-            rise = moved / (1 - self._blocking[classes]) * (tally.offered - tally.blocked)
-            fall = moved / self._blocking[classes] * tally.blocked
-        change = np.select([moved > 0, moved < 0], [rise, fall], 0.0)
-        return replace(tally, blocked=(tally.blocked + change).clip(0, tally.offered))
+            rise = np.where(moved > 0, moved / (1 - before), 0)
+            fall = np.where(moved < 0, moved / before, 0)
+
+        def shifted(offered: Floats, blocked: Floats, rise: Floats, fall: Floats) -> Floats:
+            return (blocked + rise * (offered - blocked) + fall * blocked).clip(0, offered)
+
+        by_size = tally.by_size
+        if by_size is not None:
+            lost = shifted(by_size.offered, by_size.blocked, rise[:, None], fall[:, None])
+            by_size = replace(by_size, blocked=lost)
+        if tally.scenario.paths.class_by == "size":  # so every pair has its share of each class
+            carried = tally.class_offered - tally.class_blocked
+            rise = np.array(rise @ carried / max(carried.sum(), 1))
+            fall = np.array(fall @ tally.class_blocked / max(tally.class_blocked.sum(), 1))
+        else:
+            classes = tally.scenario.paths.pair_class - 1
+            rise, fall = rise[classes], fall[classes]
+        lost = shifted(tally.offered, tally.blocked, rise, fall)
+        return replace(tally, blocked=lost, by_size=by_size)
+
+
+def _with_more_carried(tally: Tally, index: int, share: float) -> Tally:
+    """With this share of a class's load carried as well, on its pairs' first paths."""
+    scenario, by_size = tally.scenario, tally.by_size
+    routes = scenario.paths
+    if routes.class_by == "size":
+        by_pair = scenario.pair_loads * scenario.size_shares[index]
+    else:
+        by_pair = scenario.pair_loads * (routes.pair_class == index + 1)
+    extra = np.zeros(len(routes))
+    extra[routes.first_path[:-1]] = share * by_pair
+    if by_size is not None:
+        calls = by_size.calls.copy()
+        calls[index if routes.class_by == "size" else 0] += extra.sum()
+        width = by_size.path_slots.sum() / max(tally.path_calls.sum(), 1e-300)
+        by_size = replace(by_size, calls=calls, path_slots=by_size.path_slots + extra * width)
+    return replace(tally, path_calls=tally.path_calls + extra, by_size=by_size)

@@ -42,6 +42,10 @@ class Estimate:
     def simulated(self) -> bool:
         return len(self.less_one) > 0
 
+    @property
+    def lacks_an_interval(self) -> bool:
+        return self.simulated and bool((np.isnan(self.low) & ~np.isnan(self.value)).any())
+
 
 def estimate(
     metrics: Mapping[str, Metric], tally: Tally, less_one: Iterable[Tally] = (), spell: float = 0.0
@@ -127,18 +131,21 @@ class _Reading:
         least, most = range_of(self._metric, self._tally.scenario)
         slack = 1e-9 * abs(self._value)  # for rounding error
         if ((self._value < least - slack) | (self._value > most + slack)).any():
-            raise PluginError(f"metric {self._name} left its range, {least:g} to {most:g}")
+            raise PluginError(
+                f"metric {self._name} left its range, {least.min():g} to {most.max():g}"
+            )
         value, low, high = np.clip([self._value, self._low, self._high], least, most)
-        if least < most:  # so a value that never varied is not known to be exact
-            flat = high - low <= 1e-12 * abs(value)
-            low[flat] = high[flat] = np.nan
+        # A value that never varied is not known to be exact, unless its range leaves no choice.
+        flat = (high - low <= 1e-12 * abs(value)) & (least < most)
+        low[flat] = high[flat] = np.nan
+        largest = any(isinstance(each, Largest) for each in self._answer.values())
         return Estimate(
             keys=list(self._answer),
             value=value,
             low=low,
             high=high,
             less_one=np.array(self._samples).reshape(len(self._samples), len(value)),
-            probability=bool(self.is_share.any()),
+            probability=bool(self.is_share.any() or (largest and (most == 1).all())),
             better=declared(self._metric, "better"),
             allowance=self._allowance if self._samples else np.empty(0),
         )

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
-from wdmcore._engines.bottlenecks import find_bottlenecks
+from wdmcore._engines.bottlenecks import Bottlenecks, find_bottlenecks
 from wdmcore._engines.exact import closed_forms
+from wdmcore._engines.exact.causes import explained_tally
 from wdmcore._engines.mdp.admission import controller_of_table, count_states
 from wdmcore._engines.mdp.process import Controller, check_memory, evaluate_controller
 from wdmcore._errors import NotApplicableError
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Tally
+from wdmcore._model.tally import Need, Tally
 
 
 @dataclass(frozen=True)
@@ -24,23 +25,31 @@ class ExactPlan:
     effort: float
 
 
-def plan_exact(scenario: Scenario, rule: Rule) -> ExactPlan:
+def plan_exact(scenario: Scenario, rule: Rule, needs: Collection[Need] = ()) -> ExactPlan:
     """Raises NotApplicableError, with the reason, if there is no exact method."""
+    scenario.check_narrow("an exact answer", "--method simulate")
+    if "fragmentation" in needs:
+        raise NotApplicableError("fragmentation has no exact answer; use --method simulate")
+    explained = "causes" in needs  # which only a chain of the calls on each path can tell
+    evaluate = explained_tally if explained else evaluate_controller
     if isinstance(rule, Controller):
         _need_exponential(scenario)
-        effort = _chain_effort(scenario, rule.process.states)
-        return ExactPlan(partial(evaluate_controller, rule), effort)
+        if explained:
+            _bottlenecks(scenario)
+        return ExactPlan(partial(evaluate, rule), _chain_effort(scenario, rule.process.states))
     if not isinstance(rule, TableRule):
         raise NotApplicableError("a callback policy has no exact answer; use --method simulate")
 
     paths = closed_forms.sole_paths(scenario, rule)
+    routing = scenario.routing
+    if routing.choose is not None or (paths is None and routing.by == "start"):
+        raise NotApplicableError("this routing has no exact answer; use --method simulate")
+    if explained:
+        paths = None
     if paths is not None and closed_forms.are_isolated(scenario, rule, paths):
         run = partial(closed_forms.isolated_tally, scenario, rule, paths)
         return ExactPlan(run, 4e-5 * len(paths))
-    try:
-        links = find_bottlenecks(scenario, "an exact answer for this policy")
-    except NotApplicableError as error:
-        raise NotApplicableError(f"{error}; use --method simulate") from None
+    links = _bottlenecks(scenario)
     if not rule.allowed[rule.chance.any(axis=1)].all():
         raise NotApplicableError(
             "there is no exact answer where paths share only some of their wavelengths; "
@@ -55,9 +64,16 @@ def plan_exact(scenario: Scenario, rule: Rule) -> ExactPlan:
     _need_exponential(scenario)
     states, counted = count_states(scenario, links)
     return ExactPlan(
-        lambda: evaluate_controller(controller_of_table(scenario, rule)),
+        lambda: evaluate(controller_of_table(scenario, rule)),
         _chain_effort(scenario, min(states, 10**30)) if counted else float("inf"),
     )
+
+
+def _bottlenecks(scenario: Scenario) -> Bottlenecks:
+    try:
+        return find_bottlenecks(scenario, "an exact answer for this policy")
+    except NotApplicableError as error:
+        raise NotApplicableError(f"{error}; use --method simulate") from None
 
 
 def _chain_effort(scenario: Scenario, states: int) -> float:

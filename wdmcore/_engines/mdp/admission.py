@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class AdmissionProcess(DecisionProcess):
     _space: AdmissionSpace
 
     def __init__(self, scenario: Scenario) -> None:
+        scenario.check_narrow("the admission model", "-p price, or --bound")
         routes = scenario.paths
         self.scenario = scenario
         self._links = find_bottlenecks(scenario, "the admission model")
@@ -75,12 +77,17 @@ def controller_of_table(scenario: Scenario, rule: TableRule) -> Controller:
     for path in range(len(routes)):
         idle[links.of(path)] -= process.path_calls(path)
     decisions = np.empty((len(routes), process.states))
-    for pair in range(len(routes.pairs)):
-        still_waiting = np.ones(process.states)
-        for path in range(routes.first_path[pair], routes.first_path[pair + 1]):
-            chance = rule.chance[rule.rows[path]][idle[links.of(path)].min(axis=0)]
-            decisions[path] = still_waiting * chance
-            still_waiting *= 1 - chance
+    for first, last in pairwise(routes.first_path.tolist()):
+        free = np.array([idle[links.of(path)].min(axis=0) for path in range(first, last)])
+        chances = rule.chance[rule.rows[first:last, None], free]
+        # To take the best of the paths that admit a call is to ask them in order of merit.
+        merit = np.zeros(free.shape)
+        if scenario.routing.by == "free":
+            merit = free / routes.hops[first:last, None] ** float(scenario.routing.penalty)
+        still_waiting, states = np.ones(process.states), np.arange(process.states)
+        for asked in np.argsort(-merit, axis=0, kind="stable"):
+            decisions[first + asked, states] = still_waiting * chances[asked, states]
+            still_waiting *= 1 - chances[asked, states]
     return Controller(process, decisions)
 
 

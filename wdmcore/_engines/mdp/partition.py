@@ -29,6 +29,7 @@ class PartitionProcess(DecisionProcess):
     _space: PartitionSpace
 
     def __init__(self, scenario: Scenario) -> None:
+        scenario.check_narrow("dynamic partitioning", "-p mt, or -p price")
         _check_tandem(scenario)
         self.scenario = scenario
         self._converter = scenario.paths[1].nodes[1] in scenario.converters

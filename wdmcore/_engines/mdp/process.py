@@ -152,6 +152,7 @@ def check_controller(controller: Controller, scenario: Scenario) -> None:
     own = controller.process.scenario
     if own is not scenario and not (
         own.paths is scenario.paths
+        and own.sizes == scenario.sizes
         and own.converters == scenario.converters
         and all(
             np.array_equal(getattr(own, name), getattr(scenario, name))

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wdmcore._errors import InputError
 from wdmcore._kernels.requests import (
     CrowdedRequests,
+    ListedRequests,
     MemorylessRequests,
     Requests,
     ScheduledRequests,
     alias_table,
 )
-from wdmcore._model.checks import Floats
+from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.traffic import HoldingLaw, load_still_missing, log_sigma
+from wdmcore._model.sizes import ONE_WAVELENGTH
+from wdmcore._model.traffic import (
+    draw_lengths,
+    draw_lengths_in_progress,
+    load_still_missing,
+    log_sigma,
+)
 from wdmcore._runtime.notes import note
 
 _MOST_ERLANGS = 1e6
@@ -56,64 +63,118 @@ def calls_until_crowd_passes(scenario: Scenario) -> int:
     return math.ceil(duration * float(scenario.arrival_rates.sum()))
 
 
+class _Offer(NamedTuple):
+    """How requests are drawn: their rate in all, and alias tables for their pairs and sizes."""
+
+    rate: float
+    pairs: tuple[Any, Any]
+    sizes: tuple[Any, Any]
+
+
 class Arrivals:
     """Makes each replication's requests. It holds its own copy of the traffic."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._law = scenario.holding_law
-        self._loads = np.array(scenario.pair_loads)
-        self._rate = float(scenario.arrival_rates.sum())
-        self._table = alias_table(scenario.arrival_rates)
-        self._holding = scenario.holding[scenario.paths.pair_class - 1]
+        self._loads, self._size_shares = np.array(scenario.pair_loads), scenario.size_shares
         self._longest, self._crowd = longest_holding(scenario), crowd_size(scenario)
+        chances = np.array((scenario.sizes or ONE_WAVELENGTH).chances)
+        rates = scenario.arrival_rates
+        self._offer = _Offer(float(rates.sum()), alias_table(rates), alias_table(chances))
+        # A request's class comes from its pair or from its size, and the other has no say.
         self._means, pools = np.unique(scenario.holding, return_inverse=True)
         self._pool_loads = np.bincount(pools, scenario.class_loads)
-        self._pools = pools[scenario.paths.pair_class - 1].astype(np.int32)
+        self._pair_pools = np.zeros(len(rates), dtype=np.int32)
+        self._size_pools = np.zeros(len(chances), dtype=np.int32)
+        self._pair_holding, self._size_holding = np.ones(len(rates)), np.ones(len(chances))
+        if scenario.paths.class_by == "size":
+            self._size_pools[:], self._size_holding[:] = pools, scenario.holding
+        else:
+            classes = scenario.paths.pair_class - 1
+            self._pair_pools[:], self._pair_holding[:] = pools[classes], scenario.holding[classes]
 
     def requests(
         self, seed: np.random.SeedSequence, clock: np.random.SeedSequence | None
     ) -> Requests:
         """`clock` is for policies that read the time, which must then advance at random."""
-        common = self._table, self._rate, stream_state(seed)
         if self._law.name == "exponential":
-            clock_state = None if clock is None else stream_state(clock)
             return MemorylessRequests(
-                *common, self._means, self._pool_loads, self._pools, clock_state
+                self._offer,
+                _two_streams(seed),
+                self._means,
+                self._pool_loads,
+                self._pair_pools,
+                self._size_pools,
+                None if clock is None else stream_state(clock),
             )
         shape = self._law.shape or 0.0
-        shape = log_sigma(shape) if self._law.name == "lognormal" else shape
-        load = float(self._loads.sum())
-        early = self._in_progress(np.random.default_rng(seed))
-        return ScheduledRequests(*common, self._holding, load, self._law.name, shape, *early)
+        return ScheduledRequests(
+            self._offer,
+            _two_streams(seed),
+            self._pair_holding,
+            self._size_holding,
+            float(self._loads.sum()),
+            self._law.name,
+            log_sigma(shape) if self._law.name == "lognormal" else shape,
+            self._in_progress(np.random.default_rng(seed)),
+        )
 
     def crowded(self, usual: Requests, seed: np.random.SeedSequence) -> Requests:
         """The same requests, with enough others among the first to congest the network."""
-        erlangs = _CROWD_LOAD * float(self._loads.sum())
-        table = alias_table(self._loads)
-        return CrowdedRequests(
-            usual, table, stream_state(seed), erlangs, self._longest, self._crowd
-        )
+        rate = _CROWD_LOAD * float(self._loads.sum()) / self._longest
+        offer = _Offer(rate, alias_table(self._loads), alias_table(self._size_shares))
+        return CrowdedRequests(usual, offer, _two_streams(seed), self._longest, self._crowd)
 
-    def _in_progress(self, random: np.random.Generator) -> tuple[Any, Floats]:
-        """The requests in progress at a random moment: their pairs, and the time left to each.
+    def listed(self, count: int, random: np.random.Generator) -> RequestList:
+        """So many requests from an empty start, with the time for which each would hold."""
+        rates = self._loads / self._pair_holding
+        chances = self._size_shares / self._size_holding
+        times = np.cumsum(random.exponential(1 / self._offer.rate, count))
+        pairs = random.choice(len(rates), count, p=rates / rates.sum())
+        sizes = random.choice(len(chances), count, p=chances / chances.sum())
+        means = self._pair_holding[pairs] * self._size_holding[sizes]
+        return RequestList(times, pairs, sizes, means * draw_lengths(self._law, random, count))
+
+    def _in_progress(self, random: np.random.Generator) -> tuple[Ints, Ints, Floats]:
+        """The requests in progress at a random moment: their pairs, sizes and times left.
 
         From an empty start, calls of nearly equal length would leave in waves for ever.
         """
         pairs = np.repeat(np.arange(len(self._loads), dtype=np.int32), random.poisson(self._loads))
         random.shuffle(pairs)
-        lengths = _lengths_in_progress(self._law, random, len(pairs))
-        return pairs, self._holding[pairs] * lengths * random.random(len(pairs))
+        count = len(pairs)
+        left = draw_lengths_in_progress(self._law, random, count) * random.random(count)
+        sizes = random.choice(len(self._size_shares), count, p=self._size_shares).astype(np.int32)
+        return pairs, sizes, self._pair_holding[pairs] * self._size_holding[sizes] * left
 
 
-def _lengths_in_progress(law: HoldingLaw, random: np.random.Generator, count: int) -> Floats:
-    """In mean holding times. A call is found in progress in proportion to its length."""
-    if law.shape is None:
-        return np.ones(count)
-    if law.name == "lognormal":
-        sigma = log_sigma(law.shape)
-        return random.lognormal(sigma**2 / 2, sigma, count)
-    logarithms = np.minimum(random.exponential(1 / (law.shape - 1), count), 300)
-    return (1 - 1 / law.shape) * np.exp(logarithms)
+class RequestList(NamedTuple):
+    """Requests in order of time, each with the places of its pair and its size in a scenario."""
+
+    times: Floats
+    pairs: Ints
+    sizes: Ints
+    holding: Floats
+
+    def events(self, scenario: Scenario) -> Requests:
+        """At one instant, earlier calls leave before the next arrives."""
+        calls = np.arange(len(self.times), dtype=np.int32)
+        times = np.column_stack([self.times, self.times + self.holding]).ravel()
+        pairs = np.column_stack([self.pairs, np.full(len(calls), -1)]).ravel().astype(np.int32)
+        order = np.argsort(times, kind="stable")
+        return ListedRequests(
+            times[order],
+            calls[order // 2],
+            pairs[order],
+            self.sizes[order // 2].astype(np.int32),
+            len(scenario.pair_loads),
+            len(scenario.size_shares),
+        )
+
+
+def _two_streams(seed: np.random.SeedSequence) -> tuple[list[int], list[int]]:
+    for_sizes = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0))
+    return stream_state(seed), stream_state(for_sizes)
 
 
 def stream_state(seed: np.random.SeedSequence) -> list[int]:

@@ -12,7 +12,7 @@ they recover shows how large such a spell is, and the intervals allow for one.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +23,7 @@ from wdmcore._engines.simulation.runs import Simulation
 from wdmcore._model.policies import CallbackRule
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Metric, Proportion, Tally
+from wdmcore._model.tally import Metric, Need, Proportion, Tally
 from wdmcore._runtime.notes import note
 
 _SCOUTS = 3
@@ -40,8 +40,8 @@ def may_have_two_regimes(scenario: Scenario, rule: Rule) -> bool:
 class Regimes:
     """A simulation from the ordinary start and, if that makes a difference, a congested one."""
 
-    def __init__(self, scenario: Scenario, rule: Rule) -> None:
-        self._ordinary = Simulation(scenario, rule)
+    def __init__(self, scenario: Scenario, rule: Rule, needs: Collection[Need] = ()) -> None:
+        self._ordinary = Simulation(scenario, rule, needs=needs)
         self._congested: Simulation | None = None
         self._scouted = not may_have_two_regimes(scenario, rule)
         self.worse = self._ordinary

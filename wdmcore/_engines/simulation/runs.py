@@ -5,18 +5,20 @@ from __future__ import annotations
 import operator
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 
 import numpy as np
 
 from wdmcore._engines.simulation.arrivals import crowd_size, warm_up_calls
-from wdmcore._engines.simulation.replication import Counts, Replication, Seeds, Setup
+from wdmcore._engines.simulation.counts import Counts
+from wdmcore._engines.simulation.replication import Replication
+from wdmcore._engines.simulation.setup import Seeds, Setup
 from wdmcore._model.checks import Ints, whole
 from wdmcore._model.policies import CallbackPolicy, CallbackRule
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Tally
+from wdmcore._model.tally import Need, Tally
 from wdmcore._runtime.memory import require_memory
 from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
@@ -37,6 +39,7 @@ class Simulation:
         stream: tuple[int, ...] = (REPORTED,),
         replications: int = REPLICATIONS,
         congested: bool = False,
+        needs: Collection[Need] = (),
     ) -> None:
         learning = rule.policy.learning_calls if isinstance(rule, CallbackRule) else 0
         warm_up = max(warm_up_calls(scenario), whole(learning, "a policy's learning_calls", 0))
@@ -45,7 +48,7 @@ class Simulation:
             f"simulating {len(scenario.paths):,} paths at {scenario.load:,.0f} Erlangs",
             "ask for fewer paths, or list the pairs that matter in a traffic file",
         )
-        self._setup = Setup(scenario, rule, warm_up)
+        self._setup = Setup(scenario, rule, warm_up, needs)
         self._seeds = [(resources().seed, *stream, number) for number in range(replications)]
         self._congested = congested
         self._running: list[Replication] = []
@@ -96,9 +99,7 @@ class Simulation:
         return Counts._make(map(sum, zip(*self._counts, strict=True)))
 
     def _tally(self, counts: Counts) -> Tally:
-        calls = np.maximum(counts.busy_time, 0) / counts.elapsed
-        offered, blocked = counts.offered.astype(float), counts.blocked.astype(float)
-        return Tally(self._setup.scenario, offered, blocked, calls)
+        return counts.tally(self._setup.scenario, self._setup.needs)
 
     def _run_here(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
         """Threads take the replications in turn, a slice at a time, and so finish together."""
@@ -131,7 +132,7 @@ def _bytes_needed(scenario: Scenario, rule: Rule, replications: int, congested: 
     routes = scenario.paths
     pieces = int(routes.hops.max()) if scenario.converters else 1
     slots = scenario.load * (3 if congested else 1)
-    each = 32 * len(routes.pairs) + 16 * len(routes) + slots * (40 + 4 * pieces)
+    each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (40 + 4 * pieces)
     if isinstance(rule, CallbackRule) and isinstance(rule.policy, CallbackPolicy):
         each += 8 * len(routes)
     shared = len(routes.links) * (40 if scenario.converters else 20) + 100 * len(routes)

@@ -3,57 +3,108 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from wdmcore._model.checks import Floats
-from wdmcore._reports.plots.figures import COLOURS, drawing, literal
+from wdmcore._reports.plots.figures import COLOURS, drawing, literal, shortened, text_size, wrapped
 from wdmcore._reports.printable import Record
 from wdmcore._runtime.writing import FileName
 
-_MOST_LABELS = 80
+_MANY_NODES = 120
+_MARGIN = 0.09  # of the network's longer side
+_SIDES = [(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)]  # of a node
 
 
-def plot_network(network: Record, file: FileName | None = None) -> Figure:
-    places = _places(network)
-    spans = np.maximum(np.ptp(places, axis=0), 1e-9)
-    many = len(places) > _MOST_LABELS
+def plot_network(network: Record, file: FileName | None = None, width: float = 7) -> Figure:
+    places = node_places(network)
     busiest: dict[tuple[int, int], float] = {}
     for source, target, share in network["links"]:
         busiest[source, target] = max(share, busiest.get((source, target), 0))
-    with drawing(7, float(np.clip(6.5 * spans[1] / spans[0], 1.2, 7)) + 0.6, file) as figure:
+    title = (
+        f"{network['name']}: {len(places)} nodes, {len(network['links'])} links. "
+        "Thicker links are offered more load."
+    )
+    title = wrapped(
+        f"{title} Squares convert." if any(network["converters"]) else title, width - 0.3
+    )
+    with drawing(width, shape_of(places) * width + 0.25 + text_size(title)[1], file) as figure:
         axes = figure.add_subplot()
-        widths = [(0.5 + 3 * share) / (1 + many) for share in busiest.values()]
+        scale = 0.5 if len(places) > _MANY_NODES else 1
+        widths = [scale * (0.5 + 3 * share) for share in busiest.values()]
         segments = [places[list(ends)] for ends in busiest]
         axes.add_collection(LineCollection(segments, linewidths=widths, colors="#9db4c4"))
         for source, target in busiest:
             if (target, source) not in busiest:
-                middle, step = (
-                    places[[source, target]].mean(axis=0),
-                    places[target] - places[source],
-                )
+                middle = places[[source, target]].mean(axis=0)
+                step = places[target] - places[source]
                 arrow = {"arrowstyle": "-|>", "color": COLOURS[1], "mutation_scale": 18}
                 axes.annotate("", middle + step / 20, middle - step / 100, arrowprops=arrow)
-        converts = np.array(network["converters"])
-        size = 6 if many else 36
-        x, y = places.T
-        axes.scatter(x[~converts], y[~converts], size, "white", edgecolors="black", zorder=3)
-        axes.scatter(x[converts], y[converts], size, COLOURS[2], marker="s", zorder=3)
-        for name, place in zip([] if many else network["nodes"], places, strict=False):
-            axes.annotate(literal(name), place, (4, 4), textcoords="offset points", fontsize=7)
-        axes.set_title(
-            f"{literal(network['name'])}: {len(places)} nodes, {len(network['links'])} links. "
-            f"Thicker links are offered more load.{' Squares convert.' * bool(converts.any())}"
-        )
-        axes.set_aspect("equal", adjustable="datalim")
-        axes.margins(0.07)
-        axes.set_axis_off()
+        draw_nodes(axes, network, places, width - 0.2)
+        axes.set_title(title)
     return figure
 
 
-def _places(network: Record) -> Floats:
+def shape_of(places: Floats) -> float:
+    """The height of a drawing, over its width."""
+    across, down = np.ptp(places, axis=0) + 2 * _margin(places)
+    return float(np.clip(down / across, 0.15, 1.0))
+
+
+def draw_nodes(
+    axes: Axes, network: Record, places: Floats, width: float, first: Sequence[int] = ()
+) -> None:
+    """With as many names as fit without overlapping, on axes about so many inches wide."""
+    converts = np.array(network["converters"])
+    size = 6 if len(places) > _MANY_NODES else 30 if width > 5 else 16
+    x, y = places.T
+    axes.scatter(x[~converts], y[~converts], size, "white", edgecolors="black", zorder=3)
+    axes.scatter(x[converts], y[converts], size, COLOURS[1], marker="s", zorder=3)
+    # The limits fill the axes, so that a name's room on the page is known before it is drawn.
+    extent = np.array([width, width * shape_of(places)])
+    inches = (extent / (np.ptp(places, axis=0) + 2 * _margin(places))).min()  # for each unit
+    corner = (places.min(axis=0) + places.max(axis=0) - extent / inches) / 2
+    axes.set_xlim(corner[0], corner[0] + extent[0] / inches)
+    axes.set_ylim(corner[1], corner[1] + extent[1] / inches)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+
+    spots = (places - corner) * inches
+    taken = [np.array([*spot - 0.03, *spot + 0.03]) for spot in spots]
+    points = 9 if len(places) <= 30 else 8 if width > 5 else 7
+    for node in list(dict.fromkeys([*first, *range(len(places))]))[:_MANY_NODES]:
+        name = literal(shortened(network["nodes"][node], 24))
+        half, boxes = np.array(text_size(name, points)) / 2, np.array(taken)
+        for side in _SIDES:
+            offset = np.array(side) * (half + (0.035 if all(side) else 0.06))
+            low, high = spots[node] + offset - half, spots[node] + offset + half
+            overlaps = ((boxes[:, :2] < high) & (boxes[:, 2:] > low)).all(axis=1).any()
+            if not overlaps and (low >= 0).all() and (high <= extent).all():
+                taken.append(np.array([*low, *high]))
+                across, up = places[node] + offset / inches
+                axes.text(
+                    across,
+                    up,
+                    name,
+                    fontsize=points,
+                    ha="center",
+                    va="center",
+                    path_effects=[withStroke(linewidth=2, foreground="white")],
+                    in_layout=False,
+                )
+                break
+
+
+def _margin(places: Floats) -> float:
+    return float(_MARGIN * np.ptp(places, axis=0).max()) or 1.0
+
+
+def node_places(network: Record) -> Floats:
     """The nodes' own positions, with a force layout for those that have none."""
     known = {at: place for at, place in enumerate(network["positions"]) if place is not None}
     count = len(network["nodes"])
@@ -69,4 +120,7 @@ def _places(network: Record) -> Floats:
             known = networkx.kamada_kawai_layout(graph)
         else:
             known = networkx.spring_layout(graph, 1 / math.sqrt(count), seed=0)
-    return np.array([known[at] for at in range(count)], dtype=float)
+    places = np.array([known[at] for at in range(count)], dtype=float)
+    if None not in network["positions"] and (abs(places) <= (180, 80)).all():
+        places[:, 0] *= math.cos(math.radians(places[:, 1].mean()))  # degrees narrow polewards
+    return places

@@ -1,143 +1,189 @@
-"""Metrics against load: a panel for each metric and class, and a line for each policy."""
+"""Results as a figure: curves for each metric and class, and maps for links and pairs."""
 
 from __future__ import annotations
 
 import math
-import textwrap
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from wdmcore._errors import InputError, unknown
-from wdmcore._model.checks import listed
-from wdmcore._reports.plots.figures import drawing, line_style, literal
+from wdmcore._errors import InputError
+from wdmcore._reports.plots.figures import drawing, line_style, literal, text_size, wrapped
+from wdmcore._reports.plots.maps import Map, draw_maps, maps_of
+from wdmcore._reports.plots.panels import Curves, Panel, chosen_rows, panels_of
+from wdmcore._reports.plots.scales import log_ticks, set_log_axes
 from wdmcore._reports.printable import Record
-from wdmcore._reports.tables.pivot import solves_for_load, swept_keys
+from wdmcore._reports.tables.pivot import is_change
 from wdmcore._reports.tables.text_table import shown
 from wdmcore._runtime.writing import FileName
 
-_MOST_CLASS_PANELS = 4
 _AXIS_LABELS = {"load": "load (Erlangs)", "link_load": "link load (Erlangs)"}
+_HANDLE = 0.72  # inches that a legend's entry takes beside its text
+
+
+class _Legend(NamedTuple):
+    labels: list[str]
+    columns: int
+    height: float
 
 
 def plot_rows(
     rows: Sequence[Record],
-    axis: str,
-    logarithmic: Collection[str],
-    metrics: Sequence[str] | None,
-    file: FileName | None,
+    provenance: Record,
+    wanted: Sequence[str],
+    across: str | None,
+    file: FileName | None = None,
+    width: float | None = None,
 ) -> Figure:
+    """`wanted` names the panels, and `width` is in inches; by default it follows their number."""
     if not rows:
         raise InputError("there are no rows to plot")
-    known = list(dict.fromkeys(row["metric"] for row in rows))
-    wanted = known if metrics is None else listed(metrics)
-    for metric in set(wanted) - set(known):
-        raise unknown("metric", metric, known)
-    across = _across(rows, axis)
-    varied = [k for k in swept_keys(rows) if k != across and _count(rows, k) > 1]
+    axis, shares = provenance.get("axis", "load"), provenance.get("probabilities", ())
+    chosen = chosen_rows(rows, wanted)
+    curves = Curves([row for _, own in chosen for row in own], axis, across)
+    panels: list[Panel] = []
+    sheets: list[list[Map]] = []
+    for metric, own in chosen:
+        maps = maps_of(metric, own, curves, provenance.get("networks", {}))
+        if maps:
+            sheets.append(maps)
+        if not maps or curves.across is not None:
+            panels += panels_of(metric, own, maps[0].noun if maps else "class", shares)
 
-    def series(row: Record) -> str:
-        return ", ".join([row["policy"], *(f"{key} {shown(row[key])}" for key in varied)])
+    if width is None:
+        across_page = 2 if len(panels) == 4 else min(len(panels), 3)
+        width = max(5.0, 3.2 * across_page, *(min(6.5 * len(maps), 9.5) for maps in sheets))
+    columns = max(1, min(2 if len(panels) == 4 else len(panels), 3, int(width / 2.9)))
+    lines = math.ceil(len(panels) / columns)
+    heights = [lines * min(3.6, max(2.6, 0.68 * width / columns))] if panels else []
+    heights += [maps[0].sheet_height(len(maps), width) for maps in sheets]
+    drawn = {curves.name_of(row) for panel in panels for row in panel.rows}
+    names = [name for name in curves.names if name in drawn]
+    legend = _fit_legend(names, curves.title, width) if len(names) > 1 else None
 
-    names = list(dict.fromkeys(map(series, rows)))
-    panels = [p for m in wanted for p in _panels(m, [row for row in rows if row["metric"] == m])]
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    lines, width = math.ceil(len(panels) / columns), max(4.2, 3.0 * columns)
-    legend_columns = max(1, min(len(names), int(17 * width / (min(max(map(len, names)), 50) + 8))))
-    height = 2.5 * lines + 0.2 + 0.2 * math.ceil(len(names) / legend_columns)
-    with drawing(width, height, file) as figure:
-        for place, (label, metric, own) in enumerate(panels, 1):
-            axes = figure.add_subplot(lines, columns, place)
-            log = metric in logarithmic and any(row["value"] or row["high"] for row in own)
-            values = [row["value"] for row in own if row["value"] is not None]
-            log = log or (min(values, default=0) > 0 and max(values) > 30 * min(values))
-            for index, name in enumerate(names):
-                mine = [row for row in own if series(row) == name]
-                positions = [index if across is None else row[across] for row in mine]
-                _draw_series(axes, positions, mine, line_style(index), log)
-            _label(axes, label, across, len(names), log)
-        drawn = {series(row) for row in rows if row["metric"] in wanted}
-        handles = [Line2D([], [], **line_style(at)) for at, x in enumerate(names) if x in drawn]
-        labels = [textwrap.fill(literal(name), 50) for name in names if name in drawn]
-        figure.legend(
-            handles, labels, loc="outside upper center", ncols=legend_columns, handlelength=3
-        )
+    with drawing(width, sum(heights) + (legend.height if legend else 0), file) as figure:
+        cells = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+        if panels:
+            grid = cells[0].subgridspec(lines, columns)
+            all_axes = [figure.add_subplot(grid[place]) for place in range(len(panels))]
+            _draw_panels(all_axes, panels, curves, shares, heights[0] / lines)
+        for place, maps in enumerate(sheets, 1 if panels else 0):
+            draw_maps(figure, cells[place], maps, width)
+        if legend:
+            figure.legend(
+                [Line2D([], [], **_style(curves, name)) for name in names],
+                legend.labels,
+                title=curves.title and literal(curves.title.replace("_", " ")),
+                loc="outside upper center",
+                ncols=legend.columns,
+                handlelength=3,
+                columnspacing=1.5,
+            )
     return figure
 
 
-def _count(rows: Sequence[Record], key: str) -> int:
-    return len({shown(row[key], 12) for row in rows})
+def _fit_legend(names: list[str], title: str | None, width: float) -> _Legend:
+    """As many columns as fit across the figure."""
+    labels = [wrapped(name, min(width - _HANDLE - 0.2, 3.8)) for name in names]
+    sizes = np.array([text_size(label) for label in labels])
+    for columns in range(len(names), 0, -1):
+        parts = np.array_split(sizes, columns)
+        if sum(part[:, 0].max() + _HANDLE for part in parts) <= width - 0.1:
+            break
+    columns = math.ceil(len(names) / math.ceil(len(names) / columns))  # with no ragged last row
+    parts = np.array_split(sizes, columns)
+    if sum(part[:, 0].max() + _HANDLE for part in parts) > width - 0.1:
+        columns, parts = 1, [sizes]
+    tallest = max((part[:, 1] + 0.06).sum() for part in parts)
+    return _Legend(labels, columns, tallest + (0.35 if title else 0.15))
 
 
-def _across(rows: Sequence[Record], axis: str) -> str | None:
-    """What goes along the x axis: the load, or else a swept number, or else nothing."""
-    numeric = [k for k in swept_keys(rows) if all(type(row[k]) in (int, float) for row in rows)]
-    candidates = numeric if solves_for_load(rows) else [axis, *numeric]
-    return next((key for key in candidates if _count(rows, key) > 1), None)
+def _style(curves: Curves, name: str) -> dict[str, Any]:
+    return line_style(curves.names.index(name))
 
 
-def _panels(metric: str, rows: list[Record]) -> list[tuple[str, str, list[Record]]]:
-    """Each panel's label, metric and rows. Many classes make one panel, of the highest."""
-    name = metric.replace("_", " ")
-    by_class: dict[str | None, list[Record]] = {}
-    for row in rows:
-        by_class.setdefault(row["class"], []).append(row)
-    panels = [(name, metric, by_class.pop(None))] if None in by_class else []
-    if len(by_class) <= _MOST_CLASS_PANELS:
-        return panels + [(f"{name}, class {key}", metric, own) for key, own in by_class.items()]
-    highest: dict[str, Record] = {}
-    for row in rows:
-        if row["class"] is not None and row["value"] is not None:
-            point = shown([row[key] for key in (*swept_keys(rows), "load", "policy")])
-            highest[point] = max(highest.get(point, row), row, key=lambda each: each["value"])
-    return [*panels, (f"{name}, highest class", metric, list(highest.values()))]
-
-
-def _draw_series(
-    axes: Axes, positions: list[float], rows: list[Record], style: dict[str, Any], log: bool
+def _draw_panels(
+    all_axes: list[Axes], panels: list[Panel], curves: Curves, shares: Sequence[str], height: float
 ) -> None:
-    if not rows:
-        return
-    order = np.argsort(positions)
-    x = np.array(positions)[order]
+    logarithmic = []
+    for axes, panel in zip(all_axes, panels, strict=True):
+        ticks = _log_ticks(panel, panel.metric in shares)
+        places = _label_x_axis(axes, panel.rows, curves)
+        for name in curves.names:
+            own = {places(row): row for row in panel.rows if curves.name_of(row) == name}
+            if own:
+                _draw_curve(axes, own, _style(curves, name), ticks)
+        axes.set_ylabel(wrapped(panel.label, height - 0.7))
+        axes.grid(True)
+        if ticks:
+            logarithmic.append((axes, ticks))
+        elif is_change(panel.metric):
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        else:
+            axes.ticklabel_format(axis="y", useOffset=False)
+            if all(isinstance(x["value"], float) and x["value"].is_integer() for x in panel.rows):
+                axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    set_log_axes(logarithmic)
+
+
+def _log_ticks(panel: Panel, is_share: bool) -> list[float]:
+    """None unless it is to be logarithmic. The lower ends of intervals do not stretch it."""
+    known = [row for row in panel.rows if row["value"] is not None]
+    values = [row["value"] for row in known]
+    wide = min(values, default=0) > 0 and max(values) > 30 * min(values)
+    if not (is_share or wide) or is_change(panel.metric):
+        return []
+    known = [row for row in known if row["value"] or row["high"]]
+    if not known:
+        return []
+    drawn = [row["value"] or row["high"] for row in known]
+    lows = [max(x["low"] or 0, y / 2) if x["low"] else y for x, y in zip(known, drawn, strict=True)]
+    highs = [min(x["high"] or y, 3 * y) for x, y in zip(known, drawn, strict=True)]
+    return log_ticks(min(lows), max(highs))
+
+
+def _label_x_axis(axes: Axes, rows: list[Record], curves: Curves) -> Any:
+    """Returns what gives a row's place along it."""
+    across = curves.across
+    if across is None:
+        axes.set_xticks([])
+        axes.set_xlim(-0.7, len(curves.names) - 0.3)
+        return lambda row: curves.names.index(curves.name_of(row))
+    axes.set_xlabel(_AXIS_LABELS.get(across, literal(across.replace("_", " "))))
+    values = list(dict.fromkeys(row[across] for row in rows))
+    if not all(type(value) in (int, float) for value in values):
+        labels = [wrapped(shown(value), 1.0) for value in values]
+        axes.set_xticks(range(len(values)), labels, rotation=30, ha="right")
+        return lambda row: values.index(row[across])
+    evenly_spaced = len(set(np.diff(sorted(values)).round(9))) == 1
+    if evenly_spaced and len(values) <= 7 and max(len(shown(value)) for value in values) <= 4:
+        axes.set_xticks(values, [shown(value) for value in values])
+    else:
+        whole = all(type(value) is int for value in values)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
+    return lambda row: row[across]
+
+
+def _draw_curve(
+    axes: Axes, rows: dict[float, Record], style: dict[str, Any], log_ticks: list[float]
+) -> None:
+    x = np.array(sorted(rows))
     value, low, high = (
-        np.array([row[key] for row in rows], dtype=float)[order] for key in ("value", "low", "high")
+        np.array([rows[place][key] for place in x], dtype=float) for key in ("value", "low", "high")
     )
-    if log:
+    if log_ticks:
         # No blocking seen: all that is known is a bound, drawn as a hollow arrowhead.
         unseen = value == 0
-        axes.plot(x[unseen], high[unseen], "v", color=style["color"], markerfacecolor="none")
+        bounds = {"color": style["color"], "markerfacecolor": "none", "clip_on": False}
+        axes.plot(x[unseen], high[unseen], "v", **bounds)[0].set_in_layout(False)
         value[unseen] = low[unseen] = np.nan
+        low = np.maximum(low, log_ticks[0])
     axes.plot(x, value, **style)
     if len(x) > 1:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
     axes.vlines(x, low, high, color=style["color"], linewidth=0.8)
-
-
-def _label(axes: Axes, label: str, across: str | None, series: int, log: bool) -> None:
-    axes.set_ylabel(literal(label))
-    axes.grid(True)
-    if across is None:
-        axes.set_xticks([])
-        axes.set_xlim(-0.7, series - 0.3)
-    else:
-        axes.set_xlabel(_AXIS_LABELS.get(across, literal(across)))
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    if log:
-        axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        if high / low < 30:
-            for set_formatter in (axes.yaxis.set_major_formatter, axes.yaxis.set_minor_formatter):
-                set_formatter(_PlainLogFormatter(minor_thresholds=(2, 0.6)))
-
-
-class _PlainLogFormatter(LogFormatter):
-    """0.02 rather than 2e-02, for an axis that spans little."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Collection, Mapping, Sequence
 
 from wdmcore._reports.printable import Record
-from wdmcore._reports.tables.text_table import TextTable, shown
+from wdmcore._reports.tables.text_table import TextTable, shown, terminal_width
 
 ROW_KEYS = (
     *("load", "link_load", "policy", "resolved", "method"),
     *("metric", "class", "value", "low", "high"),
 )
+
+
+WORST = 10
 
 
 def swept_keys(rows: Sequence[Record]) -> list[str]:
@@ -24,13 +28,38 @@ def solves_for_load(rows: Sequence[Record]) -> bool:
     return all(row["metric"] == "max_load" for row in rows)
 
 
+def is_change(metric: str) -> bool:
+    """Whether its values are shares of another value, which read best as percentages."""
+    return metric.endswith("_change") or metric == "gap"
+
+
+def has_many(keys: Collection[str | None]) -> bool:
+    """Too many to give each a column. Numbered classes are expected in order, so get more room."""
+    named = [key for key in keys if key is not None]
+    return len(named) > (2 * WORST if all(key.isdigit() for key in named) else WORST)
+
+
+def tables(
+    rows: Sequence[Record], axis: str, compact: bool, better: Mapping[str, str]
+) -> list[tuple[str, TextTable]]:
+    """With their titles: the main table, then the worst ten keys of each metric that has many."""
+    keys = _keys_by_metric(rows)
+    crowded = [metric for metric in keys if has_many(keys[metric])]
+    rest = [row for row in rows if row["class"] is None or row["metric"] not in crowded]
+    found = [("", pivot(rest, axis, compact))] if rest else []
+    for metric in crowded:
+        own = [row for row in rows if row["metric"] == metric and row["class"] is not None]
+        lowest = better.get(metric.removesuffix("_change")) == "higher"
+        count = len(keys[metric].keys() - {None})
+        title = f"{metric}: the {'lowest' if lowest else 'highest'} {WORST} of {count:,}"
+        found.append((title, _worst(own, axis, compact, lowest)))
+    return found
+
+
 def pivot(rows: Sequence[Record], axis: str, compact: bool) -> TextTable:
     """`compact` writes 0.0734(5) for 0.0734 ± 0.0005."""
-    keys = [*swept_keys(rows), *[axis] * (not solves_for_load(rows)), "policy"]
+    keys, classes = _point_keys(rows, axis), _keys_by_metric(rows)
     lines: dict[tuple[str, ...], dict[tuple[str, str], str]] = {}
-    classes: dict[str, dict[str | None, None]] = {}
-    for row in rows:
-        classes.setdefault(row["metric"], {})[row["class"]] = None
     for row in rows:
         line = lines.setdefault(tuple(shown(row[key], 10) for key in keys), {})
         line[_heading(row["metric"], row["class"], classes)] = cell(row, compact)
@@ -46,6 +75,31 @@ def pivot(rows: Sequence[Record], axis: str, compact: bool) -> TextTable:
     )
 
 
+def _point_keys(rows: Sequence[Record], axis: str) -> list[str]:
+    return [*swept_keys(rows), *([] if solves_for_load(rows) else [axis]), "policy"]
+
+
+def _keys_by_metric(rows: Sequence[Record]) -> dict[str, dict[str | None, None]]:
+    keys: dict[str, dict[str | None, None]] = {}
+    for row in rows:
+        keys.setdefault(row["metric"], {})[row["class"]] = None
+    return keys
+
+
+def _worst(rows: list[Record], axis: str, compact: bool, lowest: bool) -> TextTable:
+    """A line for each of the keys that are worst at any point, and a column for each point."""
+    known = [row for row in rows if row["value"] is not None]
+    known.sort(key=lambda row: row["value"], reverse=not lowest)
+    worst = list(dict.fromkeys(row["class"] for row in known))[:WORST]
+    settings = _point_keys(rows, axis)[:-1]
+    columns: dict[tuple[str, str], dict[str, str]] = {}
+    for row in (each for each in rows if each["class"] in worst):
+        where = ", ".join(f"{key.replace('_', ' ')} {shown(row[key], 10)}" for key in settings)
+        columns.setdefault((row["policy"], where), {})[row["class"]] = cell(row, compact)
+    lines = [[key, *(column.get(key, "") for column in columns.values())] for key in worst]
+    return TextTable([("", ""), *columns], lines)
+
+
 def _heading(
     metric: str, key: str | None, classes: dict[str, dict[str | None, None]]
 ) -> tuple[str, str]:
@@ -56,27 +110,41 @@ def _heading(
 
 def cell(row: Record, compact: bool) -> str:
     value, low, high = row["value"], row["low"], row["high"]
-    if value is None or low is None or high is None:
+    if value is None:
         return shown(value)
+    # A simulated value with no interval must not pass for an exact one.
+    doubtful = row.get("method") == "simulate" and (low is None or high is None)
+    if not is_change(row.get("metric", "")):
+        return f"~{value:.3g}" if doubtful else _with_interval(value, low, high, compact)
+    sign = "+" if value > 0 and row["metric"] != "gap" else ""
+    if low is None or high is None:
+        return f"{'~' if doubtful else ''}{sign}{100 * value:.4g}%"
+    return sign + _with_interval(100 * value, 100 * low, 100 * high, compact, "%")
+
+
+def _with_interval(
+    value: float, low: float | None, high: float | None, compact: bool, unit: str = ""
+) -> str:
+    if low is None or high is None or low == high:
+        return shown(value) + unit
     if value == low == 0 < high:
-        unit = 10.0 ** (math.floor(math.log10(high)) - 1)
-        return f"<{_short(math.ceil(high / unit) * unit)}"
+        step = 10.0 ** (math.floor(math.log10(high)) - 1)
+        return f"<{_short(math.ceil(high / step) * step)}{unit}"
     half = max(high - value, value - low)
-    if half == 0:
-        return shown(value)
-    if low > 0 and high > 2 * low:  # too lopsided for one half-width
-        return f"{_short(value)} ({_short(low)} to {_short(high)})"
+    one_sided = half > 3 * min(high - value, value - low) and half > abs(value) / 10
+    if one_sided or (low >= 0 and high > 2 * low):  # too lopsided for one half-width
+        return f"{_short(value)}{unit} ({_short(low)} to {_short(high)}{unit})"
     # The last digit shown is the interval's first, or its second if the first is 1 or 2.
     last = math.floor(math.log10(half / 2.9))
     units = math.ceil(half / 10.0**last - 1e-9)
     size = math.floor(math.log10(max(abs(value), half)))
     power = size if size < -3 or size > 8 else 0
-    decimals, suffix = max(0, power - last), f"e{power}" * (power != 0)
+    decimals, suffix = max(0, power - last), f"e{power}{unit}" if power else unit
     number = f"{round(value, -last) / 10.0**power:.{decimals}f}"
     error = f"{units * 10.0 ** (last - power):.{decimals}f}"
     if compact:
         return f"{number}({error.lstrip('0.')}){suffix}"
-    return f"({number} ± {error}){suffix}" if power else f"{number} ± {error}"
+    return f"({number} ± {error}){suffix}" if power else f"{number} ± {error}{unit}"
 
 
 def _short(value: float) -> str:
@@ -88,8 +156,17 @@ def legend(rows: Sequence[Record]) -> str:
     parts = []
     if "simulate" in methods:
         parts.append("Simulated: 0.123(4) is 0.123 ± 0.004 at 95% confidence.")
+        simulated = (row for row in rows if row["method"] == "simulate")
+        if any(row["low"] is None and row["value"] is not None for row in simulated):
+            parts.append("~ marks a value of unknown error.")
     if "exact" in methods:
-        parts.append("Values with no interval are exact." if parts else "All values are exact.")
+        parts.append(
+            "Values with no interval are exact." if len(methods) > 1 else "All values are exact."
+        )
     if "approximate" in methods:
-        parts = ["Reduced-load approximation."] if len(methods) == 1 else ["Methods differ."]
-    return " ".join(parts)
+        parts = (
+            ["Reduced-load approximation."]
+            if len(methods) == 1
+            else [*parts[:1], "Methods differ: see the rows' method."]
+        )
+    return textwrap.fill(" ".join(parts), terminal_width())

@@ -6,12 +6,15 @@ import csv
 import html
 import io
 import re
+import shutil
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
-WIDTH = 100
+# A line may break after any of these, but not within 1,000,000 or 1e-5.
+_BREAK = re.compile(r"(?<=[ :;/=>_])|(?<=,)(?!\d{3}(?![\d.]))|(?<=[^\W\de]-)")
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -36,30 +39,52 @@ class TextTable:
     keys: int = 1
 
     def text(self) -> str:
-        """Aligned for a terminal. Columns that do not fit go on in further blocks."""
-        cells = [[printable(cell) for cell in line] for line in self.lines]
-        headings = [(printable(top), printable(bottom)) for top, bottom in self.headings]
-        widths = [
-            max(map(_width, [*heading, *(line[at] for line in cells)]))
-            for at, heading in enumerate(headings)
-        ]
-        keys = list(range(self.keys))
-        blocks = [list(keys)]
+        """Aligned for the terminal. Columns that do not fit go on in further blocks."""
+        width = terminal_width()
+        return "\n\n".join(block._aligned(width) for block in self.blocks(width))
+
+    def blocks(self, width: int) -> list[TextTable]:
+        """Tables of about so many characters across, each of which repeats the keys."""
+        widths, keys = self._widths(), list(range(self.keys))
+        margin = min(sum(widths[at] + 2 for at in keys), width // 2)  # longer keys are wrapped
+        groups, used = [list(keys)], margin
         for column in range(self.keys, len(widths)):
-            if sum(widths[each] + 2 for each in blocks[-1]) + widths[column] > WIDTH and (
-                blocks[-1] != keys
-            ):
-                blocks.append(list(keys))
-            blocks[-1].append(column)
-        head = [each for each in zip(*headings, strict=True) if any(each)]
-        lines = [*head, ["-" * width for width in widths], *cells]
-        return "\n\n".join(
-            "\n".join(
-                "  ".join(line[at] + " " * (widths[at] - _width(line[at])) for at in block).rstrip()
-                for line in lines
-            )
-            for block in blocks
-        )
+            if used + widths[column] > width and groups[-1] != keys:
+                groups.append(list(keys))
+                used = margin
+            groups[-1].append(column)
+            used += widths[column] + 2
+        return [self._columns(group) for group in groups]
+
+    def _columns(self, chosen: list[int]) -> TextTable:
+        lines = [[line[at] for at in chosen] for line in self.lines]
+        filled = [line for line in lines if any(line[self.keys :]) or len(line) == self.keys]
+        return TextTable([self.headings[at] for at in chosen], filled, self.keys)
+
+    def _widths(self, measure: Callable[[str], int] | None = None) -> list[int]:
+        measure = measure or _width
+        columns = zip(*zip(*self.headings, strict=True), *self.lines, strict=True)
+        return [max(measure(printable(cell)) for cell in set(column)) for column in columns]
+
+    def _aligned(self, width: int) -> str:
+        widths = self._widths()
+        if sum(widths) + 2 * (len(widths) - 1) > width:
+            least = self._widths(lambda cell: max(map(_width, _words(cell)), default=0))
+            while sum(widths) + 2 * (len(widths) - 1) > width and widths != least:
+                widest = max(
+                    range(len(widths)), key=lambda at: (widths[at] > least[at], widths[at])
+                )
+                widths[widest] -= 1
+        head = [line for line in zip(*self.headings, strict=True) if any(line)]
+        printed = []
+        for line in [*head, ["-" * each for each in widths], *self.lines]:
+            cells = [_wrapped(printable(x), each) for x, each in zip(line, widths, strict=True)]
+            for parts in zip_longest(*cells, fillvalue=""):
+                padded = (
+                    x + " " * (each - _width(x)) for x, each in zip(parts, widths, strict=True)
+                )
+                printed.append("  ".join(padded).rstrip())
+        return "\n".join(printed)
 
     def markdown(self) -> str:
         head, *body = ([_markdown(cell) for cell in line] for line in self._flat())
@@ -75,7 +100,7 @@ class TextTable:
 
     def html(self) -> str:
         lines = [
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line)
+            "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in line)
             for at, line in enumerate(self._flat())
             for tag in ["td" if at else "th"]
         ]
@@ -89,7 +114,32 @@ class TextTable:
 def table_of(records: Sequence[Mapping[str, Any]]) -> TextTable:
     names = list(records[0]) if records else [""]
     lines = [[shown(record[name]) for name in names] for record in records]
-    return TextTable([("", name) for name in names], lines, keys=len(names))
+    return TextTable(
+        [("", name) for name in names], lines, keys=1 if len(names) > 6 else len(names)
+    )
+
+
+def terminal_width() -> int:
+    return max(40, shutil.get_terminal_size().columns)
+
+
+def _words(text: str) -> list[str]:
+    """The pieces that stay together. Only a very long one with no digit in it is cut."""
+    words: list[str] = []
+    for word in filter(None, _BREAK.split(text)):
+        words += [word] if re.search(r"\d", word) else re.findall(r".{1,24}", word)
+    return words
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    if _width(text) <= width:
+        return [text]
+    lines = [""]
+    for word in _words(text):
+        if lines[-1] and _width((lines[-1] + word).rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return [line.rstrip() for line in lines]
 
 
 def shown(value: object, digits: int = 6) -> str:
@@ -124,6 +174,15 @@ def _csv_cell(value: object) -> object:
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + value
     return value
+
+
+def _html(text: str) -> str:
+    """A long spec may break where a terminal would break it."""
+    return (
+        "<wbr>".join(map(html.escape, _words(text)))
+        if len(text) > 40 and " " not in text
+        else html.escape(text)
+    )
 
 
 def _markdown(text: str) -> str:

@@ -1,0 +1,60 @@
+"""What replications count, and the tally that comes of it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wdmcore._kernels.watching import CAUSES
+from wdmcore._model.checks import Floats, Ints
+from wdmcore._model.scenario import Scenario
+from wdmcore._model.tally import Need, SizeTally, Tally
+
+
+class Counts(NamedTuple):
+    """Each adds up over replications. Those that were not measured are 0."""
+
+    offered: Ints  # by pair
+    blocked: Ints
+    busy_time: Floats  # by path
+    elapsed: float
+    warm_up_losses: Ints  # in each of its stages; see Replication
+    size_offered: Any = 0  # by class and size; in one line if classes go by size
+    size_blocked: Any = 0
+    slot_time: Any = 0  # by path
+    size_time: Any = 0
+    causes: Any = 0
+    link_losses: Any = 0
+    fragmentation: float = 0  # the sum of the samples
+    samples: int = 0
+
+    def tally(self, scenario: Scenario, needs: Collection[Need]) -> Tally:
+        explained = "causes" in needs
+        return Tally(
+            scenario,
+            self.offered.astype(float),
+            self.blocked.astype(float),
+            self._average(self.busy_time),
+            by_size=None if scenario.sizes is None else self._by_size(scenario),
+            causes=dict(zip(CAUSES, self.causes.tolist(), strict=True)) if explained else None,
+            link_losses=self.link_losses.astype(float) if explained else None,
+            fragmentation=self.fragmentation / self.samples if self.samples else None,
+        )
+
+    def _by_size(self, scenario: Scenario) -> SizeTally:
+        def by_class(counts: Ints) -> Floats:
+            if scenario.paths.class_by == "size":
+                return np.diag(counts[0]).astype(float)
+            return np.pad(counts, ((0, scenario.class_count - len(counts)), (0, 0))).astype(float)
+
+        return SizeTally(
+            offered=by_class(self.size_offered),
+            blocked=by_class(self.size_blocked),
+            calls=self._average(self.size_time),
+            path_slots=self._average(self.slot_time),
+        )
+
+    def _average(self, time: Floats) -> Floats:
+        return np.maximum(time, 0) / self.elapsed

@@ -1,0 +1,163 @@
+"""A scenario and a rule in the form that the event loop runs."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wdmcore._engines.mdp.process import Controller
+from wdmcore._engines.simulation.arrivals import Arrivals, stream_state
+from wdmcore._errors import PluginError
+from wdmcore._kernels.callbacks import Callbacks, CompiledCallbacks, PythonCallbacks
+from wdmcore._kernels.layout import Layout
+from wdmcore._kernels.loop import Loop
+from wdmcore._kernels.requests import Requests
+from wdmcore._kernels.watching import Watcher
+from wdmcore._model.checks import Bools
+from wdmcore._model.policies import Call, CallbackPolicy, CallbackRule, CompiledPolicy
+from wdmcore._model.rules import Rule, TableRule, admit_all
+from wdmcore._model.scenario import Scenario, cut_into_pieces
+from wdmcore._model.sizes import ONE_WAVELENGTH
+from wdmcore._model.tally import Need
+
+_METHODS = ("admit", "choose_path", "choose_wavelength", "admitted", "departed", "blocked")
+
+Seeds = tuple[int, ...]  # the user's seed, the streams' purpose, and the replication's number
+
+
+class Setup:
+    """What the replications of one scenario and rule share. It pickles without its tables."""
+
+    def __init__(
+        self, scenario: Scenario, rule: Rule, warm_up: int, needs: Collection[Need] = ()
+    ) -> None:
+        self.scenario, self.rule, self.warm_up, self.needs = scenario, rule, warm_up, needs
+        choosers = scenario.assignment.choose, scenario.routing.choose
+        self._has_choosers = any(each is not None for each in choosers)
+        self.runs_python = self._has_choosers or (
+            isinstance(rule, CallbackRule) and isinstance(rule.policy, CallbackPolicy)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Setup, (self.scenario, self.rule, self.warm_up, self.needs)
+
+    @cached_property
+    def layout(self) -> Layout:
+        scenario, routes = self.scenario, self.scenario.paths
+        table = self.rule if isinstance(self.rule, TableRule) else admit_all(scenario)
+        sizes, wide = scenario.sizes or ONE_WAVELENGTH, scenario.sizes is not None
+        first_piece, first_link = cut_into_pieces(scenario)
+        installed = np.arange(scenario.most_wavelengths) < scenario.link_wavelengths[:, None]
+        by_size = routes.class_by == "size"
+        classes = scenario.request_classes[routes.path_pair, : None if by_size else 1]
+        return Layout(
+            first_path=routes.first_path,
+            first_piece=first_piece,
+            first_link=first_link,
+            links=routes.links,
+            hops=routes.hops,
+            services=routes.pair_service[routes.path_pair],
+            classes=classes.T,
+            installed=_bit_sets(installed, wide),
+            rows=np.atleast_2d(table.rows.T),
+            chance=table.chance,
+            allowed=_bit_sets(table.allowed, wide),
+            wide=wide,
+            bands=scenario.path_bands,
+            widths=np.array(sizes.widths),
+            rates=np.array(sizes.values) * sizes.are_rates,
+            groups=scenario.request_classes[:, 0] - 1,
+        )
+
+    @cached_property
+    def arrivals(self) -> Arrivals:
+        return Arrivals(self.scenario)
+
+    def new_watcher(self) -> Watcher | None:
+        if not self.needs:
+            return None
+        links = len(self.scenario.network.links)
+        return Watcher(links, "causes" in self.needs, "fragmentation" in self.needs)
+
+    def new_loop(
+        self,
+        seeds: Seeds,
+        congested: bool = False,
+        watcher: Watcher | None = None,
+        requests: Requests | None = None,
+        callbacks: Callbacks | None = None,
+    ) -> Loop:
+        """`requests` and `callbacks` take the place of the scenario's and the rule's."""
+        root = np.random.SeedSequence(seeds[0], spawn_key=seeds[1:])
+        for_requests, for_clock, for_loop, for_policy, for_assignment, for_crowd, for_routing = (
+            root.spawn(7)
+        )
+        scenario, layout = self.scenario, self.layout  # before any plugin's code runs
+        if requests is None:
+            # The clock places a crowd among the other requests, so all policies need the same.
+            clocked = congested or self._has_choosers or isinstance(self.rule, CallbackRule)
+            requests = self.arrivals.requests(for_requests, for_clock if clocked else None)
+        if congested:
+            requests = self.arrivals.crowded(requests, for_crowd)
+        assignment, routing = scenario.assignment, scenario.routing
+        return Loop(
+            layout,
+            requests,
+            stream_state(for_loop),
+            assignment,
+            assignment.first_highest((scenario.sizes or ONE_WAVELENGTH).values),
+            routing,
+            callbacks or self._callbacks(for_policy),
+            self._chooser("assignment", "choose_wavelength", assignment.choose, for_assignment),
+            self._chooser("routing", "choose_path", routing.choose, for_routing),
+            watcher,
+        )
+
+    def _chooser(
+        self, kind: str, method: str, function: object, seed: np.random.SeedSequence
+    ) -> Callbacks | None:
+        if function is None:
+            return None
+        name = f"{kind} {getattr(function, '__name__', type(function).__name__)}"
+        methods = {method: _own_copy(function)}
+        return PythonCallbacks(name, methods, self.scenario, np.random.default_rng(seed), Call)
+
+    def _callbacks(self, seed: np.random.SeedSequence) -> Callbacks | None:
+        scenario, rule = self.scenario, self.rule
+        if isinstance(rule, Controller):
+            return rule.process._callbacks(rule.decisions)
+        if not isinstance(rule, CallbackRule):
+            return None
+        policy, name = rule.policy, type(rule.policy).__name__
+        if isinstance(policy, CompiledPolicy):
+            wide = scenario.sizes is not None
+            return CompiledCallbacks(name, policy.capsule(), policy.data(scenario), wide)
+        policy = _own_copy(policy)
+        policy.start(scenario)
+        overridden = {
+            each: getattr(policy, each)
+            for each in _METHODS
+            if getattr(getattr(policy, each), "__func__", None) is not getattr(CallbackPolicy, each)
+        }
+        return PythonCallbacks(name, overridden, scenario, np.random.default_rng(seed), Call)
+
+
+def _own_copy(plugin: Any) -> Any:
+    try:
+        return copy.deepcopy(plugin)
+    except TypeError as error:
+        raise PluginError(
+            f"{type(plugin).__name__} cannot be copied for each replication ({error}); "
+            "make such attributes in start()"
+        ) from error
+
+
+def _bit_sets(members: Bools, wide: bool) -> Any:
+    """The loops for wide calls take two words or more."""
+    count = members.shape[1]
+    padded = np.pad(members, ((0, 0), (0, max(-count % 64, 128 - count if wide else 0))))
+    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view("<u8")

@@ -1,0 +1,77 @@
+# Assignment rules: which of a set of starts a call takes. Part of loop.pyx.
+
+
+cdef int pick_by_rule(Spectrum *net, u64 *starts, int words, int width) noexcept nogil:
+    """The set is not empty, and may be overwritten."""
+    if net.fit != ANY_BLOCK:
+        keep_by_fit(net, starts, words)
+    if net.usage_sign:
+        keep_by_usage(net, starts, words, width)
+    if net.order == HIGHEST or net.view.size >= net.highest_from:
+        return highest_in_set(starts, words)
+    if net.order == RANDOM:
+        return any_in_set(net, starts, words)
+    return lowest_in_set(starts, words)
+
+
+cdef void keep_by_fit(const Spectrum *net, u64 *starts, int words) noexcept nogil:
+    """Leave the starts of the smallest blocks; for an exact fit, only if they have one each."""
+    cdef u64[MAX_WORDS] kept
+    cdef int word, end, fewest = 2 if net.fit == EXACT_BLOCK else 64 * words + 1
+    cdef int start = next_in(starts, words, 0, True)
+    cdef bint found = False
+    while start < 64 * words:
+        end = next_in(starts, words, start, False)
+        if end - start < fewest or (found and end - start == fewest):
+            for word in range(words):
+                if end - start < fewest:
+                    kept[word] = 0
+                kept[word] |= run_in_word(word, start, end - start)
+            fewest, found = end - start, True
+        start = next_in(starts, words, end, True)
+    for word in range(words if found else 0):
+        starts[word] = kept[word]
+
+
+cdef inline void keep_by_usage(
+    const Spectrum *net, u64 *found, int words, int width
+) noexcept nogil:
+    """Leave only the starts whose slots are the most, or the least, used."""
+    cdef int word, earlier, score, best = -2147483647
+    cdef u64 rest, bit, kept
+    cdef int before, slot
+    cdef const i32 *usage
+    for word in range(words):
+        rest, kept, before = found[word], 0, best
+        while rest:
+            bit = rest & (~rest + 1)
+            usage = net.usage + 64 * word + lowest_bit(rest)
+            score = usage[0]
+            for slot in range(1, width):
+                score += usage[slot]
+            score *= net.usage_sign
+            kept = (kept & -<u64>(score <= best)) | (bit & -<u64>(score >= best))
+            best = max(best, score)
+            rest ^= bit
+        found[word] = kept
+        if word and best > before:
+            for earlier in range(word):
+                found[earlier] = 0
+
+
+cdef inline int highest_in_set(const u64 *starts, int words) noexcept nogil:
+    cdef int word = words - 1
+    while not starts[word]:
+        word -= 1
+    return 64 * word + highest_bit(starts[word])
+
+
+cdef inline int any_in_set(Spectrum *net, const u64 *starts, int words) noexcept nogil:
+    cdef int word = 0, skip = <int>(uniform(&net.stream) * count_set(starts, words))
+    while skip >= count_bits(starts[word]):
+        skip -= count_bits(starts[word])
+        word += 1
+    cdef u64 rest = starts[word]
+    for _ in range(skip):
+        rest &= rest - 1
+    return 64 * word + lowest_bit(rest)

@@ -1,0 +1,90 @@
+"""Finding the shortest paths, within the limits on their number and size."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from itertools import permutations
+from typing import Literal
+
+import numpy as np
+
+from wdmcore._errors import TooLargeError
+from wdmcore._kernels.paths import PathFinder
+from wdmcore._model.checks import MAX_HOPS, MAX_NODES, MAX_PATHS, Ints
+from wdmcore._model.network import Network
+from wdmcore._model.routes import LinkPath, NodePair, link_ends
+from wdmcore._runtime.memory import require_memory
+from wdmcore._runtime.progress import track
+
+PathMetric = Literal["length", "hops", "hops-length"]
+_FEWER = "ask for fewer paths, or list the pairs that matter in a traffic file"
+
+
+def check_path_count(pairs: int, wanted: int) -> None:
+    if pairs * wanted > MAX_PATHS:
+        raise TooLargeError(
+            f"{pairs:,} pairs with {wanted} path(s) each pass the limit of {MAX_PATHS:,} paths; "
+            + _FEWER
+        )
+
+
+def check_hops(paths: float, hops: float) -> None:
+    """Refuse so many paths, of so many hops in all, if they pass the limit or would not fit."""
+    size = f"about {paths:,.0f} paths with {float(f'{hops:.2g}'):,.0f} hops in all"
+    if hops > MAX_HOPS:
+        raise TooLargeError(f"{size} pass the limit of {MAX_HOPS:,} hops; {_FEWER}")
+    require_memory(500 * paths + 28 * hops, f"listing {size}", _FEWER)
+
+
+def shortest_paths(
+    network: Network, pairs: Sequence[NodePair] | None, wanted: int, metric: PathMetric
+) -> dict[NodePair, list[LinkPath]]:
+    """Up to `wanted` paths for each of these pairs, or of all, that has any."""
+    nodes = len(network.nodes)
+    count = nodes * (nodes - 1) if pairs is None else len(pairs)
+    check_path_count(count, wanted)
+    finder = PathFinder(nodes, *link_ends(network), _costs(network, metric))
+    if count * wanted * nodes > 1_000_000:
+        _foresee_size(finder, nodes, pairs, count, wanted)
+    if pairs is None:
+        pairs = list(permutations(range(nodes), 2))
+    found, hops = {}, 0
+    for pair in track(sorted(pairs, key=lambda pair: pair[1]), "finding paths", count):
+        if paths := finder.find(*pair, wanted):
+            found[pair] = paths
+            hops += sum(map(len, paths))
+            if hops > MAX_HOPS:
+                check_hops(len(found) * wanted, hops)
+    return found
+
+
+def _foresee_size(
+    finder: PathFinder, nodes: int, pairs: Sequence[NodePair] | None, count: int, wanted: int
+) -> None:
+    """Judge the size of all paths from those of a few pairs, so that a refusal comes at once."""
+    draw = random.Random(0)
+    sample = [
+        draw.sample(range(nodes), 2) if pairs is None else draw.choice(pairs) for _ in range(40)
+    ]
+    tried = min(wanted, 3)
+    paths = hops = 0.0
+    for source, target in sample:
+        found = finder.find(source, target, tried)
+        share = count / len(sample) * (wanted / tried if len(found) == tried else 1)
+        paths += share * len(found)
+        hops += share * sum(map(len, found))
+    # A sample this small can be a quarter out, and the limit itself is checked as paths are found.
+    check_hops(paths, hops if hops > 1.3 * MAX_HOPS else min(hops, MAX_HOPS))
+
+
+def _costs(network: Network, metric: PathMetric) -> Ints:
+    """Whole costs, so that ties are exact. Equal lengths are told apart by hops."""
+    lengths = np.array([link.length for link in network.links], dtype=float)
+    if metric == "hops" or np.isnan(lengths).any() or lengths.max() < 1e-100:
+        return np.ones(len(lengths), dtype=np.int64)
+    # A power of ten keeps decimal lengths exact, so that 0.1 + 0.2 ties with 0.3.
+    scale = 10.0 ** (10 - math.ceil(math.log10(lengths.max())))
+    whole: Ints = np.rint(lengths * scale).astype(np.int64)
+    return whole + 10**10 * MAX_NODES if metric == "hops-length" else whole * MAX_NODES + 1

@@ -1,0 +1,120 @@
+"""How many adjacent slots a call takes: the flexible grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wdmcore._errors import InputError
+from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, Ints, number, whole
+
+MAX_SIZES = 4096
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """A format that a path may use if it is no longer than the reach.
+
+    Attributes:
+        name: Such as QPSK.
+        reach: In km; `math.inf` for any length.
+        slot_rate: The Gb/s that one slot carries.
+    """
+
+    name: str
+    reach: float
+    slot_rate: float
+
+    def __post_init__(self) -> None:
+        if self.reach != math.inf:
+            reach = number(self.reach, f"the reach of {self.name}", positive=True)
+            object.__setattr__(self, "reach", reach)
+        rate = number(self.slot_rate, f"the Gb/s in a slot of {self.name}", positive=True)
+        object.__setattr__(self, "slot_rate", rate)
+
+
+MODULATION_TABLES = {
+    "deeprmsa": (
+        Modulation("16QAM", 625, 50),
+        Modulation("8QAM", 1250, 37.5),
+        Modulation("QPSK", 2500, 25),
+        Modulation("BPSK", math.inf, 12.5),
+    )
+}
+
+
+class Choice(NamedTuple):
+    """A call of some size takes so many slots, before the guard, on a path no longer than this."""
+
+    reach: float
+    slots: int
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The sizes that calls come in. A call's size is its rate, or else its width.
+
+    Attributes:
+        values: The sizes, in rising order.
+        chances: Each one's share of the calls.
+        are_rates: Whether they are Gb/s, and not slots.
+        reaches: The upper ends of the bands of length within which widths do not change.
+        widths: By band and size, the slots that a call takes, guard included; 0 if out of reach.
+    """
+
+    values: tuple[float, ...]
+    chances: tuple[float, ...]
+    are_rates: bool
+    reaches: tuple[float, ...]
+    widths: tuple[tuple[int, ...], ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"{value:.12g}" for value in self.values)
+
+    def bands(self, lengths: Floats) -> Ints:
+        """The band of each length. A reach is inclusive, whatever a sum's rounding error."""
+        return np.searchsorted(self.reaches, np.nan_to_num(lengths) * (1 - 1e-12))
+
+
+def sizes_of_widths(shares: Mapping[float, float], guard: int) -> Sizes:
+    slots = {x: [Choice(math.inf, whole(x, "a width", 1, MAX_WAVELENGTHS))] for x in shares}
+    return sizes_of_choices(shares, slots, guard, are_rates=False)
+
+
+def choices_of(rate: float, modulations: Sequence[Modulation]) -> list[Choice]:
+    return [Choice(x.reach, max(1, math.ceil(rate / x.slot_rate - 1e-9))) for x in modulations]
+
+
+def sizes_of_choices(
+    shares: Mapping[float, float],
+    choices: Mapping[float, Sequence[Choice]],
+    guard: int,
+    are_rates: bool = True,
+) -> Sizes:
+    """On each path a call takes the fewest slots that its choices allow."""
+    values = sorted(value for value, share in shares.items() if share)
+    if not 1 <= len(values) <= MAX_SIZES:
+        raise InputError(f"calls need from 1 to {MAX_SIZES:,} sizes, not {len(values):,}")
+    reaches = sorted({math.inf, *(each.reach for value in values for each in choices[value])})
+
+    def width(value: float, length: float) -> int:
+        slots = [each.slots + guard for each in choices[value] if each.reach >= length]
+        return min(min(slots, default=0), 10**6)
+
+    total = sum(shares.values())
+    return Sizes(
+        values=tuple(values),
+        chances=tuple(shares[value] / total for value in values),
+        are_rates=are_rates,
+        reaches=tuple(reaches),
+        widths=tuple(tuple(width(value, reach) for value in values) for reach in reaches),
+    )
+
+
+# What calls are when they have no sizes.
+ONE_WAVELENGTH = sizes_of_widths({1: 1}, guard=0)

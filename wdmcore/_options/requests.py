@@ -1,0 +1,166 @@
+"""The options that say what calls are like: their services and their sizes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from wdmcore._errors import InputError, unknown
+from wdmcore._files.modulations import RateTable, read_modulations
+from wdmcore._files.source import split_settings
+from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, listed, number, whole
+from wdmcore._model.routes import Routes, with_classes, with_services
+from wdmcore._model.sizes import (
+    MODULATION_TABLES,
+    ONE_WAVELENGTH,
+    Modulation,
+    Sizes,
+    choices_of,
+    sizes_of_choices,
+    sizes_of_widths,
+)
+from wdmcore._model.traffic import Traffic
+from wdmcore._options.ranges import parse_numbers
+from wdmcore._runtime.notes import note
+
+K = TypeVar("K")
+
+
+def parse_shares(given: Any, keys: Callable[[Any], Sequence[K]], what: str) -> dict[K, float]:
+    """`a,b`, which are equally likely, or `a=1,b=3`. One that is repeated counts twice."""
+    if isinstance(given, Mapping):
+        items = list(given.items())
+    else:
+        parts = [
+            each.partition("=") if isinstance(each, str) else (each, "", "")
+            for each in listed(given)
+        ]
+        if len({equals for _, equals, _ in parts}) > 1:
+            raise InputError(f"give every {what} a share, as in A=1,B=3, or none of them")
+        items = [(key, share if equals else 1) for key, equals, share in parts]
+    shares: dict[K, float] = {}
+    for text, share in items:
+        for key in keys(text):
+            shares[key] = shares.get(key, 0.0) + number(share, f"the share of {what} {text}")
+    if not any(shares.values()):
+        raise InputError(f"give at least one {what} a share above 0")
+    return shares
+
+
+def parse_sizes(options: Mapping[str, Any]) -> Sizes | None:
+    rates, widths, modulations = (options[key] for key in ("rates", "widths", "modulations"))
+    if rates is not None and widths is not None:
+        raise InputError("give --rates or --widths, not both")
+    if rates is None and modulations is not None:
+        raise InputError("--modulations turns rates into widths, so it needs --rates")
+    guard = options["guard"]
+    if guard is not None:
+        guard = whole(guard, "the guard", 0, MAX_WAVELENGTHS - 1)
+    if rates is not None:
+        return _sizes_of_rates(rates, modulations, guard)
+    shares = parse_shares(1 if widths is None else widths, _numbers("a width"), "width")
+    sizes = sizes_of_widths(shares, guard or 0)
+    is_plain = sizes == ONE_WAVELENGTH and (widths is None or options["class_by"] != "size")
+    return None if is_plain else sizes
+
+
+def _numbers(what: str) -> Callable[[Any], list[float]]:
+    return lambda text: parse_numbers(text, what)
+
+
+def _sizes_of_rates(rates: Any, modulations: Any, guard: int | None) -> Sizes:
+    table: Sequence[Modulation] | RateTable
+    if isinstance(rates, os.PathLike) or (isinstance(rates, str) and _names_a_file(rates)):
+        table = read_modulations(rates)
+        if not isinstance(table, dict) or modulations is not None:
+            raise InputError(
+                "a file for --rates is one of Flex Net Sim's, with its own modulations"
+            )
+        shares = dict.fromkeys(table, 1.0)
+    else:
+        shares, table = parse_shares(rates, _numbers("a rate"), "rate"), _modulations(modulations)
+    if not isinstance(table, dict):
+        choices = {rate: choices_of(rate, table) for rate in shares}
+        return sizes_of_choices(shares, choices, 1 if guard is None else guard)
+    for rate in shares.keys() - table.keys():
+        raise unknown("rate", f"{rate:g}", (f"{each:g}" for each in table))
+    if guard is None:
+        note("Flex Net Sim's file gives each rate's slots, so no guard was added to them")
+    return sizes_of_choices(shares, table, guard or 0)
+
+
+def _names_a_file(text: str) -> bool:
+    return text.lower().endswith(".json") or os.path.isfile(split_settings(text)[0])
+
+
+def _modulations(given: Any) -> Sequence[Modulation] | RateTable:
+    name = "deeprmsa" if given is None else given
+    if isinstance(name, str) and name.lower() in MODULATION_TABLES:
+        return MODULATION_TABLES[name.lower()]
+    if isinstance(name, str) and name.isalnum() and not os.path.exists(name):
+        raise unknown("table of modulations", name, MODULATION_TABLES)
+    if isinstance(name, str | os.PathLike):
+        return read_modulations(name)
+    table = listed(name)
+    if not table or not all(isinstance(each, Modulation) for each in table):
+        raise InputError(f"modulations are a name, a file or a list of Modulation, not {given!r}")
+    return table
+
+
+def split_by_service(routes: Routes, traffic: Traffic, given: Any) -> tuple[Routes, Floats]:
+    """With each pair once for each service that it offers, and the shares of those pairs."""
+    own = traffic.by_service()
+    shares = {} if given is None else parse_shares(given, _service_names, "service")
+    if not own and not shares:
+        return routes, np.asarray(traffic.shares(routes), dtype=float)
+    if own:
+        for name in own.keys() - shares.keys() if shares else ():
+            raise unknown("service in the traffic", name, shares)
+        if len(set(shares.values())) > 1:
+            note("the traffic gives each service's load, so --services sets only their order")
+        names, nothing = list(shares or own), np.zeros(len(routes.pairs))
+        loads = np.column_stack([own[x].shares(routes) if x in own else nothing for x in names])
+    else:
+        names, parts = list(shares), np.array(list(shares.values()))
+        loads = np.outer(np.asarray(traffic.shares(routes), dtype=float), parts / parts.sum())
+    if len(loads) != len(routes.pairs) or not loads.any():
+        raise InputError("the traffic must give each pair one share, and some pair a share above 0")
+    return with_services(routes, names, loads != 0), loads[loads != 0]
+
+
+def _service_names(text: object) -> list[str]:
+    name = str(text).strip()
+    if not name or name.lower() == "all":
+        raise InputError(f"'{name}' cannot name a service; write --services gold=1,bronze=3")
+    return [name]
+
+
+def classified(routes: Routes, sizes: Sizes | None, class_by: Any) -> Routes:
+    if class_by is None:
+        return routes
+    if class_by not in ("hops", "service", "size"):
+        raise unknown("--class-by", str(class_by), ("hops", "service", "size"))
+    if class_by == "service" and not routes.services:
+        raise InputError("--class-by service needs --services, or a service column in the traffic")
+    if class_by == "size" and sizes is None:
+        raise InputError("--class-by size needs --rates or --widths")
+    return with_classes(routes, class_by, sizes.names if sizes else ())
+
+
+def by_class(given: object, routes: Routes, what: str) -> Floats:
+    """One number for each class: in order, or as NAME=NUMBER with 1 for the rest."""
+    values = np.ones(routes.class_count)
+    if given is None:
+        return values
+    items = [f"{k}={x}" for k, x in given.items()] if isinstance(given, Mapping) else listed(given)
+    if not all(isinstance(item, str) and "=" in item for item in items):
+        return np.array([number(each, what) for each in items])
+    for name, _, value in (item.partition("=") for item in items):
+        if name.strip() not in routes.class_names:
+            kind = "service" if routes.class_by == "service" else "class"
+            raise unknown(kind, name.strip(), routes.class_names)
+        values[routes.class_names.index(name.strip())] = number(value, what)
+    return values

@@ -1,0 +1,183 @@
+"""What a user asks for: options, and a sweep over any of them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wdmcore._errors import InputError, located, unknown
+from wdmcore._hooks.specs import format_value
+from wdmcore._model.checks import MAX_POINTS
+from wdmcore._options.ranges import parse_range
+from wdmcore._options.table import DEFAULTS, OPTIONS, option_name
+from wdmcore._reports.tables.pivot import ROW_KEYS
+
+Sweep = Mapping[str, Iterable[Any] | str]
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_NUMBER = r"(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?|\.\d+"
+_RANGE = re.compile(rf"(?:{_NUMBER}):(?:{_NUMBER}):(?:{_NUMBER})")
+
+
+class Setting(NamedTuple):
+    """One combination of swept values."""
+
+    swept: dict[str, Any]  # as keys of the rows
+    options: dict[str, Any]  # those that were given, with the swept values in place
+
+
+@dataclass(frozen=True)
+class Study:
+    """The options that were given, and the values to try in every combination.
+
+    One that was read from a file has its `path` and its `text`.
+    """
+
+    options: dict[str, Any]
+    sweep: dict[str, list[Any]]
+    path: Path | None = None
+    text: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def settings(self) -> Iterator[Setting]:
+        for values in itertools.product(*self.sweep.values()):
+            swept = dict(zip(self.sweep, values, strict=True))
+            given = {key: x for key, x in (self.options | swept).items() if key in OPTIONS}
+            options = {key: _filled(value, swept) for key, value in given.items()}
+            if self.path is None:
+                _refuse_several(options)
+            yield Setting({row_key(key): _row_value(x) for key, x in swept.items()}, options)
+
+
+def row_key(swept: str) -> str:
+    return f"swept_{swept}" if swept in ROW_KEYS else swept
+
+
+def study_of_keywords(keywords: Mapping[str, Any], sweep: Sweep | None) -> Study:
+    """From a function's keywords, of which those at their defaults may be swept."""
+    for key in keywords.keys() - OPTIONS.keys():
+        raise unknown("option", key, OPTIONS)
+    if not isinstance(sweep, Mapping | None):
+        raise InputError(f"sweep must be a dict, as in {{'wavelengths': [8, 16]}}, not {sweep!r}")
+    values = {option_name(str(key)): each for key, each in (sweep or {}).items()}
+    options = {
+        key: list(value) if isinstance(value, Iterator) else value  # it is read more than once
+        for key, value in keywords.items()
+        if not (key in values and _is_default(key, value))
+    }
+    return Study(options, checked_sweep(values, options) if values else {})
+
+
+def checked_sweep(
+    given: Mapping[str, Any], options: dict[str, Any], places: Mapping[str, str] | None = None
+) -> dict[str, list[Any]]:
+    """Options that take a list as it is move to `options`. `places` are for messages."""
+    texts = [*_texts(list(options.values())), *_texts(list(given.values()))]
+    mentioned = {name.lower() for text in texts for name in _PLACEHOLDER.findall(text)}
+    for name in mentioned - given.keys():
+        raise InputError(f"{{{name}}} has no values; sweep it, as in {name} = [1, 2]")
+    sweep = {}
+    for key, values in given.items():
+        with located((places or {}).get(key, "")):
+            if key not in OPTIONS and key not in mentioned:
+                problem = unknown("key", key, [*OPTIONS, *mentioned])
+                raise InputError(f"{problem} A parameter is swept by writing {{{key}}} in its spec")
+            if key in options:
+                hint = "; write it as {net} and sweep net" if key == "topology" else ""
+                raise InputError(f"{key} is given both as an option and in the sweep{hint}")
+            kind = OPTIONS[key].sweep if key in OPTIONS and key not in mentioned else "values"
+            if kind == "never":
+                raise InputError(f"{key} has no effect on a row, so it cannot be swept")
+            if kind == "axis":
+                options[key] = _values(key, values)
+            else:
+                sweep[key] = list({repr(each): each for each in _values(key, values)}.values())
+    if (count := math.prod(map(len, sweep.values()))) > MAX_POINTS:
+        raise InputError(
+            f"the sweep has {count:,} combinations; the limit is {MAX_POINTS:,} points"
+        )
+    return sweep
+
+
+def _values(key: str, given: object) -> list[Any]:
+    if isinstance(given, str):
+        return _typed_values(key, given)
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else []
+    if not values or any(isinstance(each, float) and not math.isfinite(each) for each in values):
+        raise InputError(f"in a sweep, {key} must be a list of the values to try")
+    return values
+
+
+def _typed_values(key: str, text: str) -> list[Any]:
+    """`a,b`, a range such as `8:32:8`, or with semicolons if a value has commas."""
+    values: list[Any] = []
+    for item in map(str.strip, text.split(";" if ";" in text else ",")):
+        if _RANGE.fullmatch(item) and key not in ("rates", "widths"):  # whose values are ranges
+            steps = parse_range(item)
+            values += [int(each) for each in steps] if "." not in item else steps
+        elif re.fullmatch(_NUMBER, item):
+            values.append(int(item) if item.isdecimal() else float(item))
+        elif item:
+            values.append(item)
+    if not values:
+        raise InputError(f"the sweep gives {key} no values; write {key}=A,B")
+    return values
+
+
+def _refuse_several(options: Mapping[str, Any]) -> None:
+    """Several values for an option that takes one are an attempt at a sweep."""
+    for key, value in options.items():
+        if list in OPTIONS[key].written or key in ("topology", "relative_to", "title"):
+            continue
+        if isinstance(value, list | tuple | range):
+            value = ",".join(map(format_value, value))
+        elif (
+            not isinstance(value, str)
+            or os.path.exists(value.partition(":")[0])
+            or ("," not in value.partition(":")[0] and not _RANGE.fullmatch(value))
+        ):
+            continue
+        flag = key.replace("_", "-")
+        raise InputError(
+            f"--{flag} takes one value, not '{value}'; to try each in turn, use "
+            f"--sweep {flag}={value}"
+        )
+
+
+def _is_default(key: str, value: object) -> bool:
+    return type(value) is type(DEFAULTS[key]) and value == DEFAULTS[key]
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def _filled(value: Any, swept: dict[str, Any]) -> Any:
+    """With each {name} replaced by its swept value."""
+    if not swept or not any(map(_PLACEHOLDER.search, _texts(value))):
+        return value
+    if isinstance(value, str):
+        return _PLACEHOLDER.sub(lambda found: format_value(swept[found[1].lower()]), value)
+    if isinstance(value, dict):
+        return {_filled(key, swept): _filled(item, swept) for key, item in value.items()}
+    return [_filled(item, swept) for item in value]
+
+
+def _row_value(value: object) -> Any:
+    if isinstance(value, str | bool):
+        return value
+    if isinstance(value, Mapping):
+        return ",".join(f"{format_value(key)}={format_value(x)}" for key, x in value.items())
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return format_value(value)

@@ -1,0 +1,66 @@
+"""Results as one HTML page that needs no other file, and opens with the answer."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import groupby
+
+from wdmcore._reports.notes import sentence
+from wdmcore._reports.pages.rendering import Picture, render_page
+from wdmcore._reports.plots.network import plot_network
+from wdmcore._reports.plots.panels import chosen_rows
+from wdmcore._reports.plots.results import plot_rows
+from wdmcore._reports.printable import Record
+from wdmcore._reports.rankings import Entrant, contests, table_of_contests, verdicts
+from wdmcore._reports.tables.pivot import solves_for_load, tables
+
+_PAGE_CHARACTERS = 125  # that fit across a table
+
+
+def report_page(
+    rows: Sequence[Record],
+    provenance: Record,
+    entrants: Sequence[Entrant],
+    drawings: Mapping[str, Record],
+    panels: Sequence[str],
+    across: str | None,
+) -> str:
+    about = {key: value for key, value in provenance.items() if key not in ("notes", "networks")}
+    axis, better = about.get("axis", "load"), about.get("better", {})
+    shown_axis = None if solves_for_load(rows) else axis
+    chosen_rows(rows, panels)  # which refuses a panel that there is not
+    sections = []
+    for metric in dict.fromkeys(row["metric"] for row in rows):
+        own = [row for row in rows if row["metric"] == metric]
+        way = better.get(metric) or next(
+            (x.estimates[metric].better for x in entrants if metric in x.estimates), None
+        )
+        found = list(contests(entrants, metric, way))
+        chosen = [each for each in panels if metric in (each, each.rpartition(":")[0])]
+        draw = partial(plot_rows, rows, provenance, chosen or [metric], across)
+        sections.append(
+            {
+                "metric": metric,
+                "verdicts": verdicts(found, shown_axis, way),
+                "picture": Picture.of(draw),
+                "winners": {
+                    among: table_of_contests(list(alike), shown_axis)
+                    for among, alike in groupby(found, lambda contest: contest.among)
+                },
+                "tables": [
+                    (title, table.blocks(_PAGE_CHARACTERS))
+                    for title, table in tables(own, axis, False, better)
+                ],
+            }
+        )
+    return render_page(
+        "report.html.jinja",
+        title=about.get("title") or f"Policies on {', '.join(drawings) or 'a network'}",
+        notes=[sentence(text) for text in provenance.get("notes", ())],
+        networks={name: Picture.of(partial(plot_network, x)) for name, x in drawings.items()},
+        sections=sections,
+        study=about.pop("study", None),
+        provenance=json.dumps(about, indent=2, ensure_ascii=False),
+    )

@@ -1,0 +1,143 @@
+"""Which panels and curves a figure of results has."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from wdmcore._errors import InputError, unknown
+from wdmcore._reports.printable import Record
+from wdmcore._reports.tables.pivot import solves_for_load, swept_keys
+from wdmcore._reports.tables.text_table import shown
+
+_MOST_CLASS_PANELS = 4
+
+
+@dataclass(frozen=True)
+class Panel:
+    label: str
+    metric: str
+    rows: list[Record]
+
+
+class Curves:
+    """Sorts rows into curves, each named by what sets it apart.
+
+    Attributes:
+        across: The key that goes along the x axis; None if nothing does.
+        names: Of the curves, in order.
+        title: What the names are values of, if they are all of one swept key.
+    """
+
+    def __init__(self, rows: Sequence[Record], axis: str, across: str | None) -> None:
+        self.across = _across(rows, axis, across)
+        keys = ["policy", *swept_keys(rows), *([] if solves_for_load(rows) else [axis])]
+        self._keys = [key for key in keys if key != self.across]
+        self._hidden = self._without_effect(rows)
+        parts = list(dict.fromkeys(self._parts(row) for row in rows))
+        self._varied = [
+            key for key in self._keys if len({dict(each).get(key) for each in parts} - {None}) > 1
+        ] or ["policy"]
+        self.title = None if self._varied == ["policy"] or self._varied[1:] else self._varied[0]
+        self.names = list(dict.fromkeys(map(self._name, parts)))
+
+    def name_of(self, row: Record) -> str:
+        return self._name(self._parts(row))
+
+    def _parts(self, row: Record) -> tuple[tuple[str, str], ...]:
+        policy = row["policy"]
+        return tuple((k, shown(row[k])) for k in self._keys if (policy, k) not in self._hidden)
+
+    def _name(self, parts: tuple[tuple[str, str], ...]) -> str:
+        words = [
+            value if key in ("policy", self.title) else f"{key.replace('_', ' ')} {value}"
+            for key, value in parts
+            if key in self._varied
+        ]
+        return ", ".join(words) or parts[0][1]
+
+    def _without_effect(self, rows: Sequence[Record]) -> set[tuple[str, str]]:
+        """Each policy and swept key that makes no difference to it, or that its label tells."""
+        hidden = set()
+        swept = swept_keys(rows)
+        for policy in dict.fromkeys(row["policy"] for row in rows):
+            own = [row for row in rows if row["policy"] == policy]
+            for key in (each for each in swept if each != self.across):
+                others = [x for x in (*swept, "load", "metric", "class") if x != key]
+                values: dict[tuple[str, ...], set[float | None]] = {}
+                for row in own:
+                    point = tuple(shown(row[other], 12) for other in others)
+                    values.setdefault(point, set()).add(row["value"])
+                repeats = len(own) > len(values)
+                told = not repeats and shown(own[0][key]) in policy and _count(own, key) == 1
+                if told or (repeats and all(len(each) == 1 for each in values.values())):
+                    hidden.add((policy, key))
+        return hidden
+
+
+def _count(rows: Sequence[Record], key: str) -> int:
+    return len({shown(row[key], 12) for row in rows})
+
+
+def _across(rows: Sequence[Record], axis: str, wanted: str | None) -> str | None:
+    """The load, or else a swept number, or else nothing."""
+    swept = swept_keys(rows)
+    if wanted is not None:
+        name = wanted.lower().replace("-", "_")
+        name = f"swept_{name}" if f"swept_{name}" in swept else name
+        if name in ("load", "link_load"):
+            return axis
+        if name not in swept:
+            raise unknown("axis", wanted, [axis, *swept])
+        return name
+    numeric = [key for key in swept if all(type(row[key]) in (int, float) for row in rows)]
+    candidates = numeric if solves_for_load(rows) else [axis, *numeric]
+    # A swept topology or traffic can move the load a little, and that makes it no axis.
+    settings = len({shown([row[key] for key in swept]) for row in rows})
+    points = len({shown([row[key] for key in (*swept, axis)], 12) for row in rows})
+    if points == settings and axis in candidates:
+        candidates.remove(axis)
+    return next((key for key in candidates if _count(rows, key) > 1), None)
+
+
+def chosen_rows(rows: Sequence[Record], wanted: Sequence[str]) -> list[tuple[str, list[Record]]]:
+    """For each METRIC or METRIC:CLASS, or by default each metric: the metric and its rows."""
+    metrics = list(dict.fromkeys(row["metric"] for row in rows))
+    chosen = []
+    for text in dict.fromkeys(wanted or metrics):
+        fits = [x for x in metrics if f"{text}:".lower().startswith(f"{x.lower()}:")]
+        if not fits:
+            raise unknown("metric", text.partition(":")[0], metrics)
+        metric = max(fits, key=len)
+        own, key = [row for row in rows if row["metric"] == metric], text[len(metric) + 1 :]
+        if key:
+            keys = {"all" if row["class"] is None else row["class"] for row in own}
+            if key not in keys:
+                raise unknown(f"class of {metric}", key, sorted(keys))
+            own = [row for row in own if ("all" if row["class"] is None else row["class"]) == key]
+        chosen.append((metric, own))
+    if not chosen:
+        raise InputError("there are no rows to plot")
+    return chosen
+
+
+def panels_of(metric: str, rows: list[Record], noun: str, shares: Collection[str]) -> list[Panel]:
+    """One for the network and one for each class; or, with many, one for the highest of them."""
+    name = metric.replace("_", " ")
+    by_class: dict[str | None, list[Record]] = {}
+    for row in rows:
+        by_class.setdefault(row["class"], []).append(row)
+    panels = [Panel(name, metric, by_class.pop(None))] if None in by_class else []
+    if len(by_class) == 1 and panels:  # the only class is the whole network
+        return panels
+    if len(by_class) <= _MOST_CLASS_PANELS:
+        labels = {key: f"class {key}" if str(key).isdigit() else key for key in by_class}
+        return panels + [Panel(f"{name}, {labels[k]}", metric, own) for k, own in by_class.items()]
+    highest: dict[str, Record] = {}
+    keys = [*swept_keys(rows), "load", "policy"]
+    for row in rows:
+        if row["class"] is not None and row["value"] is not None:
+            point = shown([row[key] for key in keys], 12)
+            highest[point] = max(highest.get(point, row), row, key=lambda each: each["value"])
+    which = f"most blocked {noun}" if metric in shares else f"the highest of any {noun}"
+    return [*panels, Panel(f"{name}, {which}", metric, list(highest.values()))]

@@ -1,0 +1,74 @@
+"""A traced run: blocking and occupancy over time, and the final spectrum."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from wdmcore._engines.simulation.arrivals import RequestList
+from wdmcore._engines.simulation.tracing import Fates
+from wdmcore._model.checks import Bools
+from wdmcore._model.scenario import Scenario
+from wdmcore._reports.plots.figures import COLOURS, drawing, literal, shortened
+from wdmcore._runtime.writing import FileName
+
+_MOST_NAMES = 60
+
+
+def plot_trace(
+    scenario: Scenario, requests: RequestList, fates: Fates, file: FileName | None
+) -> Figure:
+    times, carried = requests.times, fates.paths >= 0
+    height = spectrum_height(scenario)
+    with drawing(8, 2.4 + height, file) as figure:
+        cells = figure.add_gridspec(2, 2, height_ratios=[2.4, height])
+        blocking, occupancy = figure.add_subplot(cells[0, 0]), figure.add_subplot(cells[0, 1])
+        window = max(1, len(times) // 20)
+        lost = np.concatenate([[0], np.cumsum(~carried)])
+        shown = np.unique(np.linspace(1, len(times), 1000).astype(int))
+        earlier = np.maximum(shown - window, 0)
+        recent = (lost[shown] - lost[earlier]) / (shown - earlier)
+        blocking.plot(times[shown - 1], recent, color=COLOURS[6], label=f"last {window:,} calls")
+        blocking.plot(times[shown - 1], lost[shown] / shown, color=COLOURS[0], label="so far")
+        blocking.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+
+        paths = fates.paths[carried]
+        links = np.diff(scenario.paths.first_link)[paths]
+        slots = scenario.path_widths[paths, requests.sizes[carried]] * links
+        moments = np.concatenate([times[carried], (times + requests.holding)[carried]])
+        order = np.argsort(moments, kind="stable")
+        busy = np.append(0, np.cumsum(np.concatenate([slots, -slots])[order]))
+        then = busy[np.searchsorted(moments[order], times[shown - 1], side="right")]
+        occupancy.plot(times[shown - 1], then / scenario.link_wavelengths.sum(), color=COLOURS[1])
+        for axes, label in ((blocking, "blocking"), (occupancy, "slots in use")):
+            axes.set(xlabel="time", ylabel=label)
+            axes.set_ylim(bottom=0)
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.grid(True)
+        spectrum = figure.add_subplot(cells[1, :])
+        draw_spectrum(spectrum, scenario, fates.idle)
+        spectrum.set_title("The spectrum at the end: dark slots are busy")
+    return figure
+
+
+def spectrum_height(scenario: Scenario) -> float:
+    """In inches."""
+    return 0.9 + 0.115 * min(len(scenario.network.links), _MOST_NAMES)
+
+
+def draw_spectrum(axes: Axes, scenario: Scenario, idle: Bools) -> None:
+    """A line for each link. Slots that a link lacks are left white."""
+    installed = np.arange(idle.shape[1]) < scenario.link_wavelengths[:, None]
+    shades = ListedColormap(["white", "#e8e8e8", COLOURS[1]])
+    image = installed * (2 - idle)
+    axes.imshow(image, cmap=shades, vmin=0, vmax=2, aspect="auto", interpolation="nearest")
+    names = scenario.network.link_names
+    shown = range(0, len(names), math.ceil(len(names) / _MOST_NAMES))
+    axes.set_yticks(shown, [literal(shortened(names[at], 28)) for at in shown], fontsize=7)
+    axes.set(xlabel="slot", ylabel="link")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -1,0 +1,133 @@
+"""From a study to its points: the one road from options to what is computed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from wdmcore._errors import InputError, located
+from wdmcore._hooks.registry import Registry
+from wdmcore._model.checks import MAX_POINTS
+from wdmcore._options import choices
+from wdmcore._options.ranges import parse_numbers
+from wdmcore._options.scenarios import Blueprint, file_digest
+from wdmcore._options.study import Setting, Study
+from wdmcore._options.study_file import beside
+from wdmcore._options.table import DEFAULTS, OPTIONS, SCENARIO
+from wdmcore._reports.drawings import drawing_of
+from wdmcore._reports.printable import Record
+from wdmcore._studies.baselines import Group, set_baselines
+from wdmcore._studies.points import Point
+
+_MOST_DRAWINGS = 6
+
+
+@dataclass
+class Plan:
+    """Each distinct point once, and the groups that arrange them into rows.
+
+    Attributes:
+        points: What is to be computed.
+        blueprints: For each point, what its scenario was made from.
+        groups: One for each setting and load, naming its points by their places in `points`.
+        drawings: Of the first few networks, by name.
+    """
+
+    registry: Registry
+    points: list[Point] = field(default_factory=list)
+    blueprints: list[Blueprint] = field(default_factory=list)
+    groups: list[Group[int]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    drawings: dict[str, Record] = field(default_factory=dict)
+
+    def input_files(self) -> dict[str, str]:
+        names = {name for each in dict.fromkeys(self.blueprints) for name in each.file_names()}
+        return {name: file_digest(name) for name in sorted(names)}
+
+
+def axis_of(study: Study) -> str:
+    """Which of the two loads was given."""
+    return "load" if study.options.get("link_load") is None else "link_load"
+
+
+def plan_of(study: Study, loaded: bool = True) -> Plan:
+    """Unless `loaded`, each scenario keeps its traffic's shares, for a search to scale."""
+    with located(str(study.path or "")):
+        settings = list(study.settings())
+        _check_size(settings)
+    plugins = study.options.get("plugins", ())
+    if study.path is not None:
+        plugins = [study.path.parent / each for each in choices.distinct(plugins)]
+    planner = _Planner(study, Registry(plugins), loaded)
+    for setting in settings:
+        where = [f"{key} = {value}" for key, value in setting.swept.items()]
+        with located(", ".join([str(study.path), *where] if study.path else where)):
+            planner.add(setting)
+    with located(str(study.path or "")):
+        set_baselines(planner.plan.groups)
+    return planner.plan
+
+
+def _check_size(settings: list[Setting]) -> None:
+    total = 0
+    for _, options in settings:
+        given = options.get("link_load") if options.get("load") is None else options["load"]
+        loads = 1 if given is None else len(parse_numbers(given, "the load"))
+        total += loads * len(choices.distinct(options.get("policies", "cs")))
+        if total > MAX_POINTS:
+            raise InputError(f"the study has more than the limit of {MAX_POINTS:,} points")
+
+
+class _Planner:
+    def __init__(self, study: Study, registry: Registry, loaded: bool) -> None:
+        self._study, self._registry, self._loaded = study, registry, loaded
+        self.plan = Plan(registry, notes=list(study.notes))
+        self._routes: dict[object, Any] = {}
+        self._places: dict[object, int] = {}  # of the points, by what tells them apart
+
+    def add(self, setting: Setting) -> None:
+        plan, options = self.plan, DEFAULTS | setting.options
+        effort = choices.parse_effort(options["method"], options["calls"], options["precision"])
+        seed = choices.parse_seed(options["seed"])
+        given = {key: self._value(key, x) for key, x in setting.options.items() if key in SCENARIO}
+        topology = self._value("topology", options["topology"])
+        blueprint = Blueprint(topology, given, self._registry, self._routes)
+        policies = self._policies(options["policies"])
+        metrics = choices.named_metrics(options["metrics"], self._registry)
+        scenarios = [blueprint.scenario]
+        if self._loaded:
+            scenarios = blueprint.at_loads(options["load"], options["link_load"])
+        # A value that only one policy's spec mentions leaves the other policies' points the same.
+        shared = tuple((key, _identity(x)) for key, x in options.items() if key != "policies")
+        for step, scenario in enumerate(scenarios):
+            members = {}
+            for policy in policies:
+                key = shared, step, policy.label, policy.spec
+                if key not in self._places:
+                    self._places[key] = len(plan.points)
+                    plan.points.append(Point(scenario, policy, metrics, effort, seed))
+                    plan.blueprints.append(blueprint)
+                members[policy.label] = self._places[key]
+            plan.groups.append(Group(setting.swept, members, step, options["relative_to"]))
+        plan.notes += [text for text in blueprint.notes if text not in plan.notes]
+        name = blueprint.scenario.network.name
+        if name not in plan.drawings and len(plan.drawings) < _MOST_DRAWINGS:
+            plan.drawings[name] = drawing_of(blueprint.scenario)
+
+    def _value(self, key: str, value: Any) -> Any:
+        if self._study.path is None:
+            return value
+        return beside(self._study.path.parent, OPTIONS[key], value, self._registry)
+
+    def _policies(self, given: Any) -> list[choices.NamedPolicy]:
+        if self._study.path is None:
+            return choices.named_policies(given, self._registry)
+        as_typed = {each: self._value("policies", each) for each in choices.distinct(given)}
+        named = choices.named_policies(as_typed, self._registry)
+        return [replace(each, spec=each.label, located=each.spec) for each in named]
+
+
+def _identity(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return tuple(map(_identity, value))
+    return value if isinstance(value, str | int | float | None) else id(value)
