@@ -1,17 +1,18 @@
 # Every public name. Type checkers read this file, and so does __init__.py.
 
+from ._engines.bounds.bound import Bound as Bound
 from ._engines.evaluation import exact_tally as exact_tally
 from ._engines.exact.closed_forms import erlang_b as erlang_b
 from ._engines.mdp.admission import AdmissionProcess as AdmissionProcess
 from ._engines.mdp.partition import PartitionProcess as PartitionProcess
 from ._engines.mdp.process import Controller as Controller
 from ._engines.mdp.process import DecisionProcess as DecisionProcess
-from ._engines.mdp.saved import load_policy as load_policy
-from ._engines.mdp.saved import save_policy as save_policy
 from ._engines.mdp.solving import OptimizingPolicy as OptimizingPolicy
 from ._engines.mdp.solving import Solution as Solution
 from ._engines.mdp.solving import SolverOptions as SolverOptions
 from ._engines.mdp.solving import solve_process as solve_process
+from ._engines.saved import load_policy as load_policy
+from ._engines.saved import save_policy as save_policy
 from ._errors import ConvergenceError as ConvergenceError
 from ._errors import InputError as InputError
 from ._errors import NotApplicableError as NotApplicableError
@@ -34,6 +35,8 @@ from ._model.policies import CallbackPolicy as CallbackPolicy
 from ._model.policies import CompiledPolicy as CompiledPolicy
 from ._model.policies import Policy as Policy
 from ._model.policies import TablePolicy as TablePolicy
+from ._model.prices import PriceRule as PriceRule
+from ._model.prices import PricingPolicy as PricingPolicy
 from ._model.routes import Path as Path
 from ._model.routes import Routes as Routes
 from ._model.rules import Rule as Rule
@@ -46,6 +49,7 @@ from ._model.tally import Proportion as Proportion
 from ._model.tally import SizeTally as SizeTally
 from ._model.tally import Tally as Tally
 from ._model.tally import better as better
+from ._model.tally import bounded_by as bounded_by
 from ._model.tally import needs as needs
 from ._model.tally import within as within
 from ._model.traffic import HoldingLaw as HoldingLaw
@@ -58,8 +62,11 @@ from ._reports.printable import check_output as check_output
 from ._reports.results import Results as Results
 from ._reports.switching import SwitchingCurves as SwitchingCurves
 from ._runtime.notes import note as note
+from ._runtime.progress import track as track
+from ._search.trials import trial_tally as trial_tally
 from ._search.tuning import Tuning as Tuning
 from ._search.tuning import tune as tune
+from ._studies.bound import bound as bound
 from ._studies.compare import compare as compare
 from ._studies.describe import describe as describe
 from ._studies.dimension import dimension as dimension

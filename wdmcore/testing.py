@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from wdmcore._engines.bounds.bound import Bound
 from wdmcore._engines.evaluation import checked_rule
 from wdmcore._engines.simulation.runs import Simulation
 from wdmcore._errors import InputError, WdmError, unknown
@@ -23,6 +24,7 @@ from wdmcore._reports.printable import Record, Summary
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import process_map, using
 from wdmcore._studies import points
+from wdmcore._studies.bound import exact_estimate, gap_of
 
 __all__ = ["assert_plugin_works", "check_plugin"]
 
@@ -47,6 +49,7 @@ _YARDSTICKS: list[Record] = [
     {"topology": "tandem", **_SMALL, "link_load": 10, "weights": "1,4,1"},
     {"topology": "ring:3", **_SMALL, "wavelengths": 5, "link_load": 6},
 ]
+_REAL: Record = {"topology": "mesh:nsfnet", "paths": 3, "converters": "all", "link_load": 70}
 
 
 def assert_plugin_works(spec: str, *, kind: str | None = None, plugins: Plugins = ()) -> None:
@@ -67,7 +70,8 @@ def check_plugin(
         spec: The plugin, with any parameters.
         kind: policy, topology, traffic, assignment, routing or metric; needed if the name is two.
         plugins: Plugin files or objects, as in `compare`.
-        measure: For a policy, add its speed, and its reward beside those of cs and optimal.
+        measure: For a policy, add its speed, its reward beside those of cs and optimal, and its
+            gap from the bound on NSFNET.
 
     Returns:
         A Summary, in which `facts["passed"]` is the verdict and `tables["checks"]` the detail.
@@ -99,6 +103,8 @@ def check_plugin(
     if measure and facts["passed"] and kind == "policy":
         facts["calls_per_second"] = _speed(accepted[0])
         tables["rewards"] = _rewards(build, registry)
+        if gaps := _gaps(build, registry):
+            tables["gaps"] = gaps
     return Summary(facts=facts, tables=tables)
 
 
@@ -171,11 +177,10 @@ def _rewards(build: Callable[..., points.Point], registry: Registry) -> list[Rec
         )
         value, error = float(own.value[0]), float(own.high[0] - own.value[0])
         scenario = f"{case['topology']} -w {case['wavelengths']} --link-load {case['link_load']}"
+        if "weights" in case:
+            scenario += f" --weights {case['weights']}"
         lines.append(
-            {
-                "with converters": scenario
-                + f" --weights {case.get('weights')}" * ("weights" in case)
-            }
+            {"with converters": scenario}
             | {"reward": round(value, 3), "±": round(error, 3) if error > 0 else None}
             | {
                 "cs": round(shared, 3),
@@ -184,3 +189,22 @@ def _rewards(build: Callable[..., points.Point], registry: Registry) -> list[Rec
             }
         )
     return lines
+
+
+def _gaps(build: Callable[..., points.Point], registry: Registry) -> list[Record]:
+    """Of the policy and of cs. There are none if the policy declines the network."""
+    try:
+        point = build(_REAL, "auto")
+        shared = replace(point, policy=choices.named_policy("wdmcore.cs", registry))
+        outcomes = {point.policy.label: points.compute(point), "cs": points.compute(shared)}
+    except InputError:
+        return []
+    best = Bound(point.scenario)
+    heading = "mesh:nsfnet --paths 3 --converters all --link-load 70"
+    lines: list[Record] = []
+    for name, outcome in outcomes.items():
+        gap = gap_of(outcome.estimates["reward"], exact_estimate(best.reward, "reward"))
+        blocking = round(float(outcome.estimates["blocking"].value[0]), 4)
+        text = f"{gap.value[0]:.1%} ± {gap.high[0] - gap.value[0]:.1%}"
+        lines.append({heading: name, "blocking": blocking, "gap": text})
+    return [*lines, {heading: "bound", "blocking": round(best.blocking, 4), "gap": None}]

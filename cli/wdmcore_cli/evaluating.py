@@ -73,9 +73,10 @@ def dimension(**options: Any) -> None:
 @click.command(cls=shared.Command)
 @shared.scenario
 @click.option("--list-paths", is_flag=True, help="List every candidate path too.")
+@click.option("--bound", is_flag=True, help="Search in full for the cuts that bind.")
 @shared.output
 def describe(**options: Any) -> None:
-    """Show a network's nodes, classes, paths and link loads.
+    """Show a network's nodes, classes, paths, link loads, and the cuts that bind.
 
     \b
     Example:
@@ -93,7 +94,7 @@ def describe(**options: Any) -> None:
     "--policy",
     metavar="SPEC",
     shell_complete=shared.names("policy"),
-    help="dp, dp:discount=G, optimal or optimal:goal=fair.  [default: dp]",
+    help="dp, dp:discount=G, optimal, optimal:goal=fair or price.  [default: dp]",
 )
 @click.option(
     "--algorithm",
@@ -113,14 +114,21 @@ def describe(**options: Any) -> None:
 @click.option("--horizon", metavar="N", help="Maximise the reward of N steps, by value iteration.")
 @click.option("--curves", is_flag=True, help="List the switching curves.")
 @click.option("--check-structure", is_flag=True, help="Check monotonicity and multimodularity.")
-@click.option("--plot-at", type=int, metavar="N", help="The plot's m, or with three classes its k.")
+@click.option(
+    "--plot-at",
+    type=int,
+    metavar="N",
+    help="Plot with so many wavelengths reserved for class 2 (the paper's m), or with three "
+    "classes so many calls of class 3 (its k).",
+)
 @click.option("--save", type=click.Path(), metavar="FILE", help="Save the policy, for -p FILE.")
+@shared.seed
 @shared.jobs
 @shared.output
 def solve(
     curves: bool, check_structure: bool, plot_at: int | None, save: str | None, **options: Any
 ) -> None:
-    """Find an optimal policy, with proven bounds on its value.
+    """Find an optimal policy, with proven bounds on its value; or tune prices, to save them.
 
     \b
     Example:
@@ -131,10 +139,12 @@ def solve(
         wdmcore.check_output(save, "json")
     solution = wdmcore.solve(**shared.given(options))
     if save is not None:
-        wdmcore.save_policy(solution.controller, save)
+        wdmcore.save_policy(solution.rule, save)
     if not (curves or check_structure or outputs.plot):
         return outputs.deliver(solution.summary)
     try:
+        if isinstance(solution.rule, wdmcore.PriceRule):
+            raise wdmcore.NotApplicableError("prices have no switching curves to list or plot")
         switching = wdmcore.SwitchingCurves(solution)
     except wdmcore.NotApplicableError:
         outputs.deliver(solution.summary)  # so that the solve is not lost

@@ -214,7 +214,8 @@ evaluation = together(
         metavar="SPEC",
         multiple=True,
         shell_complete=names("policy", files=True),
-        help="cs, cp, mt, dp, optimal, a plugin or a saved policy. Repeatable.  [default: cs]",
+        help="cs, cp, mt, dp, optimal, price, capacity-loss, a plugin or a saved policy. "
+        "Repeatable.  [default: cs]",
     ),
     click.option(
         "--method",
@@ -236,6 +237,7 @@ evaluation = together(
         help="Try each value of an option, or of a {KEY} in a spec: assignment=first-fit,random or "
         "wavelengths=8:32:8. Use semicolons if a value has commas. Repeatable.",
     ),
+    click.option("--bound", is_flag=True, default=None, help="Add what no policy can beat."),
     seed,
     jobs,
 )

@@ -96,8 +96,8 @@ def new(name: str, kind: str, folder: str | None) -> None:
 def check(spec: str, kind: str | None, plugins: tuple[str, ...], format: str | None) -> None:
     """Check that a plugin runs, repeats itself and can go to a worker.
 
-    For a policy, also measure its speed, and its reward beside cs and optimal. The exit status
-    is 1 if a check fails.
+    For a policy, also measure its speed, its reward beside cs and optimal, and its gap from the
+    bound on NSFNET. The exit status is 1 if a check fails.
 
     \b
     Example:

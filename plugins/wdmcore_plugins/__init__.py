@@ -7,14 +7,17 @@ import wdmcore
 from wdmcore_plugins import assignments, metrics, routings, topologies, traffic
 from wdmcore_plugins.optimizing import DynamicPartitioning, Optimal
 from wdmcore_plugins.partitioning import CompletePartitioning
+from wdmcore_plugins.pricing import CapacityLoss, ShadowPrices
 from wdmcore_plugins.thresholds import CompleteSharing, Multithreshold
 
 __all__ = [
+    "CapacityLoss",
     "CompletePartitioning",
     "CompleteSharing",
     "DynamicPartitioning",
     "Multithreshold",
     "Optimal",
+    "ShadowPrices",
 ]
 
 _Named = dict[str, Callable[..., Any]]
@@ -66,6 +69,8 @@ def wdmcore_policies() -> _Named:
         "mt": Multithreshold,
         "dp": DynamicPartitioning,
         "optimal": Optimal,
+        "price": ShadowPrices,
+        "capacity-loss": CapacityLoss,
     }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore import Largest, Proportion, Scenario, Tally, better, needs, within
+from wdmcore import Largest, Proportion, Scenario, Tally, better, bounded_by, needs, within
 
 Floats = NDArray[np.float64]
 
@@ -17,6 +17,7 @@ def _total_weight(scenario: Scenario) -> float:
 
 
 @better("lower")
+@bounded_by("blocking")
 def blocking(tally: Tally) -> dict[str | None, Proportion]:
     """Blocked calls over offered calls, for the network and for each class."""
     return _by_class(tally.scenario, tally.class_blocked, tally.class_offered)
@@ -29,6 +30,7 @@ def _by_class(scenario: Scenario, lost: Floats, offered: Floats) -> dict[str | N
 
 @better("higher")
 @within(0, lambda scenario: np.inf if _total_weight(scenario) else 0)
+@bounded_by("reward")
 def reward(tally: Tally) -> float:
     """The time average of the sum of weight times calls in progress."""
     return tally.reward
@@ -86,12 +88,14 @@ def pair_blocking(tally: Tally) -> dict[str | None, Proportion]:
 
 @better("lower")
 @within(0, 1)
+@bounded_by("worst_blocking")
 def worst_blocking(tally: Tally) -> Largest:
     """The blocking of the most blocked class."""
     return Largest(tally.class_blocking[tally.scenario.class_loads > 0])
 
 
 @better("lower")
+@bounded_by("bandwidth_blocking")
 def bandwidth_blocking(tally: Tally) -> dict[str | None, Proportion]:
     """Gb/s refused over Gb/s asked for; or slots, where calls have widths and no rates."""
     sizes, by_size = tally.scenario.sizes, tally.by_size

@@ -15,7 +15,8 @@ from wdmcore._engines.mdp.process import Controller, check_controller
 from wdmcore._engines.simulation.regimes import Regimes
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.policies import Policy, rule_of
-from wdmcore._model.rules import Rule, TableRule, check_table
+from wdmcore._model.prices import PriceRule
+from wdmcore._model.rules import Rule, TableRule, admit_all, check_table
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, Need, Proportion, Tally, Value, needs_of
 from wdmcore._runtime.notes import in_words, note
@@ -41,14 +42,17 @@ class Evaluation:
 
 
 def checked_rule(policy: Policy, scenario: Scenario) -> Rule:
-    return _checked(rule_of(policy, scenario), scenario)
+    return checked(rule_of(policy, scenario), scenario)
 
 
-def _checked(rule: Rule, scenario: Scenario) -> Rule:
+def checked(rule: Rule, scenario: Scenario) -> Rule:
     if isinstance(rule, TableRule):
         check_table(rule, scenario)
     elif isinstance(rule, Controller):
         check_controller(rule, scenario)
+    elif isinstance(rule, PriceRule):
+        rebuilt = PriceRule(scenario, **rule.arguments())
+        return admit_all(scenario) if rebuilt.is_free else rebuilt
     return rule
 
 
@@ -64,7 +68,7 @@ def quick_exact_plan(
 
 def exact_tally(scenario: Scenario, rule: Rule) -> Tally:
     """What a rule does in the long run, exactly. Raises NotApplicableError if no method fits."""
-    return plan_exact(scenario, _checked(rule, scenario)).run()
+    return plan_exact(scenario, checked(rule, scenario)).run()
 
 
 def evaluate(

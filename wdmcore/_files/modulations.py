@@ -91,7 +91,7 @@ def _rate_table(document: Any) -> RateTable:
             table[number(rate, "a rate", positive=True)] = [
                 Choice(
                     number(field(each, "reach"), "a reach", positive=True),
-                    whole(field(each, "slots"), "the slots", 1, MAX_WAVELENGTHS),
+                    whole(field(each, "slots", "slot"), "the slots", 1, MAX_WAVELENGTHS),
                 )
                 for group in groups
                 for each in group.values()

@@ -112,6 +112,17 @@ cdef class State:
         """The Gb/s of the request at hand; None unless calls have rates."""
         return self.live().rate or None
 
+    @property
+    def paths(self):
+        """The candidate paths of the request at hand, in order."""
+        routes = self.scenario.paths
+        pair = routes.path_pair[self.live().request_path]
+        return tuple(routes[routes.first_path[pair] : routes.first_path[pair + 1]])
+
+    def path_calls(self):
+        """By path, the calls in progress. Counting them takes a while."""
+        return np.bincount(self.owner.snapshot()[1][:, 0], minlength=self.live().path_count)
+
     def width(self, path):
         """The slots that the request at hand needs on a path; 0 if that is beyond every reach."""
         cdef i32 index = self.checked_path(path)

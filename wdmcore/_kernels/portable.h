@@ -42,4 +42,13 @@ static inline int count_bits(uint64_t word) {
 #endif
 }
 
+/* Add the amount to the sum of each bit that is set. Written so that compilers vectorise it. */
+static inline void add_to_members(float *__restrict sums, uint64_t word, float amount) {
+    uint32_t low = (uint32_t)word, high = (uint32_t)(word >> 32);
+    for (int bit = 0; bit < 32; bit++) {
+        sums[bit] += amount * (float)(int32_t)(low >> bit & 1);
+        sums[32 + bit] += amount * (float)(int32_t)(high >> bit & 1);
+    }
+}
+
 #endif

@@ -16,6 +16,7 @@ from wdmcore._model.checks import Floats
 from wdmcore._model.scenario import Scenario
 
 Need = Literal["causes", "fragmentation"]
+Bounded = Literal["reward", "blocking", "bandwidth_blocking", "worst_blocking"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +171,21 @@ def needs(*measurements: Need) -> Callable[[M], M]:
 
     def mark(metric: M) -> M:
         metric.needs = measurements  # type: ignore[attr-defined]
+        return metric
+
+    return mark
+
+
+def bounded_by(quantity: Bounded) -> Callable[[M], M]:
+    """Decorate a metric whose value for the network is this attribute's quantity in a Bound.
+
+    With `--bound`, it then gets a row for the bound.
+    """
+    if quantity not in get_args(Bounded):
+        raise PluginError(f"bounded_by() takes one of {get_args(Bounded)}, not {quantity!r}")
+
+    def mark(metric: M) -> M:
+        metric.bounded_by = quantity  # type: ignore[attr-defined]
         return metric
 
     return mark

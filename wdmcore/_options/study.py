@@ -16,7 +16,7 @@ from wdmcore._errors import InputError, located, unknown
 from wdmcore._hooks.specs import format_value
 from wdmcore._model.checks import MAX_POINTS
 from wdmcore._options.ranges import parse_range
-from wdmcore._options.table import DEFAULTS, OPTIONS, option_name
+from wdmcore._options.table import DEFAULTS, GIVE_WAY, OPTIONS, option_name
 from wdmcore._reports.tables.pivot import ROW_KEYS
 
 Sweep = Mapping[str, Iterable[Any] | str]
@@ -45,10 +45,18 @@ class Study:
     text: str = ""
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def swept_options(self) -> set[str]:
+        """The rest of the sweep only fills placeholders."""
+        return (self.sweep.keys() & OPTIONS.keys()) - (
+            GIVE_WAY & _mentioned(self.options, self.sweep)
+        )
+
     def settings(self) -> Iterator[Setting]:
+        own = self.swept_options
         for values in itertools.product(*self.sweep.values()):
             swept = dict(zip(self.sweep, values, strict=True))
-            given = {key: x for key, x in (self.options | swept).items() if key in OPTIONS}
+            given = self.options | {key: x for key, x in swept.items() if key in own}
             options = {key: _filled(value, swept) for key, value in given.items()}
             if self.path is None:
                 _refuse_several(options)
@@ -78,8 +86,7 @@ def checked_sweep(
     given: Mapping[str, Any], options: dict[str, Any], places: Mapping[str, str] | None = None
 ) -> dict[str, list[Any]]:
     """Options that take a list as it is move to `options`. `places` are for messages."""
-    texts = [*_texts(list(options.values())), *_texts(list(given.values()))]
-    mentioned = {name.lower() for text in texts for name in _PLACEHOLDER.findall(text)}
+    mentioned = _mentioned(options, given)
     for name in mentioned - given.keys():
         raise InputError(f"{{{name}}} has no values; sweep it, as in {name} = [1, 2]")
     sweep = {}
@@ -88,7 +95,7 @@ def checked_sweep(
             if key not in OPTIONS and key not in mentioned:
                 problem = unknown("key", key, [*OPTIONS, *mentioned])
                 raise InputError(f"{problem} A parameter is swept by writing {{{key}}} in its spec")
-            if key in options:
+            if key in options and key not in GIVE_WAY & mentioned:
                 hint = "; write it as {net} and sweep net" if key == "topology" else ""
                 raise InputError(f"{key} is given both as an option and in the sweep{hint}")
             kind = OPTIONS[key].sweep if key in OPTIONS and key not in mentioned else "values"
@@ -103,6 +110,11 @@ def checked_sweep(
             f"the sweep has {count:,} combinations; the limit is {MAX_POINTS:,} points"
         )
     return sweep
+
+
+def _mentioned(options: Mapping[str, Any], sweep: Mapping[str, Any]) -> set[str]:
+    texts = _texts([*options.values(), *sweep.values()])
+    return {name.lower() for text in texts for name in _PLACEHOLDER.findall(text)}
 
 
 def _values(key: str, given: object) -> list[Any]:

@@ -17,7 +17,9 @@ from wdmcore._options.scenarios import names_file
 from wdmcore._options.study import Study, checked_sweep
 from wdmcore._options.table import OPTIONS, Option, option_name
 
+_PARAMETER_TYPES = (bool, int, float, str, list)
 _TYPE_NAMES = {
+    bool: "true or false",
     int: "a whole number",
     float: "a number",
     str: "text",
@@ -42,18 +44,22 @@ def read_study(path: Path) -> Study:
         sweep = checked_sweep(given, options, {key: _place(text, key) for key in given})
         if "topology" not in options | sweep:
             raise InputError('it needs a topology, such as topology = "ring:4"')
-        for key, values in ({key: [value] for key, value in options.items()} | sweep).items():
+        study = Study(options, sweep, path, text, [f"{path.name}: {each}" for each in notes])
+        for key, value in options.items():
             with located(_place(text, key)):
-                if key in options and key not in OPTIONS:
+                if key not in OPTIONS:
                     raise unknown("key", key, [*OPTIONS, "sweep"])
+                _check_type(key, value, OPTIONS[key].written)
+        for key, values in sweep.items():
+            wanted = OPTIONS[key].written if key in study.swept_options else _PARAMETER_TYPES
+            with located(_place(text, key)):
                 for value in values:
-                    _check_type(key, value)
-    return Study(options, sweep, path, text, [f"{path.name}: {each}" for each in notes])
+                    _check_type(key, value, wanted)
+    return study
 
 
-def _check_type(key: str, value: object) -> None:
+def _check_type(key: str, value: object, wanted: tuple[type, ...]) -> None:
     """Defaults and ranges are checked where `compare` checks them."""
-    wanted = OPTIONS[key].written if key in OPTIONS else (bool, int, float, str, list)
     accepted = {*wanted, int} if float in wanted else set(wanted)
     items = value if isinstance(value, list) and list in wanted else [value]
     if any(type(item) not in accepted - {list} for item in items):

@@ -82,12 +82,18 @@ OPTIONS: dict[str, Option] = {
     "calls": Option(None, _NUMBER),
     "precision": Option(None, _NUMBER),
     "relative_to": Option(),
+    "bound": Option(False, (bool,), sweep="never"),
     "seed": Option(0, _WHOLE),
     "jobs": Option(None, (int,), sweep="never"),
     "title": Option(sweep="never"),
 }
 DEFAULTS: dict[str, Any] = {name: option.default for name, option in OPTIONS.items()}
 _SINGULARS = {"policy": "policies", "metric": "metrics", "plugin": "plugins", "w": "wavelengths"}
+
+
+# A study may sweep a {parameter} of any name. These options are newer than some such studies, so
+# where a spec mentions one of them, a sweep of it fills the spec and nothing else.
+GIVE_WAY = {"routing", "services", "rates", "widths", "modulations", "guard", "class_by", "bound"}
 
 
 def option_name(key: str) -> str:

@@ -171,10 +171,10 @@ def verdicts(found: Sequence[Contest], axis: str | None, better: str | None) -> 
         loads = in_words([shown(each.load) for each in own])
         where = f" at {axis.replace('_', ' ')} {loads}" if axis else ""
         where += f", with {setting}" if setting else ""
-        subject = "" if among == "policy" else f"{among} "
+        subject = "" if among == "policy" else f"By {among.replace('_', ' ')}: "
         if len(own[0].leaders) > 1:
             goal = "" if rank == "best" else f" for the {rank}"
-            sentences.append(f"A tie{goal} between {subject}{in_words(own[0].leaders)}{where}.")
+            sentences.append(f"{subject}{in_words(own[0].leaders)} tie{goal}{where}.")
             continue
         result = "wins" if rank == "best" else f"is {rank}"
         less = better == "lower" or rank == "lowest"
@@ -186,6 +186,18 @@ def verdicts(found: Sequence[Contest], axis: str | None, better: str | None) -> 
     if len(sentences) > _MOST_SENTENCES:
         return [*sentences[:_MOST_SENTENCES], "The tables below have the other settings."]
     return sentences
+
+
+def gap_verdicts(rows: Sequence[Record]) -> list[str]:
+    """For each policy, how much of the bound's reward it lacks."""
+    gaps: dict[str, list[float]] = {}
+    for row in rows:
+        if row["value"] is not None:
+            gaps.setdefault(row["policy"], []).append(max(row["value"], 0))
+    return [
+        *(f"{name} earns {_span(own)}less than the bound." for name, own in gaps.items()),
+        "No policy can earn more than the bound, but part of a gap may be the bound's own slack.",
+    ]
 
 
 def _span(shares: list[float]) -> str:

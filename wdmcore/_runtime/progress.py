@@ -70,7 +70,7 @@ def bar(label: str, total: float | None = None) -> Iterator[Callable[[float], No
 
 
 def track(items: Iterable[T], label: str, total: int) -> Iterator[T]:
-    """Yield the items, with a bar for how many have been dealt with."""
+    """Yield the items, with a progress bar if this takes a while and there is a terminal."""
     every = max(1, total // 500)
     with bar(label, total) as done:
         for count, item in enumerate(items):

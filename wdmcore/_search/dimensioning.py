@@ -92,7 +92,10 @@ def fewest_wavelengths(scenario: Scenario, evaluate: Evaluate, target: float) ->
     return Answer(found, least, count, most, notes)
 
 
-def most_load(scenario: Scenario, evaluate: Evaluate, target: float) -> Answer:
+def most_load(
+    scenario: Scenario, evaluate: Evaluate, target: float, tolerance: float = 1e-8
+) -> Answer:
+    """`tolerance` is relative, and for trials that are not simulated."""
     from scipy.optimize import brentq
 
     @cache
@@ -113,7 +116,9 @@ def most_load(scenario: Scenario, evaluate: Evaluate, target: float) -> Answer:
         here, step = here + step, 1.5 * step
         if not math.log(1e-9) < here + step < math.log(1e9):
             return Answer(trial(here), notes=["no load meets the target"])
-    root = brentq(excess_at, here, here + step, xtol=1e-8 if trial(here).calls is None else 2e-3)
+    root = brentq(
+        excess_at, here, here + step, xtol=tolerance if trial(here).calls is None else 2e-3
+    )
     found = trial(root)
     _check_resolution(found, target)
     if found.calls is None:

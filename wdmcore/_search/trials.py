@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from wdmcore._engines.evaluation import checked_rule, quick_exact_plan
+from wdmcore._engines.evaluation import checked, checked_rule, quick_exact_plan
 from wdmcore._engines.simulation.arrivals import crowd_size, warm_up_calls
 from wdmcore._engines.simulation.regimes import may_have_two_regimes
 from wdmcore._engines.simulation.runs import SEARCH, Simulation
-from wdmcore._model.checks import Floats
+from wdmcore._model.checks import Floats, whole
 from wdmcore._model.policies import Policy, resolved
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
@@ -17,6 +17,20 @@ from wdmcore._model.tally import Tally
 
 _REPLICATIONS = 4
 _QUICK = 0.06  # a search makes a hundred evaluations or so
+
+
+def trial_tally(scenario: Scenario, rule: Rule, calls: float, stream: int = 0) -> Tally:
+    """Simulate a rule for a policy's own search, on requests that no reported row uses.
+
+    Trials with the same `stream` meet the same requests, under the seed of the command under way.
+    Where the network may have two regimes, they are run in the worse.
+    """
+    rule = checked(rule, scenario)
+    congested = may_have_two_regimes(scenario, rule)
+    streams = SEARCH, whole(stream, "a trial's stream", 0)
+    simulation = Simulation(scenario, rule, streams, 2, congested)
+    simulation.extend_to(whole(round(calls), "a trial's calls", 2, 1e15))
+    return simulation.tally()
 
 
 class Trials:

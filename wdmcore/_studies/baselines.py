@@ -25,6 +25,7 @@ class Group(Generic[T]):
         step: The load's place among the loads.
         relative_to: The option, as it was given.
         baselines: By label, the point that each is compared with, where there is one.
+        bounded: Whether the members include the bound, and hold their rewards for the gap.
     """
 
     swept: dict[str, Any]
@@ -32,6 +33,7 @@ class Group(Generic[T]):
     step: int = 0
     relative_to: str | None = None
     baselines: dict[str, T] = field(default_factory=dict)
+    bounded: bool = False
 
     def mapped(self, lookup: Callable[[T], U | None]) -> Group[U]:
         """With each point replaced by what `lookup` gives, or left out if that is None."""
@@ -39,7 +41,7 @@ class Group(Generic[T]):
             {label: found for label, point in own.items() if (found := lookup(point)) is not None}
             for own in (self.members, self.baselines)
         )
-        return Group(self.swept, members, self.step, self.relative_to, baselines)
+        return Group(self.swept, members, self.step, self.relative_to, baselines, self.bounded)
 
 
 def set_baselines(groups: Sequence[Group[T]]) -> None:

@@ -27,6 +27,7 @@ def compare(
     precision: float | None = None,
     relative_to: str | None = None,
     sweep: Sweep | None = None,
+    bound: bool = False,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -46,6 +47,7 @@ def compare(
             is then the cap, 1e9 by default.
         relative_to: A policy, or a swept value. Adds rows of the others' relative change from it.
         sweep: Values to try in every combination, by option, as in {"wavelengths": [8, 16]}.
+        bound: Add rows for what no policy can beat, and each policy's `gap` from that reward.
         seed: It alone fixes the rows, whatever the number of jobs.
         jobs: The cores to use; all by default.
         scheduler: The address of a Dask scheduler to run on.
@@ -61,6 +63,7 @@ def compare(
         "calls": calls,
         "precision": precision,
         "relative_to": relative_to,
+        "bound": bound,
         "seed": seed,
     }
     jobs = parse_jobs(jobs)

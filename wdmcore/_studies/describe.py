@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from wdmcore._engines.bounds.bound import Bound, quick_cuts
+from wdmcore._errors import InputError
 from wdmcore._model.checks import Ints
 from wdmcore._model.routes import Path
 from wdmcore._model.scenario import Scenario
@@ -20,6 +22,8 @@ from wdmcore._studies.provenance import provenance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_PATHS_FOR_CUTS = 15_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,21 +45,30 @@ def describe(
     load: Loads = None,
     link_load: Loads = None,
     list_paths: bool = False,
+    bound: bool = False,
     **options: Unpack[ScenarioOptions],
 ) -> Description:
     """Count a scenario's nodes, links, classes and paths, and give the load on each link.
 
-    Without a load, a generated traffic pattern is shown as shares of 1 Erlang in all.
+    Without a load, a generated traffic pattern is shown as shares of 1 Erlang in all. With one,
+    the cuts that force a loss are named too, from a short search; `bound` asks for the full one,
+    which is the only one on a large network.
     """
     blueprint = Blueprint(topology, options)
     notes = blueprint.notes
-    if load is None and link_load is None and not blueprint.in_erlangs:
+    loaded = load is not None or link_load is not None or blueprint.in_erlangs
+    if not loaded:
+        if bound:
+            raise InputError("--bound needs a load; give --load or --link-load")
         load = 1
         notes.append("no load was given, so loads are shown as shares of 1 Erlang in all")
     scenario = blueprint.at_one_load(load, link_load)
     network, routes = scenario.network, scenario.paths
     _, distinct = np.unique(routes.pairs, axis=0, return_index=True)  # services repeat a pair
-    tables = {"by_class": _classes(scenario), "by_link": _links(scenario)}
+    tables = {"by_class": _classes(scenario)}
+    if loaded and (cuts := _cuts(scenario, bound, notes)):
+        tables["by_cut"] = cuts
+    tables["by_link"] = _links(scenario)
     if list_paths:
         widths = scenario.path_widths
         tables["by_path"] = [
@@ -84,6 +97,15 @@ def describe(
         notes=notes,
         provenance=provenance(blueprint, "describe", load=scenario.load),
     )
+
+
+def _cuts(scenario: Scenario, in_full: bool, notes: list[str]) -> list[dict[str, Any]]:
+    if in_full:
+        return Bound(scenario, exact=False).cuts
+    if len(scenario.paths) * len(scenario.size_shares) ** 0.5 <= _MOST_PATHS_FOR_CUTS:
+        return quick_cuts(scenario)
+    notes.append("on a network of this size, finding the cuts that bind takes a while; add --bound")
+    return []
 
 
 def _class_of(path: Path, scenario: Scenario) -> str | None:

@@ -7,8 +7,9 @@ from typing import Literal, Unpack
 
 import numpy as np
 
+from wdmcore._engines.bounds.bound import Bound
 from wdmcore._engines.estimation.estimates import Estimate
-from wdmcore._engines.evaluation import Method, class_blocking
+from wdmcore._engines.evaluation import Evaluation, Method, class_blocking
 from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import MAX_WAVELENGTHS, number
 from wdmcore._model.scenario import Scenario
@@ -18,6 +19,7 @@ from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.results import Results
 from wdmcore._runtime.progress import track
 from wdmcore._search.dimensioning import Trial, fewest_wavelengths, most_load
+from wdmcore._studies.bound import AnyPolicy, exact_estimate
 from wdmcore._studies.plan import plan_of
 from wdmcore._studies.points import Outcome, Point, compute
 from wdmcore._studies.provenance import plain, provenance_of_plan
@@ -42,6 +44,7 @@ def dimension(
     calls: float | None = None,
     precision: float | None = None,
     sweep: Sweep | None = None,
+    bound: bool = False,
     seed: int = 0,
     jobs: int | None = None,
     **options: Unpack[ScenarioOptions],
@@ -49,7 +52,8 @@ def dimension(
     """For each policy, the fewest wavelengths at which no class blocks more than `blocking`.
 
     With `solve_for="load"`, the most load that the wavelengths carry instead. Policies are
-    tuned afresh at each trial. The other arguments are those of `compare`.
+    tuned afresh at each trial. With `bound`, a last row says what no policy could improve on.
+    The other arguments are those of `compare`.
     """
     if solve_for not in _SEARCHES:
         raise unknown("quantity to solve for", str(solve_for), _SEARCHES)
@@ -64,6 +68,7 @@ def dimension(
         "method": method,
         "calls": calls,
         "precision": precision,
+        "bound": bound,
         "seed": seed,
     }
     jobs = parse_jobs(jobs)
@@ -85,7 +90,9 @@ def dimension(
                 "drop them with mesh:FILE:own_wavelengths=false"
             )
     outcomes = [
-        _search(point, solve_for, target, jobs)
+        _search_bound(point, solve_for, target)
+        if isinstance(point.policy.policy, AnyPolicy)
+        else _search(point, solve_for, target, jobs)
         for point in track(plan.points, "dimensioning", len(plan.points))
     ]
     about = provenance_of_plan("dimension", study, plan)
@@ -113,3 +120,32 @@ def _search(point: Point, solve_for: str, target: float, jobs: int | None) -> Ou
         low = high = np.full(1, np.nan)
     found = Estimate([None], value, low, high, np.empty((0, 1)), better=better)
     return replace(outcome, estimates={metric: found}, notes=[*outcome.notes, *answer.notes])
+
+
+def _search_bound(point: Point, solve_for: str, target: float) -> Outcome:
+    """The answer is next to a trial at which the bound proves that the target cannot be met.
+
+    A policy that could meet it with fewer wavelengths, or more load, could meet it there too.
+    """
+    _, metric, better = _SEARCHES[solve_for]
+    trials: list[Trial] = []
+
+    def evaluate(scenario: Scenario) -> Trial:
+        worst = exact_estimate(Bound(scenario).worst_blocking, "worst_blocking")
+        trials.append(Trial(scenario, worst, None))
+        return trials[-1]
+
+    if solve_for == "wavelengths":
+        answer = fewest_wavelengths(point.scenario, evaluate, target)
+    else:
+        answer = most_load(point.scenario, evaluate, target, tolerance=1e-3)
+        beyond = [each for each in trials if each.worst > target]
+        if beyond and not np.isnan(answer.value):
+            least = min(beyond, key=lambda each: each.scenario.load)
+            answer = replace(answer, trial=least, value=least.scenario.load)
+    scenario = answer.trial.scenario
+    estimate = replace(exact_estimate(answer.value, metric), better=better)
+    notes = [*Bound(scenario).notes, *answer.notes]
+    return Outcome.of(
+        scenario, "bound", "bound", Evaluation("bound", None, {metric: estimate}), notes
+    )

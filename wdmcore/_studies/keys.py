@@ -31,7 +31,7 @@ def keys_of(plan: Plan) -> list[str]:
     keys = []
     for point, blueprint in zip(plan.points, plan.blueprints, strict=True):
         named = [(kind, blueprint.options[kind]) for kind in ("assignment", "routing")]
-        named += [("metric", each) for each in point.metrics]
+        named += [("metric", each) for each in point.metrics if plan.registry.has("metric", each)]
         policy = point.policy
         keys.append(
             _digest(
@@ -40,6 +40,7 @@ def keys_of(plan: Plan) -> list[str]:
                     content(point.scenario),
                     [[spec, code(kind, spec)] for kind, spec in named],
                     [policy.label, policy.located and code("policy", policy.located)],
+                    list(point.metrics),
                     asdict(point.effort),
                     point.seed,
                 ]

@@ -17,6 +17,7 @@ from wdmcore._options.table import DEFAULTS, OPTIONS, SCENARIO
 from wdmcore._reports.drawings import drawing_of
 from wdmcore._reports.printable import Record
 from wdmcore._studies.baselines import Group, set_baselines
+from wdmcore._studies.bound import with_bound
 from wdmcore._studies.points import Point
 
 _MOST_DRAWINGS = 6
@@ -94,6 +95,8 @@ class _Planner:
         blueprint = Blueprint(topology, given, self._registry, self._routes)
         policies = self._policies(options["policies"])
         metrics = choices.named_metrics(options["metrics"], self._registry)
+        if options["bound"]:
+            policies, metrics = with_bound(policies, metrics)
         scenarios = [blueprint.scenario]
         if self._loaded:
             scenarios = blueprint.at_loads(options["load"], options["link_load"])
@@ -109,6 +112,7 @@ class _Planner:
                     plan.blueprints.append(blueprint)
                 members[policy.label] = self._places[key]
             plan.groups.append(Group(setting.swept, members, step, options["relative_to"]))
+            plan.groups[-1].bounded = bool(options["bound"])
         plan.notes += [text for text in blueprint.notes if text not in plan.notes]
         name = blueprint.scenario.network.name
         if name not in plan.drawings and len(plan.drawings) < _MOST_DRAWINGS:

@@ -19,6 +19,7 @@ from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.packing import travels_whole
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import using
+from wdmcore._studies.bound import AnyPolicy, evaluate_bound
 
 _ARRAYS = ("value", "low", "high", "less_one", "allowance")
 
@@ -74,8 +75,11 @@ def compute(point: Point, jobs: int | None = None, span_regimes: bool = True) ->
     scenario = point.scenario
     with using(point.seed, jobs), collecting() as notes:
         chosen = resolved(point.policy.policy, scenario)
-        rule = checked_rule(chosen, scenario)
-        found = evaluate(scenario, rule, point.metrics, point.effort, span_regimes)
+        if isinstance(chosen, AnyPolicy):
+            found = evaluate_bound(scenario, point.metrics)
+        else:
+            rule = checked_rule(chosen, scenario)
+            found = evaluate(scenario, rule, point.metrics, point.effort, span_regimes)
     return Outcome.of(scenario, point.policy.label, point.policy.spec_after(chosen), found, notes)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from wdmcore._engines.estimation.changes import difference
@@ -14,6 +15,7 @@ from wdmcore._reports.printable import Record
 from wdmcore._reports.rankings import Entrant
 from wdmcore._reports.results import Evidence, Results
 from wdmcore._studies.baselines import Group
+from wdmcore._studies.bound import GAP, gap_of
 from wdmcore._studies.points import Outcome
 
 
@@ -25,6 +27,8 @@ def results_of(
 ) -> Results:
     """`provenance` must say which of load and link_load is the `axis`."""
     axis = provenance["axis"]
+    cleaned: dict[int, Outcome] = {}  # so that a point which stands in two groups stays one
+    groups = [_with_gaps(group, cleaned) if group.bounded else group for group in groups]
     outcomes = [outcome for group in groups for outcome in group.members.values()]
     estimates = {name: x for each in outcomes for name, x in each.estimates.items()}
     rows: list[Record] = []
@@ -55,14 +59,31 @@ def results_of(
     return Results(rows, about, Evidence(entrants, drawings))
 
 
+def _with_gaps(group: Group[Outcome], cleaned: dict[int, Outcome]) -> Group[Outcome]:
+    """Each reward that was kept for the gap becomes the gap, once the bound is at hand."""
+    most = group.members["bound"].estimates.get(GAP) if "bound" in group.members else None
+
+    def without_gap(outcome: Outcome) -> Outcome:
+        return replace(outcome, estimates={k: x for k, x in outcome.estimates.items() if k != GAP})
+
+    def with_gap(outcome: Outcome) -> Outcome:
+        own = without_gap(outcome)
+        if most is not None and outcome.method != "bound":
+            own.estimates[GAP] = gap_of(outcome.estimates[GAP], most)
+        return cleaned.setdefault(id(outcome), own)
+
+    return replace(group.mapped(without_gap), members=group.mapped(with_gap).members)
+
+
 def _rows(
     swept: Mapping[str, Any], outcome: Outcome, baseline: Outcome | None, notes: list[str]
 ) -> Iterator[Record]:
     for metric, estimate in outcome.estimates.items():
         yield from _metric_rows(swept, outcome, metric, estimate, outcome.method)
-    if baseline is None or baseline is outcome:
+    if baseline is None or baseline is outcome or outcome.method == "bound":
         return
-    method = outcome.method if outcome.method != "exact" else baseline.method
+    method = baseline.method if outcome.method == "exact" else outcome.method
+    method = "exact" if method == "bound" else method
     for metric in (name for name in outcome.estimates if name in baseline.estimates):
         change = difference(outcome.estimates[metric], baseline.estimates[metric], relative=True)
         if change.lacks_an_interval:

@@ -5,14 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from wdmcore._engines.mdp.process import Controller
 from wdmcore._engines.mdp.solving import OptimizingPolicy, Solution, SolverOptions
-from wdmcore._errors import NotApplicableError
-from wdmcore._options.choices import PolicyLike, named_policy, parse_jobs
+from wdmcore._errors import InputError, NotApplicableError, PluginError
+from wdmcore._model.policies import rule_of
+from wdmcore._model.prices import PriceRule, PricingPolicy
+from wdmcore._model.scenario import Scenario
+from wdmcore._options.choices import NamedPolicy, PolicyLike, named_policy, parse_jobs, parse_seed
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.printable import Summary
 from wdmcore._runtime.notes import collecting
-from wdmcore._runtime.workers import using
+from wdmcore._runtime.workers import resources, using
 from wdmcore._studies.provenance import provenance
 
 
@@ -26,6 +30,18 @@ class Solved(Solution):
 
     summary: Summary
 
+    @property
+    def rule(self) -> Controller:
+        return self.controller
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The prices that a PricingPolicy chose, with what `wdmcore solve` prints."""
+
+    rule: PriceRule
+    summary: Summary
+
 
 def solve(
     topology: object,
@@ -33,10 +49,14 @@ def solve(
     policy: PolicyLike = "dp",
     load: Loads = None,
     link_load: Loads = None,
+    seed: int = 0,
     jobs: int | None = None,
     **options: Unpack[SolveOptions],
-) -> Solved:
+) -> Solved | Any:
     """Solve for an OptimizingPolicy, such as dp or optimal, at one load.
+
+    Returns a Solution. For a PricingPolicy such as price, it tunes under `seed` instead. Either
+    result has a `summary`, and a `rule` for `save_policy`.
 
     The options are those of a scenario, as in `compare`, and those of SolverOptions.
     """
@@ -44,10 +64,15 @@ def solve(
     solver: Any = {key: rest.pop(key) for key in SolverOptions.__annotations__ if key in rest}
     blueprint = Blueprint(topology, rest)
     named = named_policy(policy, blueprint.registry)
+    if isinstance(named.policy, PricingPolicy):
+        for key in solver:
+            raise InputError(f"{named.label} is tuned and not solved, so it takes no {key}")
+        with using(parse_seed(seed), parse_jobs(jobs)):
+            return _tuned(blueprint, blueprint.at_one_load(load, link_load), named)
     if not isinstance(named.policy, OptimizingPolicy):
         raise NotApplicableError(
-            f"{named.label} has nothing to solve; evaluate it with compare, or solve -p dp or "
-            "-p optimal"
+            f"{named.label} has nothing to solve; evaluate it with compare, or solve -p dp, "
+            "-p optimal or -p price"
         )
     scenario = blueprint.at_one_load(load, link_load)
     with using(jobs=parse_jobs(jobs)), collecting() as notes:
@@ -62,3 +87,29 @@ def solve(
         provenance=provenance(blueprint, "solve", load=scenario.load, policy=named.spec, **solver),
     )
     return Solved(**vars(solution), summary=summary)
+
+
+def _tuned(blueprint: Blueprint, scenario: Scenario, named: NamedPolicy) -> Tuned:
+    with collecting() as notes:
+        rule = rule_of(named.policy, scenario)
+    if not isinstance(rule, PriceRule):
+        raise PluginError(f"{named.label}: rule() must return a PriceRule, not {rule!r}")
+    about = {"load": scenario.load, "policy": named.spec, "seed": resources().seed}
+    summary = Summary(
+        facts={"policy": named.label, "load": scenario.load, "link_load": scenario.link_load},
+        tables={"by_link": _last_prices(scenario, rule)},
+        notes=[*blueprint.notes, *notes],
+        provenance=provenance(blueprint, "solve", **about),
+    )
+    return Tuned(rule, summary)
+
+
+def _last_prices(scenario: Scenario, rule: PriceRule) -> list[dict[str, Any]]:
+    """The price of each link's last idle slot, and of its first."""
+    links = zip(
+        scenario.network.link_names, scenario.link_wavelengths, rule.link_prices, strict=True
+    )
+    return [
+        {"link": name, "price_when_empty": float(own[slots]), "price_of_last_slot": float(own[1])}
+        for name, slots, own in links
+    ]

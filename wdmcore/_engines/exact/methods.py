@@ -38,7 +38,10 @@ def plan_exact(scenario: Scenario, rule: Rule, needs: Collection[Need] = ()) -> 
             _bottlenecks(scenario)
         return ExactPlan(partial(evaluate, rule), _chain_effort(scenario, rule.process.states))
     if not isinstance(rule, TableRule):
-        raise NotApplicableError("a callback policy has no exact answer; use --method simulate")
+        raise NotApplicableError(
+            "a callback policy, an agent or a rule of prices has no exact answer; "
+            "use --method simulate"
+        )
 
     paths = closed_forms.sole_paths(scenario, rule)
     routing = scenario.routing

@@ -60,7 +60,7 @@ class AdmissionProcess(DecisionProcess):
         refused: Floats = 1.0 - decisions[first[pair] : first[pair + 1]].sum(axis=0)
         return refused.clip(min=0)
 
-    def _callbacks(self, decisions: Decisions) -> Callbacks:
+    def _hooks(self, decisions: Decisions) -> Callbacks:
         return AdmissionCallbacks(self._space, decisions)
 
     def _check_chances(self, decisions: Floats) -> None:

@@ -76,7 +76,7 @@ class PartitionProcess(DecisionProcess):
     def _refused(self, decisions: Decisions, pair: int) -> Bools:
         return np.equal(self.idle(pair + 1), 0)
 
-    def _callbacks(self, decisions: Decisions) -> Callbacks:
+    def _hooks(self, decisions: Decisions) -> Callbacks:
         return PartitionCallbacks(self._space, decisions, self._first_reserved, self._converter)
 
     def _check_chances(self, decisions: Floats) -> None:

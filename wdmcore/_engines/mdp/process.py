@@ -74,7 +74,7 @@ class DecisionProcess(ABC):
         """The chance that a call of this pair is lost."""
 
     @abstractmethod
-    def _callbacks(self, decisions: Decisions) -> Callbacks:
+    def _hooks(self, decisions: Decisions) -> Callbacks:
         """What runs these decisions in the simulator."""
 
     @abstractmethod

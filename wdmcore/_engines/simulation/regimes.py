@@ -19,8 +19,8 @@ import numpy as np
 
 from wdmcore._engines.estimation.estimates import Estimate, estimate
 from wdmcore._engines.estimation.intervals import ASSUMED_BURST
+from wdmcore._engines.mdp.process import Controller
 from wdmcore._engines.simulation.runs import Simulation
-from wdmcore._model.policies import CallbackRule
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, Need, Proportion, Tally
@@ -34,7 +34,7 @@ def may_have_two_regimes(scenario: Scenario, rule: Rule) -> bool:
     if isinstance(rule, TableRule):
         alternates = len(scenario.paths) > len(scenario.paths.pairs)
         return alternates or bool((np.diff(rule.chance, axis=1) < 0).any())
-    return isinstance(rule, CallbackRule)
+    return not isinstance(rule, Controller)
 
 
 class Regimes:

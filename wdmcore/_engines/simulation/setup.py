@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Collection
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from wdmcore._errors import PluginError
 from wdmcore._kernels.callbacks import Callbacks, CompiledCallbacks, PythonCallbacks
 from wdmcore._kernels.layout import Layout
 from wdmcore._kernels.loop import Loop
+from wdmcore._kernels.prices import PriceCallbacks, Prices
 from wdmcore._kernels.requests import Requests
 from wdmcore._kernels.watching import Watcher
 from wdmcore._model.checks import Bools
 from wdmcore._model.policies import Call, CallbackPolicy, CallbackRule, CompiledPolicy
+from wdmcore._model.prices import PriceRule
 from wdmcore._model.rules import Rule, TableRule, admit_all
 from wdmcore._model.scenario import Scenario, cut_into_pieces
 from wdmcore._model.sizes import ONE_WAVELENGTH
@@ -72,6 +75,19 @@ class Setup:
             rates=np.array(sizes.values) * sizes.are_rates,
             groups=scenario.request_classes[:, 0] - 1,
         )
+
+    @cached_property
+    def _prices(self) -> Prices:
+        # Built anew, because a plugin may have changed the rule's attributes since it was checked.
+        assert isinstance(self.rule, PriceRule)
+        rule = PriceRule(self.scenario, **self.rule.arguments())
+        sizes = [len(group) for group in rule.groups]
+        members = np.fromiter(chain.from_iterable(rule.groups), np.int32)
+        order = np.argsort(members, kind="stable")
+        first_group = np.searchsorted(members[order], np.arange(len(rule.link_prices) + 1))
+        groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[order]
+        first_member = np.cumsum([0, *sizes], dtype=np.int32)
+        return Prices(rule, first_member, members, first_group.astype(np.int32), groups)
 
     @cached_property
     def arrivals(self) -> Arrivals:
@@ -129,7 +145,13 @@ class Setup:
     def _callbacks(self, seed: np.random.SeedSequence) -> Callbacks | None:
         scenario, rule = self.scenario, self.rule
         if isinstance(rule, Controller):
-            return rule.process._callbacks(rule.decisions)
+            return rule.process._hooks(rule.decisions)
+        if isinstance(rule, PriceRule):
+            most_paths, most_hops = (
+                np.diff(scenario.paths.first_path).max(),
+                scenario.paths.hops.max(),
+            )
+            return PriceCallbacks(self._prices, scenario.link_wavelengths, most_paths, most_hops)
         if not isinstance(rule, CallbackRule):
             return None
         policy, name = rule.policy, type(rule.policy).__name__

@@ -13,7 +13,7 @@ from wdmcore._reports.plots.network import plot_network
 from wdmcore._reports.plots.panels import chosen_rows
 from wdmcore._reports.plots.results import plot_rows
 from wdmcore._reports.printable import Record
-from wdmcore._reports.rankings import Entrant, contests, table_of_contests, verdicts
+from wdmcore._reports.rankings import Entrant, contests, gap_verdicts, table_of_contests, verdicts
 from wdmcore._reports.tables.pivot import solves_for_load, tables
 
 _PAGE_CHARACTERS = 125  # that fit across a table
@@ -31,6 +31,7 @@ def report_page(
     axis, better = about.get("axis", "load"), about.get("better", {})
     shown_axis = None if solves_for_load(rows) else axis
     chosen_rows(rows, panels)  # which refuses a panel that there is not
+    bounded = any(each.method == "bound" for each in entrants)
     sections = []
     for metric in dict.fromkeys(row["metric"] for row in rows):
         own = [row for row in rows if row["metric"] == metric]
@@ -43,7 +44,9 @@ def report_page(
         sections.append(
             {
                 "metric": metric,
-                "verdicts": verdicts(found, shown_axis, way),
+                "verdicts": gap_verdicts(own)
+                if metric == "gap" and bounded
+                else verdicts(found, shown_axis, way),
                 "picture": Picture.of(draw),
                 "winners": {
                     among: table_of_contests(list(alike), shown_axis)

@@ -26,6 +26,7 @@ class Curves:
     Attributes:
         across: The key that goes along the x axis; None if nothing does.
         names: Of the curves, in order.
+        bounds: Those that are not a policy's, but the bound.
         title: What the names are values of, if they are all of one swept key.
     """
 
@@ -40,6 +41,8 @@ class Curves:
         ] or ["policy"]
         self.title = None if self._varied == ["policy"] or self._varied[1:] else self._varied[0]
         self.names = list(dict.fromkeys(map(self._name, parts)))
+        bounds = {self.name_of(row) for row in rows if row["method"] == "bound"}
+        self.bounds = [name for name in self.names if name in bounds]
 
     def name_of(self, row: Record) -> str:
         return self._name(self._parts(row))

@@ -23,6 +23,8 @@ from wdmcore._reports.tables.text_table import shown
 from wdmcore._runtime.writing import FileName
 
 _AXIS_LABELS = {"load": "load (Erlangs)", "link_load": "link load (Erlangs)"}
+_CEILINGS = ("reward", "wdmcore.reward", "max_load")  # on the rest, the bound is a floor
+_BOUND_COLOUR = "#555555"
 _HANDLE = 0.72  # inches that a legend's entry takes beside its text
 
 
@@ -104,31 +106,73 @@ def _fit_legend(names: list[str], title: str | None, width: float) -> _Legend:
 
 
 def _style(curves: Curves, name: str) -> dict[str, Any]:
-    return line_style(curves.names.index(name))
+    if name in curves.bounds:
+        dashes = ["--", ":", "-."][curves.bounds.index(name) % 3]
+        return {"color": _BOUND_COLOUR, "linestyle": dashes, "linewidth": 1.2}
+    return line_style([each for each in curves.names if each not in curves.bounds].index(name))
 
 
 def _draw_panels(
     all_axes: list[Axes], panels: list[Panel], curves: Curves, shares: Sequence[str], height: float
 ) -> None:
-    logarithmic = []
+    logarithmic, bounds = [], []
     for axes, panel in zip(all_axes, panels, strict=True):
         ticks = _log_ticks(panel, panel.metric in shares)
         places = _label_x_axis(axes, panel.rows, curves)
         for name in curves.names:
             own = {places(row): row for row in panel.rows if curves.name_of(row) == name}
-            if own:
+            if own and name not in curves.bounds:
                 _draw_curve(axes, own, _style(curves, name), ticks)
+        bounds.append((axes, panel, places))
         axes.set_ylabel(wrapped(panel.label, height - 0.7))
         axes.grid(True)
         if ticks:
             logarithmic.append((axes, ticks))
-        elif is_change(panel.metric):
+            continue
+        _keep_to_the_values(axes, panel.rows)
+        if is_change(panel.metric):
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         else:
             axes.ticklabel_format(axis="y", useOffset=False)
             if all(isinstance(x["value"], float) and x["value"].is_integer() for x in panel.rows):
                 axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     set_log_axes(logarithmic)
+    for axes, panel, places in bounds:  # once the limits are settled
+        _draw_bounds(axes, panel, curves, places)
+
+
+def _draw_bounds(axes: Axes, panel: Panel, curves: Curves, places: Any) -> None:
+    """Each as a line, with what no policy can reach shaded."""
+    for name in curves.bounds:
+        own = {places(x): x["value"] for x in panel.rows if curves.name_of(x) == name}
+        x = sorted(place for place, value in own.items() if value is not None)
+        if not x:
+            continue
+        y = np.array([own[place] for place in x])
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        if axes.get_yscale() == "log":
+            y = np.maximum(y, bottom / 100)
+        else:
+            margin = 0.12 * (max(top, y.max()) - min(bottom, y.min()))
+            is_ceiling = panel.metric in _CEILINGS
+            top = max(top, y.max() + margin) if is_ceiling else top
+            bottom = bottom if is_ceiling else min(bottom, max(y.min() - margin, 0))
+        if len(x) == 1:
+            x, y = [left, right], np.repeat(y, 2)
+        axes.plot(x, y, **_style(curves, name))
+        edge = top if panel.metric in _CEILINGS else bottom
+        axes.fill_between(x, y, edge, color=_BOUND_COLOUR, alpha=0.18, linewidth=0)
+        axes.set(xlim=(left, right), ylim=(bottom, top))
+
+
+def _keep_to_the_values(axes: Axes, rows: list[Record]) -> None:
+    """One very wide interval must not flatten the curves."""
+    values = [row["value"] for row in rows if row["value"] is not None]
+    if values and (spread := max(values) - min(values)):
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, min(values) - spread / 2), min(top, max(values) + spread))
+    if values and min(values) >= 0 > axes.get_ylim()[0] and all((x["low"] or 0) >= 0 for x in rows):
+        axes.set_ylim(bottom=0)
 
 
 def _log_ticks(panel: Panel, is_share: bool) -> list[float]:
@@ -139,11 +183,16 @@ def _log_ticks(panel: Panel, is_share: bool) -> list[float]:
     if not (is_share or wide) or is_change(panel.metric):
         return []
     known = [row for row in known if row["value"] or row["high"]]
+    # A bound far below every policy runs off the panel, and does not flatten their curves.
+    least = min((x["value"] or x["high"] for x in known if x["method"] != "bound"), default=0)
+    known = [row for row in known if row["method"] != "bound" or row["value"] > least / 30]
     if not known:
         return []
     drawn = [row["value"] or row["high"] for row in known]
     lows = [max(x["low"] or 0, y / 2) if x["low"] else y for x, y in zip(known, drawn, strict=True)]
     highs = [min(x["high"] or y, 3 * y) for x, y in zip(known, drawn, strict=True)]
+    if not any(values):  # there are only upper bounds, which say little
+        return log_ticks(min(lows) / 3, max(highs) * 3)
     return log_ticks(min(lows), max(highs))
 
 

@@ -17,10 +17,11 @@ def log_ticks(least: float, most: float) -> list[float]:
         if ticks[0] > 0:
             return [float(tick) for tick in ticks]
     first, last = math.floor(math.log10(least)), math.ceil(math.log10(most))
-    if most > 150 * least:
+    if most > 2000 * least:
         stride = math.ceil((last - first) / 7)
         return [10.0**power for power in range(first, last + stride, stride)]
-    values = [each * 10.0**power for power in range(first, last + 1) for each in (1, 2, 5)]
+    factors = (1, 3) if most > 100 * least else (1, 2, 5)
+    values = [each * 10.0**power for power in range(first, last + 1) for each in factors]
     low = max(value for value in values if value <= least * (1 + 1e-9))
     high = min(value for value in values if value >= most * (1 - 1e-9))
     return [value for value in values if low <= value <= high]

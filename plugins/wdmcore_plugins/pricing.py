@@ -1,0 +1,56 @@
+"""The policies that put a price on capacity."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from wdmcore import InputError, Policy, PriceRule, PricingPolicy, Scenario
+from wdmcore_plugins.price_search import tuned_prices
+
+
+@dataclass(frozen=True)
+class ShadowPrices(PricingPolicy):
+    """Shadow prices, tuned for each load: a call takes its cheapest path and slot, or is refused.
+
+    goal: reward, bandwidth (the least bandwidth blocking) or fair (equal blocking). By default
+        reward, and fair when dimensioning.
+    calls: the tuning's budget of simulated calls; 4e7 by default, or 1e7 on a flexible grid.
+        The fair goal spends up to 1.5 times as many again.
+    """
+
+    goal: Literal["reward", "bandwidth", "fair"] | None = None
+    calls: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.calls is not None and not 1e5 <= self.calls <= 1e15:
+            raise InputError(f"price: calls must be from 1e5 to 1e15, not {self.calls:g}")
+
+    def for_dimensioning(self) -> Policy:
+        return replace(self, goal="fair") if self.goal is None else self
+
+    def rule(self, scenario: Scenario) -> PriceRule:
+        budget = self.calls or (4e7 if scenario.sizes is None else 1e7)
+        return tuned_prices(scenario, self.goal or "reward", budget)
+
+
+@dataclass(frozen=True)
+class CapacityLoss(PricingPolicy):
+    """Minimum capacity loss (MSCL): the path and start that take least from the other paths.
+
+    A path's capacity is the sum, over its slots, of the idle run that starts there, capped at the
+    widest call. The paths that count are the call's own, and each pair's first.
+    """
+
+    def rule(self, scenario: Scenario) -> PriceRule:
+        routes = scenario.paths
+        _, distinct = np.unique(routes.pairs, axis=0, return_index=True)  # services repeat a pair
+        firsts = [routes[int(path)] for path in routes.first_path[distinct]]
+        runs = np.minimum(np.arange(scenario.most_wavelengths + 1), scenario.path_widths.max())
+        return PriceRule(
+            scenario,
+            groups=[piece for path in firsts for piece in scenario.pieces(path)],
+            own_prices=routes.ranks > 0,  # a first path is one of the groups already
+            block_capacity=np.cumsum(runs),
+            every_start=True,
+        )

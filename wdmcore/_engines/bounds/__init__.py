@@ -1,0 +1,1 @@
+"""What no policy can beat. docs/bound.md has the proof."""

@@ -1,0 +1,72 @@
+"""A scenario's calls as streams, each of one pair and of sizes that behave alike."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdmcore._model.checks import Floats, Ints
+from wdmcore._model.scenario import Scenario
+from wdmcore._model.sizes import ONE_WAVELENGTH
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_MOST_SIZED_STREAMS = 5000  # beyond which sizes of equal widths are merged, whatever their worth
+
+
+class Streams:
+    """Arrays by stream are matrices by pair and kind, where a kind is a set of sizes.
+
+    Attributes:
+        loads: By stream, its Erlangs.
+        holding: By stream, its mean holding time.
+        classes: By stream, its class, from 0.
+        widths: By path and kind, the slots that a call takes; infinite beyond every reach.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        widths = np.array((scenario.sizes or ONE_WAVELENGTH).widths)
+        count = widths.shape[1]
+        self._kind_of = np.arange(count)
+        if (
+            scenario.paths.class_by != "size"
+            and len(scenario.pair_loads) * count > _MOST_SIZED_STREAMS
+        ):
+            self._kind_of = np.unique(widths, axis=1, return_inverse=True)[1].ravel()
+        first = np.unique(self._kind_of, return_index=True)[1]
+        self.loads = np.outer(scenario.pair_loads, np.bincount(self._kind_of, scenario.size_shares))
+        self.classes: Ints = scenario.request_classes[:, first] - 1
+        self.holding: Floats = scenario.holding[self.classes]
+        self.widths: Floats = np.where(widths > 0, widths, np.inf)[:, first][scenario.path_bands]
+
+    def least_of_sizes(self, by_size: Floats) -> Floats:
+        """By kind. A loss that is counted at the least worth of its kind is not overstated."""
+        least = np.full(self.loads.shape[1], np.inf)
+        np.minimum.at(least, self._kind_of, by_size)
+        return least
+
+    @cached_property
+    def uses(self) -> csr_array:
+        """By path and link: 1 if the path holds it."""
+        from scipy import sparse
+
+        routes = self.scenario.paths
+        shape = len(routes), len(routes.network.links)
+        entries = np.ones(len(routes.links)), np.array(routes.links), np.array(routes.first_link)
+        return sparse.csr_array(entries, shape)
+
+    def cheapest(self, link_prices: Floats) -> Floats:
+        """By stream: the least, over its paths, of the slots that it holds times their prices."""
+        return self.least_by_pair(self.path_costs(link_prices))
+
+    def path_costs(self, link_prices: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            costs = self.widths * (self.uses @ link_prices)[:, None]
+        return np.where(np.isinf(self.widths), np.inf, costs)
+
+    def least_by_pair(self, by_path: Floats) -> Floats:
+        return np.minimum.reduceat(by_path, self.scenario.paths.first_path[:-1])

@@ -1,0 +1,41 @@
+from typing import Any
+
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from wdmcore import Scenario
+
+from .callbacks import Callbacks, State
+from .loop import Loop
+
+_Array = NDArray[Any]
+
+FEATURES: tuple[int, int]
+
+class Seat(Callbacks): ...
+
+class Stepper:
+    features: _Array
+    masks: _Array
+    spectra: _Array
+    rewards: _Array
+    outcomes: _Array
+    def __init__(
+        self,
+        count: int,
+        by_pair: _Array,
+        by_size: _Array,
+        gains: _Array,
+        links: int,
+        slots: int,
+        ranks: int,
+        most_hops: int,
+        most_width: int,
+        with_starts: bool,
+        with_spectra: bool,
+    ) -> None: ...
+    def seat(self, line: int, loop: Loop) -> None: ...
+    def state(self, line: int, scenario: Scenario, random: Generator) -> State: ...
+    def observe(self, count: int) -> None: ...
+    def step(self, actions: _Array, observe: bool = True) -> None: ...
+    def step_one(self, action: int) -> tuple[float, int]: ...

@@ -1,0 +1,211 @@
+"""Steps event loops a request at a time, for an agent that decides outside them."""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from wdmcore_policy cimport WDMCORE_NONE, wdmcore_state
+
+import numpy as np
+
+from .blocks cimport count_calls, keep_starts, longest_block
+from .callbacks cimport Callbacks, new_state
+from .common cimport MAX_WORDS, contains, count_set, i32, i64, lowest_in_set, u8, u64
+from .loop cimport Loop
+from .spectrum cimport Spectrum, idle_on_piece, width_on
+
+cdef enum:
+    REQUEST_FEATURES = 5
+    PATH_FEATURES = 8
+
+FEATURES = REQUEST_FEATURES, PATH_FEATURES
+
+cdef enum Outcome:
+    CARRIED
+    REFUSED
+    MASKED
+
+
+@cython.final
+cdef class Seat(Callbacks):
+    """The place of an agent in a loop. Until it is given to a Stepper, it has no effect."""
+
+    cdef i32 path, start
+
+    def __init__(self):
+        self.name, self.data = "the agent", <void *>self
+
+
+cdef i32 given_path(void *data, Spectrum *_, i32 _pair) noexcept nogil:
+    return (<Seat>data).path
+
+
+cdef i32 given_start(
+    void *data, const wdmcore_state *_, i32 _path, i32 _piece, const u64 *available
+) noexcept nogil:
+    """Beyond a converter that start may be busy, and the assignment rule then picks another."""
+    return (<Seat>data).start if contains(available, (<Seat>data).start) else WDMCORE_NONE
+
+
+@cython.final
+cdef class Stepper:
+    """Its arrays have a line for each loop, and are overwritten by each step.
+
+    Attributes:
+        features: The request at hand, and each of its paths.
+        masks: Which actions are allowed.
+        spectra: Which slots are busy, by link; without lines unless that was asked for.
+        rewards: Of the last step.
+        outcomes: Of the last step: carried, refused or masked, from 0.
+    """
+
+    cdef readonly object features, masks, spectra, rewards, outcomes
+    cdef float[:, ::1] feature_view
+    cdef u8[:, ::1] mask_view
+    cdef float[:, :, ::1] spectrum_view
+    cdef double[::1] reward_view
+    cdef u8[::1] outcome_view
+    cdef list loops
+    cdef void **pointers                # to the loops, which a list could not give without the GIL
+    cdef const float[:, ::1] by_pair    # the request's features but for its size,
+    cdef const float[:, ::1] by_size    # which adds to them
+    cdef const double[:, :, ::1] gains  # by pair, size and whether it is carried; any may be 1 long
+    cdef int slots, starts, ranks       # `starts` is 1 unless an action gives one
+    cdef float per_slot, per_hop, per_width
+
+    def __init__(
+        self, int count, by_pair, by_size, gains, int links, int slots, int ranks, int most_hops,
+        int most_width, bint with_starts, bint with_spectra,
+    ):
+        self.by_pair, self.by_size, self.gains = by_pair, by_size, gains
+        self.slots, self.starts, self.ranks = slots, slots if with_starts else 1, ranks
+        self.per_slot, self.per_hop, self.per_width = 1.0 / slots, 1.0 / most_hops, 1.0 / most_width
+        self.feature_view = self.features = np.zeros(
+            (count, REQUEST_FEATURES + ranks * PATH_FEATURES), dtype=np.float32)
+        self.masks = np.zeros((count, ranks * self.starts + 1), dtype=bool)
+        self.mask_view = self.masks.view(np.uint8)
+        self.spectrum_view = self.spectra = np.zeros(
+            (count if with_spectra else 0, links, slots), dtype=np.float32)
+        self.reward_view = self.rewards = np.zeros(count)
+        self.outcome_view = self.outcomes = np.zeros(count, dtype=np.uint8)
+        self.loops = [None] * count
+        self.pointers = <void **>PyMem_Malloc(count * sizeof(void *))
+        if self.pointers == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        PyMem_Free(self.pointers)
+
+    def seat(self, Py_ssize_t line, Loop loop not None):
+        """From now on the agent decides in this loop, whose callbacks must be a Seat."""
+        cdef Seat own = <Seat?>loop.callbacks
+        own.decide, own.policy.choose_wavelength = given_path, NULL
+        if self.starts > 1:
+            own.policy.choose_wavelength = given_start
+        self.loops[line] = loop
+        self.pointers[line] = <void *>loop
+
+    def state(self, Py_ssize_t line, scenario, random):
+        cdef Loop loop = <Loop?>self.loops[line]
+        return new_state(&loop.net.view, loop, scenario, random)
+
+    def observe(self, Py_ssize_t count):
+        """Bring the first so many loops to their next requests."""
+        self.run(NULL, count, True)
+
+    def step(self, const i64[::1] actions, bint observe=True):
+        """Answer the requests at hand, in a loop for each action, and observe the next."""
+        cdef Py_ssize_t line
+        for line in range(actions.shape[0]):
+            if not 0 <= actions[line] < self.mask_view.shape[1]:
+                raise IndexError(actions[line])
+        self.run(&actions[0], actions.shape[0], observe)
+
+    def step_one(self, i64 action):
+        """As `step`, for a single loop. Returns the reward and the outcome."""
+        if not 0 <= action < self.mask_view.shape[1]:
+            raise IndexError(action)
+        self.run(&action, 1, True)
+        return self.reward_view[0], self.outcome_view[0]
+
+    cdef run(self, const i64 *actions, Py_ssize_t count, bint observe):
+        cdef Py_ssize_t line = 0
+        cdef int status = 0
+        if count > len(self.loops) or None in self.loops:
+            raise RuntimeError("there are more actions than loops")
+        with nogil:
+            for line in range(count):
+                if actions != NULL:
+                    status = self.answer(<Loop>self.pointers[line], line, actions[line])
+                if observe and not status:
+                    status = (<Loop>self.pointers[line]).await_request()
+                    self.describe(<Loop>self.pointers[line], line)
+                if status:
+                    break
+        if status:
+            (<Loop>self.pointers[line]).leave(status)
+
+    cdef int answer(self, Loop loop, Py_ssize_t line, i64 action) noexcept nogil:
+        cdef Outcome outcome = CARRIED if self.mask_view[line, action] else MASKED
+        if action == self.ranks * self.starts:
+            outcome = REFUSED
+        (<Seat>loop.callbacks).path = WDMCORE_NONE
+        if outcome == CARRIED:
+            (<Seat>loop.callbacks).path = loop.net.view.request_path + <i32>(action // self.starts)
+            (<Seat>loop.callbacks).start = <i32>(action % self.starts)
+        self.outcome_view[line] = outcome
+        self.reward_view[line] = self.gains[
+            loop.pair if self.gains.shape[0] > 1 else 0,
+            loop.net.view.size if self.gains.shape[1] > 1 else 0,
+            <int>(outcome == CARRIED)]
+        return loop.dispatch(1)
+
+    cdef void describe(self, Loop loop, Py_ssize_t line) noexcept nogil:
+        cdef const Spectrum *net = &loop.net
+        cdef float *features = &self.feature_view[line, 0]
+        cdef u8 *mask = &self.mask_view[line, 0]
+        cdef i32 first = net.view.request_path, link
+        cdef int at
+        for at in range(self.feature_view.shape[1]):
+            features[at] = 0
+        for at in range(self.ranks * self.starts):
+            mask[at] = False
+        mask[self.ranks * self.starts] = True
+        for at in range(REQUEST_FEATURES):
+            features[at] = self.by_pair[loop.pair, at] + self.by_size[net.view.size, at]
+        for at in range(net.first_path[loop.pair + 1] - first):
+            self.describe_path(
+                net, first + at, features + REQUEST_FEATURES + at * PATH_FEATURES,
+                mask + at * self.starts)
+        for link in range(net.view.link_count if self.spectrum_view.shape[0] else 0):
+            for at in range(self.slots):
+                self.spectrum_view[line, link, at] = not contains(
+                    net.idle + link * net.view.words, at)
+
+    cdef void describe_path(
+        self, const Spectrum *net, i32 path, float *features, u8 *mask
+    ) noexcept nogil:
+        cdef u64[MAX_WORDS] starts
+        cdef int slot, idle, words = net.view.words, width = width_on(net, path)
+        cdef int free = self.slots, block = self.slots, fewest = self.slots, total = 0
+        cdef i32 at, first = net.view.first_link[path], last = net.view.first_link[path + 1]
+        for at in range(first, last):
+            idle = count_set(net.idle + net.view.links[at] * words, words)
+            fewest, total = min(fewest, idle), total + idle
+        # Backwards, so that the starts left are those on the first piece.
+        for at in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
+            idle_on_piece(net, at, starts)
+            block = min(block, longest_block(starts, words))
+            keep_starts(starts, words, max(width, 1))
+            free = min(free, count_calls(starts, words, width) if width else 0)
+        features[0] = free > 0
+        features[1] = min(net.view.hops[path] * self.per_hop, 1)
+        features[2] = min(width * self.per_width, 1)
+        features[3] = min(free * width * self.per_slot, 1)
+        features[4] = min(fewest * self.per_slot, 1)
+        features[5] = min(total * self.per_slot / (last - first), 1)
+        features[6] = min(block * self.per_slot, 1)
+        features[7] = lowest_in_set(starts, words) * self.per_slot if free else 1
+        if self.starts == 1:
+            mask[0] = free > 0
+        else:
+            for slot in range(self.slots if free else 0):
+                mask[slot] = contains(starts, slot)

@@ -1,0 +1,22 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .callbacks import Callbacks
+
+_Array = NDArray[Any]
+
+class Prices:
+    def __init__(
+        self,
+        rule: object,
+        first_member: _Array,
+        members: _Array,
+        first_group: _Array,
+        groups: _Array,
+    ) -> None: ...
+
+class PriceCallbacks(Callbacks):
+    def __init__(
+        self, prices: Prices, widths: _Array, most_paths: int, most_pieces: int
+    ) -> None: ...

@@ -1,0 +1,115 @@
+"""The rule of prices, which any policy may fill in and which runs compiled."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wdmcore._errors import PluginError
+from wdmcore._model.checks import Floats, frozen, whole
+from wdmcore._model.policies import Policy
+from wdmcore._model.rules import Rule
+from wdmcore._model.scenario import Scenario
+
+
+class PriceRule(Rule):
+    """Each call takes the path and the start that cost least, if it is worth that much.
+
+    The cost is that of the path's links, plus that of the placement: the start, the slots, and
+    the capacity that the call takes from groups of links. A tie goes to the path whose links cost
+    less, then to the earlier path and the lower start. With no costs of placement at all, the
+    scenario's assignment rule picks the start; with no costs of any kind, it is complete sharing.
+
+    Below, W is the scenario's `most_wavelengths`. Arrays are broadcast to their shapes, and no
+    number may be negative. Each argument becomes an attribute.
+
+    Args:
+        scenario: Where it is to run.
+        worth: By pair and size, the most that a call may cost. By default none is refused.
+        link_prices: By link and idle count from 0 to W: the price of taking one of so many slots.
+        start_costs: By slot: the cost of starting there, on each piece.
+        slot_costs: By slot: the cost of holding it, on each link.
+        groups: Sets of links, such as other paths. A group's slots are those idle on all its
+            links, and its capacity is the sum of `block_capacity` over their blocks.
+        group_prices: By group and its count of such slots: the price of a unit of its capacity.
+        own_prices: By path: likewise, for the capacity of the call's own pieces.
+        block_capacity: By length from 0 to W: the capacity of a block. By default its length.
+        placement_share: How much of the placement's cost counts when it is set against the worth.
+        every_start: Try every start for a wide call, and not only the two ends of each block.
+        shortlist: Only so many paths are tried: those with room whose links cost least.
+        spread: Each call's worth is drawn within this share of its value, so that a small change
+            of the worth makes a small change of the blocking.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        worth: ArrayLike = np.inf,
+        link_prices: ArrayLike = 0,
+        start_costs: ArrayLike = 0,
+        slot_costs: ArrayLike = 0,
+        groups: Sequence[Sequence[int]] = (),
+        group_prices: ArrayLike = 1,
+        own_prices: ArrayLike = 0,
+        block_capacity: ArrayLike | None = None,
+        placement_share: float = 0,
+        every_start: bool = False,
+        shortlist: int | None = None,
+        spread: float = 0,
+    ) -> None:
+        slots, links = scenario.most_wavelengths, len(scenario.network.links)
+        self.scenario = scenario
+        self.worth = _table("worth", worth, scenario.request_classes.shape, most=np.inf)
+        self.link_prices = _table("link_prices", link_prices, (links, slots + 1))
+        self.start_costs = _table("start_costs", start_costs, (slots,))
+        self.slot_costs = _table("slot_costs", slot_costs, (slots,))
+        self.groups = tuple(tuple(map(int, group)) for group in groups)
+        if not all(group and 0 <= min(group) <= max(group) < links for group in self.groups):
+            raise PluginError(f"each group of a PriceRule needs links from 0 to {links - 1}")
+        self.group_prices = _table("group_prices", group_prices, (len(self.groups), slots + 1))
+        self.own_prices = _table("own_prices", own_prices, (len(scenario.paths),))
+        lengths = np.arange(slots + 1) if block_capacity is None else block_capacity
+        self.block_capacity = _table("block_capacity", lengths, (slots + 1,))
+        if self.block_capacity[0]:
+            raise PluginError("a PriceRule's block_capacity must be 0 for a length of 0")
+        self.placement_share = float(_table("placement_share", placement_share, ()))
+        self.every_start = bool(every_start)
+        most = len(scenario.paths) if shortlist is None else shortlist
+        self.shortlist = whole(most, "a PriceRule's shortlist", 1, 2**31 - 1)
+        self.spread = float(_table("spread", spread, (), most=0.99))
+
+    @property
+    def is_free(self) -> bool:
+        """Whether nothing costs anything."""
+        costs = self.link_prices, self.start_costs, self.slot_costs, self.own_prices
+        return not self.groups and not any(each.any() for each in costs)
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that would build it again."""
+        return {name: value for name, value in vars(self).items() if name != "scenario"}
+
+
+class PricingPolicy(Policy):
+    """A policy whose rule is a PriceRule. `wdmcore solve --save` accepts any of them."""
+
+    @abstractmethod
+    def rule(self, scenario: Scenario) -> PriceRule:
+        """The prices for this scenario."""
+
+
+def _table(name: str, given: ArrayLike, shape: tuple[int, ...], most: float = 1e30) -> Floats:
+    try:
+        numbers = np.array(given, dtype=float)
+        table = np.broadcast_to(numbers, shape)
+    except (TypeError, ValueError):
+        raise PluginError(
+            f"on this scenario a PriceRule's {name} must fit the shape {shape}"
+        ) from None
+    if not ((numbers >= 0) & (numbers <= most)).all():
+        raise PluginError(f"a PriceRule's {name} must be from 0 to {most:g}")
+    return frozen(table)
