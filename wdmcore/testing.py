@@ -102,9 +102,9 @@ def check_plugin(
     tables = {"checks": checks}
     if measure and facts["passed"] and kind == "policy":
         facts["calls_per_second"] = _speed(accepted[0])
-        tables["rewards"] = _rewards(build, registry)
         if gaps := _gaps(build, registry):
             tables["gaps"] = gaps
+        tables["rewards"] = _rewards(build, registry)  # last, because CSV holds the last table
     return Summary(facts=facts, tables=tables)
 
 

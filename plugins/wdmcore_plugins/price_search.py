@@ -94,7 +94,7 @@ class _Search:
 
         def build(*restraints: float) -> _Ready:
             held = np.array(restraints)
-            worth = self._goal.worth(np.exp(-_RESTRAINT * (held - np.median(held))))
+            worth = self._goal.worth(np.exp(-_RESTRAINT * (held - held.mean())))
             return _Ready(lambda: self._family.rule(self.shape, worth, self._spread))
 
         scenario = self._scenario

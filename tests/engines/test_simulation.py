@@ -105,7 +105,7 @@ def test_no_blocking_gives_a_bound_a_note_and_a_null_ratio():
         assert 3 / 1e5 < row["high"] < 0.01
     for metric in ("fairness_ratio", "jain_index"):
         assert [pick(results, metric)[key] for key in ("value", "low", "high")] == [None] * 3
-    assert "class 1, 2, 3 had no blocked call" in results.notes[0]
+    assert "classes 1, 2 and 3 had no blocked call" in results.notes[0]
 
 
 def test_precision_is_reached_or_else_noted():

@@ -135,9 +135,7 @@ def test_no_files_import_one_another_in_a_circle():
                 if isinstance(node, ast.ImportFrom):
                     graph.add_edge(name, node.module)
                     graph.add_edges_from((name, f"{node.module}.{x.name}") for x in node.names)
-    graph.remove_edges_from(
-        list(networkx.selfloop_edges(graph))
-    )  # a task on a worker names its file
+    graph.remove_edges_from(list(networkx.selfloop_edges(graph)))  # a worker's task does that
     assert graph.number_of_edges() > 500
     assert list(networkx.simple_cycles(graph)) == []
 

@@ -49,3 +49,8 @@ def test_it_decides_as_the_same_policy_in_python(old_policy):
         "mesh:nsfnet", policies={"c": old_policy, "python": Same()}, relative_to="c", **options
     )
     assert agrees(pick(results, "blocking_change"), 0)
+
+
+def test_on_wide_calls_it_is_refused_with_the_reason(old_policy):
+    with pytest.raises(wdmcore.NotApplicableError, match="version 1"):
+        wdmcore.compare("tandem:1", widths=2, load=4, policies=old_policy, calls=1000)

@@ -51,3 +51,10 @@ def test_a_file_and_a_new_package_keep_their_names(add_built_in, cli, write):
     write("newcomer", "a b\n")
     assert cli("describe newcomer").exit_code == 0
     assert cli("plugins new newcomer -o elsewhere").exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["guard", "bound", "routing", "widths"])
+def test_a_swept_parameter_keeps_a_name_that_is_now_an_option(name, write, tmp_path):
+    text = 'topology = "tandem:1"\nload = 3\npolicies = ["mt:{NAME}"]\n[sweep]\nNAME = [0, 36]'
+    results = wdmcore.run_study(write("study.toml", text.replace("NAME", name)), tmp_path / "out")
+    assert value(results, **{name: 36}) == pytest.approx(erlang(3, 4))

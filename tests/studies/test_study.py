@@ -223,6 +223,14 @@ def test_a_store_of_format_1_still_opens(tmp_path):
     assert "Which policy wins" in wdmcore.write_report(folder).read_text(encoding="utf-8")
 
 
+def test_a_store_of_format_2_still_opens(tmp_path):
+    folder = shutil.copytree(DATA / "format2", tmp_path / "old")
+    results = wdmcore.load_results(folder)
+    saved = json.loads((folder / "results.json").read_text())["rows"]
+    assert results.rows == [pytest.approx(row) for row in saved]
+    assert value(results, policy="bound", load=7) == pytest.approx(wdmcore.erlang_b(7, 6))
+
+
 def test_the_report_is_self_contained_inert_and_names_winners(write, tmp_path):
     write("net.csv", "source,target\n<script>x()</script>,=b\n=b,$c$\n")
     text = f"""title = "<script>t()</script>"\ntopology = "net.csv"\nwavelengths = 8\nload = 20

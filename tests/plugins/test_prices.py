@@ -1,0 +1,180 @@
+"""The rule of prices, and the two policies that fill it in."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+
+import wdmcore
+from support.helpers import DATA, RING, agrees, keywords, pick, references, value
+from support.plain_model import PlainNetwork, paths_of
+
+FLEXIBLE = "-w 100 --paths 50 --path-metric hops-length --rates 25:100:1"
+QUICK = "price:calls=1e6"
+
+
+class Given(wdmcore.PricingPolicy):
+    def __init__(self, **arguments):
+        self.arguments = arguments
+
+    def rule(self, scenario):
+        return wdmcore.PriceRule(scenario, **self.arguments)
+
+
+def test_a_price_on_the_last_slots_is_trunk_reservation():
+    options = {"topology": "tandem:1", "wavelengths": 6, "load": 7, "services": "gold,bronze"}
+    priced = Given(worth=[[3], [1]], link_prices=[0, 2, 2, 0, 0, 0, 0])
+    exact = wdmcore.compare(**options, policies="mt:0,2")
+    results = wdmcore.compare(**options, policies={"priced": priced}, calls=4e5)
+    for name in ("gold", "bronze"):
+        assert agrees(pick(results, "blocking", name), value(exact, "blocking", name))
+
+
+@pytest.mark.parametrize(("slots", "widths"), [(70, "2,9,20"), (9, None)])
+def test_capacity_loss_is_as_it_is_defined(slots, widths):
+    scenario = wdmcore.make_scenario(
+        "ring:4:bidirectional=true", wavelengths=slots, widths=widths, paths=2, link_load=12
+    )
+    plain, traced = (
+        PlainNetwork(scenario),
+        wdmcore.trace(scenario, policy="capacity-loss", calls=150),
+    )
+    for row in traced.rows:
+        plain.release_until(row["time"])
+        paths, width = paths_of(scenario, row), row["width"]
+        choices = [
+            (plain.capacity_loss(path, start, width), path.rank, start)
+            for path in paths
+            for start in plain.starts(path.links, width)
+        ]
+        _, rank, start = min(choices, default=(0, None, None))
+        assert (row["path"], row["wavelength"]) == (rank, start)
+        if choices:
+            plain.take(paths[rank].links, start, width, row["time"] + row["holding"])
+    assert {row["path"] for row in traced.rows} == {None, 0, 1}
+
+
+def test_groups_and_link_prices_choose_as_a_plain_model_does():
+    scenario = wdmcore.make_scenario("mesh:nsfnet", wavelengths=12, paths=3, load=170)
+    random = np.random.default_rng(1)
+    groups = [path.links for path in scenario.paths if path.hops == 2]
+    prices, rooms = random.integers(0, 999, (44, 13)), random.integers(0, 99, (len(groups), 13))
+    policy = Given(worth=2200, link_prices=prices, groups=groups, group_prices=rooms)
+    plain, rows = PlainNetwork(scenario), wdmcore.trace(scenario, policy=policy, calls=500).rows
+
+    def placing(path, start):
+        shared = [set.intersection(*(plain.idle[link] for link in group)) for group in groups]
+        return sum(
+            rooms[at, len(slots)]
+            for at, slots in enumerate(shared)
+            if start in slots and set(groups[at]) & set(path.links)
+        )
+
+    for row in rows:
+        plain.release_until(row["time"])
+        paths, choices = paths_of(scenario, row), []
+        for path in paths:
+            if (links := sum(prices[x, len(plain.idle[x])] for x in path.links)) <= 2200:
+                starts = plain.starts(path.links, 1)
+                choices += [(links + placing(path, x), links, path.rank, x) for x in starts]
+        *_, rank, start = min(choices, default=(None, None))
+        assert (row["path"], row["wavelength"]) == (rank, start)
+        if choices:
+            plain.take(paths[rank].links, start, 1, row["time"] + row["holding"])
+    assert "refused" in {row["cause"] for row in rows}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"link_prices": [1, 2]},
+        {"worth": -1},
+        {"slot_costs": np.nan},
+        {"groups": [[99]]},
+        {"groups": [[]]},
+    ],
+)
+def test_a_bad_rule_is_refused(arguments):
+    with pytest.raises(wdmcore.PluginError, match="PriceRule"):
+        wdmcore.compare("ring:4", load=9, policies={"bad": Given(**arguments)})
+
+
+def test_where_refusing_pays_it_comes_close_to_the_optimum():
+    results = wdmcore.compare(
+        "tandem", wavelengths=8, converters="all", load=21, weights="1,6,1",
+        policies=["cs", "price:calls=3e6", "optimal"], metrics="reward", calls=1e6,
+    )  # fmt: skip
+    shared, priced, best = (row["value"] for row in results.rows)
+    assert priced - shared > 0.9 * (best - shared) > 1
+
+
+@pytest.mark.parametrize("scenario", ["tandem:1 -w 9 --load 7", "ring:4 -w 20 --load 0.01"])
+def test_where_there_is_nothing_to_gain_it_loses_nothing(scenario):
+    results = wdmcore.compare(
+        **keywords(scenario), policies=["cs", QUICK], calls=2e5, method="simulate"
+    )
+    assert value(results, policy=QUICK) <= value(results, policy="cs")
+
+
+def test_saved_prices_run_again_and_are_refused_elsewhere(cli, tmp_path):
+    scenario = "mesh:nsfnet -w 16 --paths 2 --rates 25,50 --load 30"
+    assert cli(f"solve {scenario} -p {QUICK} --save p.npz --seed 3").exit_code == 0
+    done = cli(f"compare {scenario} -p {QUICK} -p p.npz -p cs --seed 3 --calls 1e5 --format json")
+    tuned, saved, shared = (
+        row["value"]
+        for row in json.loads(done.stdout)["rows"]
+        if (row["metric"], row["class"]) == ("blocking", None)
+    )
+    assert tuned == saved < shared
+    assert "other traffic" in cli(f"compare {scenario}0 -p p.npz --calls 1000").stderr
+    assert "other paths" in cli(f"compare {scenario} --path-metric hops -p p.npz").stderr
+    whole = (tmp_path / "p.npz").read_bytes()
+    with np.load(io.BytesIO(whole), allow_pickle=False) as archive:
+        assert all(archive[name].dtype != object for name in archive)
+    (tmp_path / "p.npz").write_bytes(whole[: len(whole) // 2])
+    assert "damaged" in cli(f"compare {scenario} -p p.npz").stderr
+
+
+def test_prices_saved_in_format_2_still_run():
+    """They keep the last two wavelengths from bronze."""
+    options = {"topology": "tandem:1", "wavelengths": 6, "load": 7, "services": "gold,bronze"}
+    saved = wdmcore.trace(**options, policy=DATA / "format2" / "prices.npz")
+    assert saved.rows == wdmcore.trace(**options, policy="mt:0,2").rows
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case", [x for x in references("prices.csv") if x["trial_price"]], ids=lambda x: x["scenario"]
+)
+def test_it_blocks_no_more_than_the_trial(case):
+    """With a small part of the default budget."""
+    wide = "--rates" in case["scenario"]
+    policy, calls = ("price:calls=1e6", 5e5) if wide else ("price:calls=6e6", 2e6)
+    results = wdmcore.compare(**keywords(case["scenario"]), policies=policy, calls=calls)
+    assert pick(results)["low"] <= float(case["trial_price"])
+
+
+@pytest.mark.slow
+def test_the_bandwidth_goal_beats_first_fit_on_bandwidth():
+    policy = "price:goal=bandwidth:calls=1e6"
+    results = wdmcore.compare(
+        **keywords(f"mesh:nsfnet {FLEXIBLE} --load 171.74118"), policies=["cs", policy],
+        metrics="bandwidth_blocking", relative_to="cs", calls=3e5,
+    )  # fmt: skip
+    assert pick(results, "bandwidth_blocking_change")["high"] < -0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "share"),
+    [({**RING, "link_load": 35}, 1), ({"topology": "mesh:nsfnet", "paths": 3, "load": 550}, 0.9)],
+)
+def test_the_fair_goal_equalises_blocking_at_less_loss_than_thresholds(scenario, share):
+    policies = {"price": "price:goal=fair:calls=1e7", "mt": "mt:calls=2e7"}
+    results = wdmcore.compare(
+        **scenario, policies=policies, metrics=["worst_blocking", "fairness_ratio"], calls=1e7
+    )
+    assert value(results, "fairness_ratio", policy="price") <= 1.05
+    ours, theirs = (value(results, "worst_blocking", policy=name) for name in policies)
+    assert ours <= share * theirs
