@@ -19,7 +19,7 @@ _public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    if name in ("hookspecs", "testing"):
+    if name in ("gym", "hookspecs", "testing"):
         return importlib.import_module(f"wdmcore.{name}")
     globals()[name] = _public_name(name)
     return globals()[name]

@@ -1,5 +1,8 @@
 # Every public name. Type checkers read this file, and so does __init__.py.
 
+from ._agents.episodes import EnvOptions as EnvOptions
+from ._agents.making import make_env as make_env
+from ._agents.making import make_vector_env as make_vector_env
 from ._engines.bounds.bound import Bound as Bound
 from ._engines.evaluation import exact_tally as exact_tally
 from ._engines.exact.closed_forms import erlang_b as erlang_b
@@ -26,6 +29,7 @@ from ._files.traffic import read_traffic as read_traffic
 from ._hooks.include import get_include as get_include
 from ._hooks.registry import list_plugins as list_plugins
 from ._kernels.callbacks import State as State
+from ._model.agents import AgentPolicy as AgentPolicy
 from ._model.assignment import Assignment as Assignment
 from ._model.assignment import Routing as Routing
 from ._model.links import Link as Link

@@ -12,9 +12,7 @@ GoalName = Literal["reward", "bandwidth", "fair"]
 
 
 class Goal:
-    """Attributes:
-    class_worth: What a call of each class is worth. The fair goal moves it as it learns.
-    """
+    """`class_worth` is what a call of each class is worth. The fair goal moves it as it learns."""
 
     def __init__(self, name: GoalName, scenario: Scenario) -> None:
         self.name, self._scenario = name, scenario

@@ -10,7 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks import setup_lines, simulator_lines, solver_lines
+from benchmarks import agent_lines, price_lines, setup_lines, simulator_lines, solver_lines
 from support.helpers import ROOT
 
 GROUPS = {
@@ -19,14 +19,20 @@ GROUPS = {
         simulator_lines.baseline,
         simulator_lines.rivals,
         simulator_lines.variants,
+        simulator_lines.routing,
+        simulator_lines.flexible,
         simulator_lines.cores,
         simulator_lines.plugins,
+        price_lines.bound,
+        price_lines.price,
+        agent_lines.environments,
         solver_lines.quantecon,
         solver_lines.solver_cores,
         setup_lines.paths,
         setup_lines.start,
         simulator_lines.growth,
         simulator_lines.large,
+        price_lines.large_price,
     )
 }
 

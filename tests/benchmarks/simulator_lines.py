@@ -14,6 +14,7 @@ from support.helpers import DATA, EXAMPLES, value
 
 NSFNET = {"topology": "mesh:nsfnet", "wavelengths": 40, "paths": 5, "load": 500}
 METRICS = ["blocking", "reward", "fairness_ratio", "weighted_blocking", "utilization", "jain_index"]
+DEEPRMSA = {"wavelengths": 100, "rates": "25:100:1", "load": 171.74118}
 CALLS = 20_000_000
 
 
@@ -32,24 +33,49 @@ def line(work, beside, speeds, mine, theirs, **target):
     return Line(work, beside, speeds[mine] / speeds[theirs], figures, **target)
 
 
-def baseline(options):
-    if not options.baseline.is_file():
-        print(f"skipped: there is no C loop at {options.baseline}", file=sys.stderr)
+def beside_a_c_loop(options, name, arguments, work, target, **changes):
+    """The loop is a file in the folder of `--baseline`, and prints its blocking and its speed."""
+    source = options.baseline.with_name(name) if name else options.baseline
+    if not source.is_file():
+        print(f"skipped: there is no C loop at {source}", file=sys.stderr)
         return
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder, "calls")
-        subprocess.run(["cc", "-O3", options.baseline, "-o", program], check=True)
+        program = Path(folder, "loop")
+        subprocess.run(["cc", "-O3", source, "-o", program, "-lm"], check=True)
 
         def theirs():
-            command = [program, DATA / "nsfnet_k5.routes", "40", "500", str(CALLS)]
+            command = [program, *arguments, str(CALLS)]
             words = subprocess.run(command, check=True, capture_output=True).stdout.split()
-            return float(words[1]), float(words[3]) / 1e6
+            speed = words[words.index(b"calls/s") + 1] if b"calls/s" in words[:-1] else words[-2]
+            return float(words[1]), float(speed) / 1e6
 
-        answers, speeds = alternating(options.repeats, ours=ours, theirs=theirs)
+        answers, speeds = alternating(options.repeats, ours=partial(ours, **changes), theirs=theirs)
     same("the C loop", answers["ours"], answers["theirs"], 0.015)
-    yield line(
-        "NSFNET, `cs`, one core", "a single-purpose C loop", speeds, "ours", "theirs", at_least=0.8
-    )
+    yield line(work, "a single-purpose C loop", speeds, "ours", "theirs", at_least=target)
+
+
+def baseline(options):
+    arguments = [DATA / "nsfnet_k5.routes", "40", "500"]
+    yield from beside_a_c_loop(options, None, arguments, "NSFNET, `cs`, one core", 0.95)
+
+
+def flexible(options):
+    arguments = [options.baseline.with_name("rmsa_nsfnet_k5.routes"), "100", str(DEEPRMSA["load"])]
+    work = "DeepRMSA's NSFNET, `cs`, one core"
+    yield from beside_a_c_loop(options, "rmsa.c", arguments, work, 0.85, **DEEPRMSA)
+    cases = {
+        "320 slots at three times the load": {"wavelengths": 320, "load": 3 * DEEPRMSA["load"]},
+        "`--routing least-loaded`": {"routing": "least-loaded"},
+    }
+    side = partial(ours, CALLS // 4, **DEEPRMSA)
+    sides = {name: partial(side, **changes) for name, changes in cases.items()}
+    answers, speeds = alternating(options.repeats, first=side, **sides)
+    for name in cases:
+        if not 0 < answers[name] < answers["first"]:
+            sys.exit(f"{name} should block less, and blocks {answers[name]}")
+        yield line(
+            f"DeepRMSA's NSFNET, {name}", "`cs` as above", speeds, name, "first", at_least=0.4
+        )
 
 
 def rivals(options):
@@ -75,7 +101,7 @@ def variants(options):
         "`--converters all`": ({"converters": "all"}, 0.7),
         "`-w 320 --load 4500`": ({"wavelengths": 320, "load": 4500}, 0.5),
         "`--assignment most-used`": ({"assignment": "most-used"}, 0.4),
-        "`--holding-law lognormal`": ({"holding_law": "lognormal"}, 0.4),
+        "`--holding-law lognormal`": ({"holding_law": "lognormal"}, 0.6),
     }
     sides = {name: partial(ours, **changes) for name, (changes, _) in cases.items()}
     answers, speeds = alternating(options.repeats, first=ours, **sides)
@@ -84,6 +110,14 @@ def variants(options):
         plain = with_simpy(wdmcore.make_scenario(**NSFNET | changes), 600_000, thresholds)
         same(f"{name} in SimPy", plain, answers[name], 0.12)
         yield line(f"NSFNET, {name}", "`cs` as above", speeds, name, "first", at_least=target)
+
+
+def routing(options):
+    sides = {"first": ours, "least-loaded": partial(ours, routing="least-loaded")}
+    answers, speeds = alternating(options.repeats, **sides)
+    same("the reference", answers["least-loaded"], 0.0134, 0.05)
+    work = "NSFNET, `--routing least-loaded`"
+    yield line(work, "`cs` as above", speeds, "least-loaded", "first", at_least=0.4)
 
 
 def cores(options):

@@ -27,7 +27,7 @@ def side(code, **values):
 
 def quantecon(options):
     beside = "QuantEcon's modified policy iteration"
-    for discount, target in ((0.9, 10), (0.999, 20)):
+    for discount, target in ((0.9, 10), (0.999, 50)):
         answers, seconds = alternating(
             options.repeats,
             ours=partial(side, OURS, policy=f"dp:{discount}", width=40, jobs=1),

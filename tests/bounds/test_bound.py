@@ -46,8 +46,8 @@ def test_the_relaxation_is_never_beaten_by_the_exact_optimum(seed):
 def test_on_one_link_the_relaxation_is_the_optimum(seed):
     draw = random.Random(seed)
     scenario = wdmcore.make_scenario(
-        "tandem:1", wavelengths=draw.randint(1, 9), load=draw.uniform(1, 12), services="a=1,b=2,c=3",
-        weights=[draw.uniform(0.1, 4) for _ in "abc"], holding=[2, 2, 2],
+        "tandem:1", wavelengths=draw.randint(1, 9), load=draw.uniform(1, 12),
+        services="a=1,b=2,c=3", weights=[draw.uniform(0.1, 4) for _ in "abc"], holding=[2, 2, 2],
     )  # fmt: skip
     best = wdmcore.solve(scenario, policy="optimal", tolerance=1e-9).value
     assert wdmcore.bound(scenario, exact=False).reward == pytest.approx(best, abs=1e-8)

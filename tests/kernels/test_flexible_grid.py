@@ -26,7 +26,7 @@ def test_a_plain_model_makes_the_same_decisions(widths, assignment, routing):
     # The trace shows only the first piece's start, so the plain model cannot follow random ones.
     converters = draw.sample(network.nodes, 0 if assignment == "random" else draw.randrange(3))
     scenario = wdmcore.make_scenario(
-        network, paths=3, widths=widths or "1", class_by="size" if widths or assignment == "first-last-fit" else None, assignment=assignment, routing=routing,
+        network, paths=3, widths=widths, assignment=assignment, routing=routing,
         converters=converters, link_load={"1,3,7": 40, "2,20,66": 12, None: 400}[widths],
     )  # fmt: skip
     plain, crossed, lost = PlainNetwork(scenario), 0, 0

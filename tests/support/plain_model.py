@@ -47,7 +47,7 @@ class PlainNetwork:
         starts = self.starts(links, width)
         fitting = [block for block in self.blocks(links) if block[1] >= width]
         if assignment == "first-last-fit":
-            is_small = width <= statistics.median(self.scenario.sizes.values)
+            is_small = width == 1 or width <= statistics.median(self.scenario.sizes.values)
             assignment = "first-fit" if is_small else "last-fit"
         if assignment == "best-fit":
             return min(fitting, key=lambda block: block[1])[0]

@@ -9,7 +9,6 @@ import numpy as np
 from wdmcore._engines.simulation.arrivals import calls_until_crowd_passes, crowd_size
 from wdmcore._engines.simulation.counts import Counts
 from wdmcore._engines.simulation.setup import Seeds, Setup
-from wdmcore._kernels.callbacks import Callbacks
 
 _SLICE_SECONDS = 0.01
 
@@ -21,15 +20,9 @@ class Replication:
     three stages: until a crowd would just have passed, the rest of its first half, and the second.
     """
 
-    def __init__(
-        self,
-        setup: Setup,
-        seeds: Seeds,
-        congested: bool = False,
-        callbacks: Callbacks | None = None,
-    ) -> None:
+    def __init__(self, setup: Setup, seeds: Seeds, congested: bool = False) -> None:
         self._setup, self._watcher = setup, setup.new_watcher()
-        self.loop = setup.new_loop(seeds, congested, self._watcher, callbacks=callbacks)
+        self.loop = setup.new_loop(seeds, congested, self._watcher)
         self._slice = 256 if setup.runs_python else 2048
         passed = min(calls_until_crowd_passes(setup.scenario), setup.warm_up // 4)
         self._stage_ends = passed - setup.warm_up, -(setup.warm_up // 2), 0

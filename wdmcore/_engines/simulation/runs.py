@@ -14,6 +14,8 @@ from wdmcore._engines.simulation.arrivals import crowd_size, warm_up_calls
 from wdmcore._engines.simulation.counts import Counts
 from wdmcore._engines.simulation.replication import Replication
 from wdmcore._engines.simulation.setup import Seeds, Setup
+from wdmcore._engines.simulation.stepping import drive
+from wdmcore._model.agents import AgentRule
 from wdmcore._model.checks import Ints, whole
 from wdmcore._model.policies import CallbackPolicy, CallbackRule
 from wdmcore._model.rules import Rule
@@ -25,7 +27,9 @@ from wdmcore._runtime.progress import bar
 from wdmcore._runtime.workers import process_map, resources, thread_map
 
 REPLICATIONS = 20
-REPORTED, SEARCH = 0, 1  # separate streams, so that no search sees those that are reported
+# Separate streams, so that no search and no agent in training sees those that are reported.
+REPORTED, SEARCH, TRAINING = 0, 1, 2
+_LOCKSTEP_SLICE = 2000  # calls
 _WORTH_PROCESSES = 2_000_000  # calls
 
 
@@ -50,7 +54,7 @@ class Simulation:
         )
         self._setup = Setup(scenario, rule, warm_up, needs)
         self._seeds = [(resources().seed, *stream, number) for number in range(replications)]
-        self._congested = congested
+        self._congested, self._agents_random = congested, np.random.default_rng(self._seeds[0])
         self._running: list[Replication] = []
         self._counts: list[Counts] = []
         self.calls = 0
@@ -73,7 +77,9 @@ class Simulation:
         lengths = [share + (number < extra) for number in range(len(self._seeds))]
         total = calls + self.warm_up
         with bar("simulating", total) as show:
-            if resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
+            if isinstance(rule := self._setup.rule, AgentRule):
+                self._counts = self._run_in_lockstep(rule, lengths, show)
+            elif resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
                 self._counts, work = [], list(zip(self._seeds, lengths, strict=True))
                 replicate = partial(_replicate, self._setup, self._congested)
                 for counts, notes in process_map(replicate, work):
@@ -101,11 +107,27 @@ class Simulation:
     def _tally(self, counts: Counts) -> Tally:
         return counts.tally(self._setup.scenario, self._setup.needs)
 
-    def _run_here(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
-        """Threads take the replications in turn, a slice at a time, and so finish together."""
+    def _started(self) -> list[Replication]:
         if not self._running:
             self._running = [Replication(self._setup, x, self._congested) for x in self._seeds]
-        waiting = deque(zip(self._running, lengths, strict=True))
+        return self._running
+
+    def _run_in_lockstep(
+        self, rule: AgentRule, lengths: list[int], show: Callable[[float], None]
+    ) -> list[Counts]:
+        running = list(zip(self._started(), lengths, strict=True))
+        while running := [(each, calls) for each, calls in running if each.calls < calls]:
+            stretch = min(_LOCKSTEP_SLICE, *(each.stretch(calls) for each, calls in running))
+            loops = [each.loop for each, _ in running]
+            drive(self._setup.scenario, rule, loops, stretch, self._agents_random)
+            for each, _ in running:
+                each.count(stretch)
+            show(self.warm_up + sum(each.calls for each in self._running))
+        return [each.counts() for each in self._running]
+
+    def _run_here(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
+        """Threads take the replications in turn, a slice at a time, and so finish together."""
+        waiting = deque(zip(self._started(), lengths, strict=True))
         failed = threading.Event()
 
         def work(_: int) -> None:

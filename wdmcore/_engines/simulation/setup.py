@@ -13,12 +13,14 @@ import numpy as np
 from wdmcore._engines.mdp.process import Controller
 from wdmcore._engines.simulation.arrivals import Arrivals, stream_state
 from wdmcore._errors import PluginError
+from wdmcore._kernels.agents import Seat
 from wdmcore._kernels.callbacks import Callbacks, CompiledCallbacks, PythonCallbacks
 from wdmcore._kernels.layout import Layout
 from wdmcore._kernels.loop import Loop
 from wdmcore._kernels.prices import PriceCallbacks, Prices
 from wdmcore._kernels.requests import Requests
 from wdmcore._kernels.watching import Watcher
+from wdmcore._model.agents import AgentRule
 from wdmcore._model.checks import Bools
 from wdmcore._model.policies import Call, CallbackPolicy, CallbackRule, CompiledPolicy
 from wdmcore._model.prices import PriceRule
@@ -105,9 +107,8 @@ class Setup:
         congested: bool = False,
         watcher: Watcher | None = None,
         requests: Requests | None = None,
-        callbacks: Callbacks | None = None,
     ) -> Loop:
-        """`requests` and `callbacks` take the place of the scenario's and the rule's."""
+        """`requests` take the place of the scenario's."""
         root = np.random.SeedSequence(seeds[0], spawn_key=seeds[1:])
         for_requests, for_clock, for_loop, for_policy, for_assignment, for_crowd, for_routing = (
             root.spawn(7)
@@ -127,7 +128,7 @@ class Setup:
             assignment,
             assignment.first_highest((scenario.sizes or ONE_WAVELENGTH).values),
             routing,
-            callbacks or self._callbacks(for_policy),
+            self._callbacks(for_policy),
             self._chooser("assignment", "choose_wavelength", assignment.choose, for_assignment),
             self._chooser("routing", "choose_path", routing.choose, for_routing),
             watcher,
@@ -146,6 +147,8 @@ class Setup:
         scenario, rule = self.scenario, self.rule
         if isinstance(rule, Controller):
             return rule.process._hooks(rule.decisions)
+        if isinstance(rule, AgentRule):
+            return Seat()
         if isinstance(rule, PriceRule):
             most_paths, most_hops = (
                 np.diff(scenario.paths.first_path).max(),

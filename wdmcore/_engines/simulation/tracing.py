@@ -9,7 +9,10 @@ import numpy as np
 from wdmcore._engines.simulation.arrivals import RequestList
 from wdmcore._engines.simulation.runs import REPORTED
 from wdmcore._engines.simulation.setup import Setup
+from wdmcore._engines.simulation.stepping import drive
+from wdmcore._kernels.loop import Loop
 from wdmcore._kernels.watching import Watcher
+from wdmcore._model.agents import AgentRule
 from wdmcore._model.checks import Bools, Ints
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
@@ -34,8 +37,18 @@ def replay(scenario: Scenario, rule: Rule, requests: RequestList) -> Fates:
     watcher = Watcher(len(scenario.network.links), True, False, logged_calls=count)
     seeds = resources().seed, REPORTED, 0
     loop = setup.new_loop(seeds, watcher=watcher, requests=requests.events(scenario))
+    random = np.random.default_rng(seeds)
     for done in track(range(0, count, _SLICE), "tracing", count // _SLICE):
-        loop.run(min(_SLICE, count - done), setup.runs_python)
-    idle = np.unpackbits(loop.snapshot()[0].astype("<u8").view(np.uint8), axis=1, bitorder="little")
+        calls = min(_SLICE, count - done)
+        if isinstance(rule, AgentRule):
+            drive(scenario, rule, [loop], calls, random)
+        else:
+            loop.run(calls, setup.runs_python)
     paths, wavelengths, causes = watcher.fates().T
-    return Fates(paths, wavelengths, causes, idle[:, : scenario.most_wavelengths].astype(bool))
+    return Fates(paths, wavelengths, causes, idle_slots(loop, scenario))
+
+
+def idle_slots(loop: Loop, scenario: Scenario) -> Bools:
+    """By link and slot."""
+    bits = np.unpackbits(loop.snapshot()[0].astype("<u8").view(np.uint8), axis=1, bitorder="little")
+    return bits[:, : scenario.most_wavelengths].astype(bool)

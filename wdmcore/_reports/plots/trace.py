@@ -6,9 +6,11 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
 from wdmcore._engines.simulation.arrivals import RequestList
 from wdmcore._engines.simulation.tracing import Fates
@@ -54,6 +56,15 @@ def plot_trace(
         draw_spectrum(spectrum, scenario, fates.idle)
         spectrum.set_title("The spectrum at the end: dark slots are busy")
     return figure
+
+
+def spectrum_pixels(scenario: Scenario, idle: Bools) -> NDArray[np.uint8]:
+    """By row, column and colour."""
+    with drawing(8, spectrum_height(scenario), None) as figure:
+        draw_spectrum(figure.add_subplot(), scenario, idle)
+        canvas = FigureCanvasAgg(figure)
+        pixels, (width, height) = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+    return np.frombuffer(pixels, np.uint8).reshape(height, width, 4)[:, :, :3].copy()
 
 
 def spectrum_height(scenario: Scenario) -> float:

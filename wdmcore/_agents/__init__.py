@@ -1,0 +1,1 @@
+"""Environments for training agents. Only `environments` imports Gymnasium."""

@@ -1,0 +1,50 @@
+"""The functions that make environments. They import Gymnasium only when called."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
+
+from wdmcore._agents.episodes import EnvOptions
+
+if TYPE_CHECKING:
+    from gymnasium.envs.registration import EnvSpec
+
+    from wdmcore.gym import AllocationEnv, AllocationVectorEnv
+
+
+def make_env(topology: object, **options: Unpack[EnvOptions]) -> AllocationEnv:
+    """A Gymnasium environment in which each request is a step. It needs the `gym` extra.
+
+    `topology` is as in `compare`, and EnvOptions has the keywords.
+
+    Example:
+        >>> env = make_env("mesh:nsfnet", paths=5, load=600)
+        >>> observation, info = env.reset(seed=1)
+        >>> observation, reward, terminated, truncated, info = env.step(0)
+    """
+    from wdmcore.gym import AllocationEnv
+
+    env = AllocationEnv(topology, **options)
+    env.spec = _spec(topology=topology, **options)
+    return env
+
+
+def make_vector_env(
+    topology: object, *, num_envs: int, **options: Unpack[EnvOptions]
+) -> AllocationVectorEnv:
+    """So many of `make_env`'s environments, which one compiled call steps without the GIL."""
+    from wdmcore.gym import AllocationVectorEnv
+
+    envs = AllocationVectorEnv(topology, num_envs, **options)
+    envs.spec = _spec(topology=topology, num_envs=num_envs, **options)
+    return envs
+
+
+def _spec(**keywords: object) -> EnvSpec:
+    """What `gymnasium.make` would record. It is not used, as its wrappers hide `action_masks`."""
+    import gymnasium
+
+    from wdmcore.gym import ID
+
+    return replace(gymnasium.spec(ID), kwargs=keywords)
