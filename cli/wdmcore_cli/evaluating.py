@@ -99,12 +99,12 @@ def describe(**options: Any) -> None:
 @click.option(
     "--algorithm",
     type=shared.choice("accelerated", "policy-iteration", "value-iteration"),
-    help="[default: accelerated]",
+    help="How to solve.  [default: accelerated]",
 )
 @click.option(
     "--tolerance", metavar="T", help="The widest that the bounds may be.  [default: 1e-6]"
 )
-@click.option("--max-iterations", metavar="N", help="[default: 1e6]")
+@click.option("--max-iterations", metavar="N", help="The most to take.  [default: 1e6]")
 @click.option(
     "--allow-unconverged",
     is_flag=True,
@@ -119,7 +119,7 @@ def describe(**options: Any) -> None:
     type=int,
     metavar="N",
     help="Plot with so many wavelengths reserved for class 2 (the paper's m), or with three "
-    "classes so many calls of class 3 (its k).",
+    "classes so many free for class 3 (its k).",
 )
 @click.option("--save", type=click.Path(), metavar="FILE", help="Save the policy, for -p FILE.")
 @shared.seed
@@ -162,7 +162,7 @@ def solve(
     "--policy",
     metavar="SPEC",
     shell_complete=shared.names("policy", files=True),
-    help="[default: cs]",
+    help="A spec, or a saved policy.  [default: cs]",
 )
 @click.option(
     "--requests",
@@ -170,7 +170,9 @@ def solve(
     metavar="FILE",
     help="Replay a table of time, source, destination, holding, and rate, width or service.",
 )
-@click.option("--calls", metavar="N", help="[default: 1000, or all of the file's]")
+@click.option(
+    "--calls", metavar="N", help="How many to offer.  [default: 1000, or all of the file's]"
+)
 @shared.seed
 @shared.jobs
 @shared.output

@@ -103,7 +103,7 @@ scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Das
 output_format = click.option(
     "--format",
     type=choice("table", "json", "csv", "markdown", "latex", "html"),
-    help="[default: table, or from the extension of -o]",
+    help="Of the results.  [default: table, or from the extension of -o]",
 )
 plot = click.option(
     "--plot", type=click.Path(), metavar="FILE", help="Save a PNG, SVG or PDF plot."
@@ -177,7 +177,8 @@ scenario = together(
     click.option(
         "--holding-law",
         metavar="LAW",
-        help="exponential, deterministic, lognormal[:CV], pareto[:INDEX] or truncated[:MEANS].  "
+        help="exponential, deterministic, lognormal[:CV] (1), pareto[:INDEX] (2.5) or "
+        "truncated[:MEANS] (2).  "
         "[default: exponential]",
     ),
     click.option(

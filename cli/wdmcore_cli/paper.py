@@ -144,39 +144,50 @@ def _table(folder: Path, label: str, run: Record) -> Record:
     converters = "none" if label == "I" else "all"
     lines, rows, about = [], [], []
     for load, (shared, thresholds, held_back) in _TABLES[label].items():
-        printed = {"cs": shared, f"mt:{thresholds}": held_back}
+        printed = {"cs": shared, "mt, printed thresholds": held_back}
         policies = {
             "cs": "cs",
             "mt, printed thresholds": f"mt:{thresholds}",
             "mt, tuned": _tuned(run),
+            "price, tuned": f"price:goal=fair:calls={max(run['calls'] // 2, 10**5)}",
         }
         results = wdmcore.compare(
-            link_load=load, converters=converters, policies=policies, **_RING, **run
+            link_load=load,
+            converters=converters,
+            policies=policies,
+            metrics=["blocking", "reward", "fairness_ratio", "worst_blocking"],
+            bound=True,
+            **_RING,
+            **run,
         )
         rows += results.rows
         about.append(results.provenance)
-        for name, spec in policies.items():
-            own = [
-                row
-                for row in results.rows
-                if row["policy"] == name and (row["class"] or row["metric"] == "fairness_ratio")
-            ]
-            line = {
-                "link load": load,
-                "policy": own[0]["resolved"] + " (tuned)" * (spec not in printed),
-            }
-            for at, (heading, row) in enumerate(zip(("B1", "B2", "B3", "ratio"), own, strict=True)):
-                theirs = printed.get(spec)
-                line[f"{heading} printed"] = theirs and theirs[at]
-                line[f"{heading} ours"] = _with_interval(row)
-            lines.append(line)
+        for name in [*policies, "bound"]:
+            own = [row for row in results.rows if row["policy"] == name]
+            lines.append(_table_line(name, own, printed.get(name)))
     stem = f"table{len(label)}"
-    notes = [text for each in about for text in each["notes"]]
+    notes = list(dict.fromkeys(text for each in about for text in each["notes"]))
     whole = {"axis": "link_load", "probabilities": ["blocking"], "notes": notes, "runs": about}
     _keep(folder, stem, results := wdmcore.Results(rows, whole))
-    results.plot(folder / f"{stem}.png")
-    text = f"The 4-node ring, W = 40, converters: {converters}. {' '.join(notes)}"
-    return _section(f"Table {label}: blocking and fairness", text, stem, lines)
+    results.plot(folder / f"{stem}.png", ["blocking", "fairness_ratio", "worst_blocking"])
+    text = (
+        f"The 4-node ring, W = 40, converters: {converters}. B1 to B3 are the classes' blocking, "
+        "with the printed value in brackets. No policy's worst class can block less than the bound."
+    )
+    section = _section(f"Table {label}: blocking and fairness", text, stem, lines)
+    return section | {"notes": notes}
+
+
+def _table_line(name: str, rows: list[Record], printed: tuple[float, ...] | None) -> Record:
+    ours = {(row["metric"], row["class"]): _with_interval(row) for row in rows}
+    spec = "price:goal=fair" if name.startswith("price") else rows[0]["resolved"]
+    line = {"link load": rows[0]["link_load"], "policy": spec}
+    if name.endswith("tuned"):
+        line["policy"] += " (tuned)"
+    columns = {f"B{each}": ("blocking", each) for each in "123"}
+    for place, (heading, key) in enumerate([*columns.items(), ("ratio", ("fairness_ratio", None))]):
+        line[heading] = f"{ours[key]} [{printed[place]:g}]" if printed else ours.get(key)
+    return line | {"worst class": ours["worst_blocking", None]}
 
 
 def _with_interval(row: Record) -> str:

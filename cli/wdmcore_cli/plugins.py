@@ -27,7 +27,7 @@ def plugins() -> None:
 @plugins.command("list")
 @click.argument("name", required=False, shell_complete=shared.names(*_KINDS))
 @shared.plugin
-@click.option("--format", type=shared.choice("table", "json"), default="table")
+@click.option("--format", type=shared.choice("table", "json"), default="table", help="Of the list.")
 def list_(name: str | None, plugins: tuple[str, ...], format: str) -> None:
     """Show every topology, traffic pattern, assignment, routing, policy and metric.
 
@@ -71,8 +71,16 @@ def _entry(plugin: dict[str, Any], whole: bool) -> str:
     type=shared.choice("policy", "topology", "metric", "compiled"),
     default="policy",
     show_default=True,
+    help="What to start from.",
 )
-@click.option("-o", "--output", "folder", type=click.Path(), metavar="DIR", help="[default: NAME]")
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=click.Path(),
+    metavar="DIR",
+    help="Where to write it.  [default: NAME]",
+)
 def new(name: str, kind: str, folder: str | None) -> None:
     """Write an installable package with a working plugin and its test.
 

@@ -46,8 +46,7 @@ def beside_a_c_loop(options, name, arguments, work, target, **changes):
         def theirs():
             command = [program, *arguments, str(CALLS)]
             words = subprocess.run(command, check=True, capture_output=True).stdout.split()
-            speed = words[words.index(b"calls/s") + 1] if b"calls/s" in words[:-1] else words[-2]
-            return float(words[1]), float(speed) / 1e6
+            return float(words[1]), float(words[-1]) / 1e6
 
         answers, speeds = alternating(options.repeats, ours=partial(ours, **changes), theirs=theirs)
     same("the C loop", answers["ours"], answers["theirs"], 0.015)

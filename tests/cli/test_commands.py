@@ -96,12 +96,19 @@ def test_describe_counts_and_gives_link_loads(cli):
     assert found["by_path"][2]["nodes"] == ["1", "2", "3", "4"]
 
 
+@pytest.mark.slow
 def test_reproduce_writes_every_figure_and_the_page(cli, tmp_path):
     assert cli("reproduce paper --calls 2e5").exit_code == 0
     figures = {path.stem for path in (tmp_path / "paper").glob("*.png")}
     assert figures == {"table1", "table2", *(f"fig{each}" for each in (3, 4, 5, 7, 8, 9, 10))}
     page = (tmp_path / "paper" / "index.html").read_text(encoding="utf-8")
-    for text in ("51%, at load 15", "<td>1.18</td>", "<td>0.13807</td>", "cp:13,8,6</td><td>53, "):
+    for text in (
+        "51%, at load 15",
+        "<td>1.18</td>",
+        " [0.13807]</td>",
+        "<td>bound</td>",
+        "cp:13,8,6</td><td>53, ",
+    ):
         assert text in page
 
 

@@ -12,18 +12,34 @@ import wdmcore
 from support.helpers import EXAMPLES, ROOT, class_rows, value
 from wdmcore_cli.main import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+RUNNABLE = [name for name, text in TEXT.items() if "```sh" in text or "```py" in text]
+# The guides tune at full budget many times over, so they are run with smaller ones.
+AS_WRITTEN = [page.name for page in PAGES if page.name in RUNNABLE and page.parent.name != "guides"]
+
+
+def briefly(command):
+    command = re.sub(r"(-p (?:price|mt(?::goal=\w+)?(?= ))\S*)", r"\1:calls=1e5", command)
+    if command.startswith("compare"):
+        return re.sub(r" --calls \S+", "", command) + " --calls 2e4"
+    return command + " --calls 2e5" if command.startswith("dimension") else command
 
 
 @pytest.mark.parametrize(
-    "page", [name for name, text in TEXT.items() if "```sh" in text or "```py" in text]
+    ("page", "brief"),
+    [
+        *((name, True) for name in RUNNABLE),
+        *(pytest.param(name, False, marks=pytest.mark.slow) for name in AS_WRITTEN),
+    ],
 )
-def test_a_pages_examples_run_in_order(page, cli, write, tmp_path):
+def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):
     """A block that starts with `# NAME` is a file. Lines that install are left to .ci/run."""
-    ran, installed = 0, ""
+    ran, installed, printed = 0, "", []
     for language, block in BLOCK.findall(TEXT[page]):
+        if brief:
+            block = re.sub(r"calls( ?= ?)\de\d", r"calls\g<1>2e4", block)
         if file := re.match(r"# (\w+\.\w+)\n", block):
             write(file[1], block)
         elif language == "python":
@@ -31,13 +47,14 @@ def test_a_pages_examples_run_in_order(page, cli, write, tmp_path):
             ran += 1
         elif language == "sh":
             for command in re.findall(r"(?:^|/)wdmcore (.*)", block, re.MULTILINE):
-                done = cli(command + installed)
+                done = cli((briefly(command) if brief else command) + installed)
                 assert done.exit_code == 0, done.stderr
                 for source in tmp_path.glob("*/src/*/__init__.py"):
                     installed = f" --plugin {source}"
                 ran += 1
-                if page == "README.md":
-                    assert done.stdout in TEXT[page]
+                printed.append(done.stdout)
+        elif "at 95% confidence" in block and not brief:
+            assert block == printed[-1]
     assert ran
 
 
@@ -70,24 +87,27 @@ def test_the_example_policies_do_what_they_say():
 
 def options_of(group):
     for command in group.commands.values():
-        yield from (flag for each in command.params for flag in each.opts if flag[0] == "-")
+        yield from (each for each in command.params if isinstance(each, click.Option))
         if isinstance(command, click.Group):
             yield from options_of(command)
 
 
 def test_nothing_public_is_left_out():
-    everything = "".join(TEXT.values())
-    assert [x for x in options_of(main) if not re.search(rf"[` ]{x}[` ]", everything)] == []
+    assert [x.name for x in options_of(main) if not x.help or x.help.startswith("[")] == []
     hooks = [name for name in vars(wdmcore.hookspecs) if name.startswith("wdmcore_")]
-    assert len(hooks) == 5
+    assert len(hooks) == 6
     assert [x for x in hooks if f"`{x}`" not in TEXT["plugins.md"]] == []
-    assert [x for x in wdmcore.__all__ if f"`{x}`" not in TEXT["api.md"]] == []
+    assert [x for x in wdmcore.__all__ if not re.search(rf"wdmcore\.{x}\b", TEXT["api.md"])] == []
+    assert [x for x in wdmcore.__all__ if not getattr(wdmcore, x).__doc__] == []
     built_in = [each["name"] for each in wdmcore.list_plugins()["plugins"]]
     assert [x for x in built_in if f"`{x}`" not in TEXT["commands.md"]] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", TEXT[page.name]):
-        text = (page.parent / target).read_text(encoding="utf-8").lower()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", TEXT[page.name]):
+        file = page.parent / target if target else page
+        assert file.is_file()
+        if anchor:
+            text = file.read_text(encoding="utf-8").lower().replace("?", "")
+            assert f"# {anchor.replace('-', ' ')}\n" in text

@@ -26,6 +26,7 @@ def test_exact_answers(case):
     }
 
 
+@pytest.mark.slow
 def test_simulation_agrees_with_every_exact_answer():
     """One in twenty honest 95% intervals misses, so all of them are judged together."""
     misses = {}

@@ -46,6 +46,7 @@ def test_holding_times_follow_their_law(law, median):
     assert np.mean(times) == pytest.approx(4, rel=0.03)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_and_are_not_too_wide():
     options = {
         "topology": "tandem",
@@ -68,6 +69,7 @@ def test_intervals_cover_the_truth_and_are_not_too_wide():
         assert np.mean([row["high"] - row["low"] for row in rows]) <= 1.5 * needed, what
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_fairness_ratio_covers_1_when_many_classes_tie():
     # Each of the six pairs is an Erlang B system of its own, with the same size and load.
     options = {"wavelengths": 20, "load": 24, "policies": "cp:4,4,4,4,4,4", "method": "simulate"}
@@ -79,6 +81,7 @@ def test_the_interval_of_a_fairness_ratio_covers_1_when_many_classes_tie():
     assert min(row["low"] for row in rows) >= 1
 
 
+@pytest.mark.slow
 def test_rare_blocking_is_covered_too():
     truth = erlang(20, 40)
     rows = [

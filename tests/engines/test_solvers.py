@@ -137,6 +137,7 @@ def test_forty_wavelengths():
     assert solution.value == pytest.approx(68.4538278, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_space_cut_into_chunks_gives_one_answer_on_any_number_of_threads():
     scenario = wdmcore.make_scenario(**TANDEM, wavelengths=46, load=50, weights="1,1.95,1")
     one, two = (wdmcore.solve(scenario, jobs=jobs) for jobs in (1, 2))

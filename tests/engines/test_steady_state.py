@@ -52,6 +52,7 @@ def test_the_interval_spans_two_regimes_and_policies_meet_the_same_requests():
     assert value(results, "offered", policy="cs") == value(results, "offered", policy="mt:12")
 
 
+@pytest.mark.slow
 def test_dimensioning_takes_the_worse_regime():
     options = {**BISTABLE, "topology": networkx.complete_graph(10), "paths": 9}
     results = wdmcore.dimension(**options, blocking=0.01, calls=1e6)

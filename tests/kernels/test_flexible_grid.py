@@ -90,6 +90,7 @@ def test_calls_of_one_width_are_an_erlang_system_with_fewer_servers():
     assert agrees(pick(results), wdmcore.erlang_b(8, 10))
 
 
+@pytest.mark.slow
 def test_thresholds_by_size_equalise_blocking():
     results = wdmcore.compare(
         "mesh:nsfnet", wavelengths=100, paths=5, rates="40,100,200", load=100, class_by="size",

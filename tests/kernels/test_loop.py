@@ -179,3 +179,24 @@ def test_arrivals_are_poisson(law):
     gaps = 4 * np.diff(times)
     assert kstest(gaps, "expon").pvalue > 0.01
     assert (gaps > 8).sum() == pytest.approx(len(gaps) * np.exp(-8), abs=30)  # the ziggurat's tail
+
+
+@pytest.mark.parametrize("load", [0.3, 900])
+def test_calls_end_in_order_after_lognormal_times(load):
+    ends, lengths = [], []
+
+    class Timer(wdmcore.CallbackPolicy):
+        def departed(self, call, state):
+            ends.append(state.now)
+            if 1 < call.start < 150_000 / load:  # not the first calls, nor those that may not end
+                lengths.append(state.now - call.start)
+
+    scenario = wdmcore.make_scenario(
+        "tandem:1", wavelengths=1024, load=load, holding_law="lognormal"
+    )
+    new_loop(scenario, Timer()).run(300_000)
+    assert ends == sorted(ends)
+    sigma = np.sqrt(np.log(2))
+    normal = np.log(lengths) / sigma + sigma / 2
+    assert kstest(normal, "norm").pvalue > 0.01
+    assert (abs(normal) > 3.6542).sum() == pytest.approx(len(normal) * 2.58e-4, abs=20)  # the tail

@@ -137,6 +137,7 @@ def long_rows(study, tmp_path):
     return wdmcore.run_study(study, tmp_path / "one thread", jobs=1).rows
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments_and_run_twice_at_once(study, long_rows, tmp_path):
     folder, draw = tmp_path / "killed", random.Random(0)
     for _ in range(4):

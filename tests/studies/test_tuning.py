@@ -21,6 +21,7 @@ def tuned(scenario, **options):
     [pytest.param(x, marks=[pytest.mark.slow] * (x["link_load"] != "35")) for x in PAPER],
     ids=lambda case: case["table"] + case["link_load"],
 )
+@pytest.mark.slow
 def test_tuned_thresholds_beat_the_papers(case):
     scenario = wdmcore.make_scenario(
         **RING, converters=case["converters"], link_load=case["link_load"]
@@ -129,6 +130,7 @@ def test_a_third_partys_policy_is_tuned_by_the_same_call():
     assert (found.reached, found.calls) == (True, 0)
 
 
+@pytest.mark.slow
 def test_53_against_40():
     results = wdmcore.dimension(
         **RING, link_load=30, blocking=0.085, policies=["cp", "mt:calls=2e7"]

@@ -6,7 +6,7 @@ number, which bounds the slots needed.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p, sqrt
 
 import numpy as np
 
@@ -71,29 +71,7 @@ cdef void draw_all_sizes(Requests self) noexcept nogil:
     self.size_stream = stream
 
 
-# Marsaglia and Tsang's ziggurat: layers of equal area under exp(-x), from the bottom up.
-cdef double[257] layer_width
-layer_width[1], layer_width[256] = 7.69711747013104972, 0
-layer_width[0] = layer_width[1] + 1
-for _layer in range(1, 255):
-    layer_width[_layer + 1] = -log(
-        layer_width[0] * exp(-layer_width[1]) / layer_width[_layer] + exp(-layer_width[_layer]))
-
-
-cdef inline double exponential(Stream *stream) noexcept nogil:
-    cdef double position, x, bottom
-    cdef int layer
-    while True:
-        position = 256 * uniform(stream)
-        layer = <int>position
-        x = (position - layer) * layer_width[layer]
-        if x < layer_width[layer + 1]:
-            return x
-        if layer == 0:
-            return layer_width[1] - log(1 - uniform(stream))
-        bottom = exp(-layer_width[layer])
-        if bottom + uniform(stream) * (exp(-layer_width[layer + 1]) - bottom) < exp(-x):
-            return x
+include "ziggurats.pxi"
 
 
 cdef class Requests:
@@ -221,131 +199,7 @@ cdef class MemorylessRequests(Requests):
         return 0
 
 
-# Times of 0 or more order as their bit patterns do, and integers compare sooner.
-cdef union Time:
-    double value
-    i64 bits
-
-
-cdef enum Law:
-    DETERMINISTIC
-    LOGNORMAL
-    PARETO
-    TRUNCATED
-
-
-@cython.final
-cdef class ScheduledRequests(Requests):
-    """Other holding times: the ends wait in a binary heap. At a tie the departure comes first."""
-
-    cdef Law law
-    cdef double shape             # the lognormal's sigma, Pareto's tail index, or the cut-off
-    cdef double share_kept, scale  # of the truncated law
-    cdef const double[::1] pair_holding, size_holding  # whose product is a request's mean
-    cdef i64[::1] ends            # the heap, from index 1; infinite beyond `size`
-    cdef i32[::1] calls           # the slot of each entry of the heap
-    cdef i32 size
-    cdef double next_arrival
-    cdef double spare_normal
-    cdef bint has_spare
-    cdef const i32[::1] early_pair, early_size  # the requests that are in progress at the start,
-    cdef const double[::1] early_time           # and how long each has left
-    cdef Py_ssize_t early                       # how many of them have yet to be offered
-
-    def __init__(
-        self, offer, seeds, pair_holding, size_holding, erlangs, str law, double shape, early
-    ):
-        """`early` has the pairs, the sizes and the times of the requests already in progress."""
-        prepare(self, offer, seeds, slots_for(erlangs))
-        self.law = <Law><int>("deterministic", "lognormal", "pareto", "truncated").index(law)
-        self.shape, self.pair_holding, self.size_holding = shape, pair_holding, size_holding
-        if self.law == TRUNCATED:
-            self.share_kept, self.scale = -expm1(-shape), 1 / (1 - shape / expm1(shape))
-        self.ends = np.full(self.slots + 2, np.inf).view(np.int64)
-        self.calls = np.zeros(self.slots + 2, dtype=np.int32)
-        self.early_pair, self.early_size, self.early_time = early
-        self.early = self.early_pair.shape[0]
-        self.next_arrival = self.gap()
-
-    cdef int refill(self) noexcept nogil:
-        cdef i32 pair, call
-        cdef int index
-        cdef double duration
-        cdef Time end
-        for index in range(BATCH):
-            end.bits = self.ends[1]
-            if end.value <= self.next_arrival:
-                self.events[index] = Event(end.value, self.calls[1], DEPARTURE)
-                self.pop()
-                continue
-            if self.size == self.slots:
-                return -1
-            if self.early:
-                self.early -= 1
-                pair, duration = self.early_pair[self.early], self.early_time[self.early]
-                self.sizes[index] = self.early_size[self.early]
-            else:
-                pair, self.sizes[index] = draw_pair(self), draw_size(self)
-                duration = self.pair_holding[pair] * self.size_holding[self.sizes[index]]
-                duration *= self.unit_time()
-            call = self.order[self.size]
-            self.events[index] = Event(self.next_arrival, call, pair)
-            self.size += 1
-            end.value = self.next_arrival + duration
-            self.sift_up(self.size, end.bits, call)
-            self.next_arrival += self.gap()
-        return 0
-
-    cdef inline double gap(self) noexcept nogil:
-        # The early requests come in a rush, but not at one instant, which a policy might divide by.
-        return exponential(&self.stream) / self.arrival_rate * (1e-3 if self.early else 1)
-
-    cdef inline void sift_up(self, i64 hole, i64 end, i32 call) noexcept nogil:
-        while hole > 1 and self.ends[hole >> 1] > end:
-            self.ends[hole], self.calls[hole] = self.ends[hole >> 1], self.calls[hole >> 1]
-            hole >>= 1
-        self.ends[hole], self.calls[hole] = end, call
-
-    cdef inline void pop(self) noexcept nogil:
-        # Sinking the hole to a leaf first needs no unpredictable branch.
-        cdef i64 end = self.ends[self.size]
-        cdef i32 call = self.calls[self.size]
-        cdef i64 hole = 1, child = 2
-        self.order[self.size - 1] = self.calls[1]
-        self.ends[self.size] = self.ends[self.size + 1]
-        self.size -= 1
-        cdef i64 size = self.size
-        cdef i64 *ends = &self.ends[0]
-        cdef i32 *calls = &self.calls[0]
-        while child <= size:
-            child += ends[child + 1] < ends[child]
-            ends[hole], calls[hole] = ends[child], calls[child]
-            hole, child = child, 2 * child
-        if self.size:
-            self.sift_up(hole, end, call)
-
-    cdef inline double unit_time(self) noexcept nogil:
-        """A holding time of mean 1."""
-        if self.law == LOGNORMAL:
-            return exp(self.shape * (self.normal() - self.shape / 2))
-        if self.law == PARETO:
-            return (1 - 1 / self.shape) * exp(exponential(&self.stream) / self.shape)
-        if self.law == TRUNCATED:
-            return -self.scale * log1p(-self.share_kept * uniform(&self.stream))
-        return 1
-
-    cdef inline double normal(self) noexcept nogil:
-        # Marsaglia's polar method, which gives two at a time.
-        cdef double x = 0, y = 0, radius = 0
-        self.has_spare = not self.has_spare
-        if not self.has_spare:
-            return self.spare_normal
-        while not 0 < radius < 1:
-            x, y = 2 * uniform(&self.stream) - 1, 2 * uniform(&self.stream) - 1
-            radius = x * x + y * y
-        radius = sqrt(-2 * log(radius) / radius)
-        self.spare_normal = y * radius
-        return x * radius
+include "scheduled.pxi"
 
 
 @cython.final

@@ -84,7 +84,7 @@ def gap_of(reward: Estimate, most: Estimate) -> Estimate:
     best = float(most.value[0]) or np.nan
     return replace(
         reward,
-        value=1 - reward.value / best,
+        value=(1 - reward.value / best).round(9) + 0.0,  # so that an exact optimum shows 0
         low=1 - reward.high / best,
         high=1 - reward.low / best,
         less_one=1 - reward.less_one / best,

@@ -154,6 +154,8 @@ def _bytes_needed(scenario: Scenario, rule: Rule, replications: int, congested: 
     routes = scenario.paths
     pieces = int(routes.hops.max()) if scenario.converters else 1
     slots = scenario.load * (3 if congested else 1)
+    if scenario.holding_law.name != "exponential":
+        slots += 3 * scenario.load  # for their ends, which wait in a queue
     each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (40 + 4 * pieces)
     if isinstance(rule, CallbackRule) and isinstance(rule.policy, CallbackPolicy):
         each += 8 * len(routes)
