@@ -29,6 +29,7 @@ _COLUMNS = {
     "efficiency": ("spectralefficiency", "efficiency", "bitspersymbol"),
 }
 _ANY_LENGTH = ("any", "inf", "infinity", "∞", "unlimited")
+_SUMMARIES = ("total", "totals", "grand total", "sum", "average", "mean")
 _SLOT_GHZ = 12.5
 
 
@@ -63,6 +64,8 @@ def _formats(table: Table, notes: list[str]) -> list[Modulation]:
             if not max(columns["reach"], columns["rate"]) < len(row.cells) <= width:
                 raise InputError("expected a name, a reach in km or 'any', and the Gb/s of a slot")
             cells = {role: (*row.cells, *[""] * width)[at] for role, at in columns.items()}
+            if cells.get("name", "").lower().rstrip(":") in _SUMMARIES:
+                raise InputError(f"'{cells['name']}' sums up the other rows; remove it")
             unlimited = cells["reach"].lower() in _ANY_LENGTH
             reach = math.inf if unlimited else km * numbers.read(cells["reach"], "the reach")
             rate = gbps * numbers.read(cells["rate"], "the Gb/s of a slot")

@@ -9,10 +9,10 @@ import numpy as np
 from .blocks cimport keep_starts, next_in, start_of_block
 from .callbacks cimport Callbacks
 from .common cimport (
-    MAX_WORDS, Vectorised, add_to_members, count_bits, count_set, i32, i64, lowest_bit, u64, uniform,
+    MAX_WORDS, Vectorised, add_to_members, count_bits, count_set, i32, i64, lowest_bit, u64,
+    uniform,
 )
 from .spectrum cimport Spectrum, idle_on, idle_on_piece, width_on
-
 
 
 @cython.final
@@ -50,7 +50,7 @@ cdef class Prices:
 cdef class PriceCallbacks(Callbacks):
     cdef Prices prices
     cdef i32[::1] idle                   # by link: its idle slots
-    cdef i32[::1] affordable             # the request's paths whose links cost no more than it earns
+    cdef i32[::1] affordable             # the request's paths whose links it can pay for
     cdef double[::1] link_costs          # what they cost
     cdef i32[:, ::1] starts              # by piece: of the best path so far, and of the next
     cdef int best                        # which line of `starts` is the best path's
