@@ -46,7 +46,9 @@ def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     if nearest:
         advice = f"did you mean '{names[nearest[0]]}'?"
     elif names:
-        advice = "choose from " + ", ".join(list(names.values())[:12]) + ", ..." * (len(names) > 12)
+        advice = "choose from " + ", ".join(list(names.values())[:12])
+        if len(names) > 12:
+            advice += ", ..."
     else:
         advice = "there is none to choose from"
     return InputError(f"unknown {what} '{name}'; {advice}")

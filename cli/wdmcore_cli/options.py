@@ -51,7 +51,9 @@ def names(*kinds: str, files: bool = False) -> Completer:
             for each in wdmcore.list_plugins(given)["plugins"]
             if each["kind"] in kinds and each["name"].startswith(typed.lower())
         ]
-        return found or [CompletionItem(typed, type="file")] * files
+        if not found and files:
+            return [CompletionItem(typed, type="file")]
+        return found
 
     return complete
 

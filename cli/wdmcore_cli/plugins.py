@@ -50,8 +50,10 @@ def list_(name: str | None, plugins: tuple[str, ...], format: str) -> None:
     lines = []
     for kind in _KINDS:
         own = [each for each in found["plugins"] if each["kind"] == kind]
-        lines += [kind] * bool(own) + [_entry(each, whole=name is not None) for each in own]
-    lines += ["problems"] * bool(found["problems"]) + [f"  {each}" for each in found["problems"]]
+        if own:
+            lines += [kind, *(_entry(each, whole=name is not None) for each in own)]
+    if found["problems"]:
+        lines += ["problems", *(f"  {each}" for each in found["problems"])]
     show("\n".join(lines) + "\n")
 
 
@@ -60,7 +62,9 @@ def _entry(plugin: dict[str, Any], whole: bool) -> str:
     text = plugin["help"] if whole else plugin["summary"]
     if whole:
         text += "".join(f"\n{each['name']} takes {each['type']}." for each in plugin["parameters"])
-    head = f"  {plugin['usage']}" + f"  (from {plugin['provider']})" * (not built_in)
+    head = f"  {plugin['usage']}"
+    if not built_in:
+        head += f"  (from {plugin['provider']})"
     return f"{head}\n{textwrap.indent(text, ' ' * 6)}".rstrip()
 
 

@@ -42,7 +42,7 @@ def write_package(name: str, kind: str, folder: str) -> str:
         for header in Path(wdmcore.get_include()).glob("wdmcore_policy.*"):
             write(root / "include" / header.name, header.read_text(encoding="utf-8"))
     values = {"name": name, "kind": kind, "own_kind": own_kind, "module": module}
-    values["class_name"] = class_name + "Policy" * keyword.iskeyword(class_name)
+    values["class_name"] = f"{class_name}Policy" if keyword.iskeyword(class_name) else class_name
     for file, template in files.items():
         write(root / file, render(f"plugin/{template}", **values))
     return os.path.join(os.curdir, root)

@@ -47,7 +47,11 @@ def run(study: str, folder: str | None, dry_run: bool, **options: Any) -> None:
 @click.command(cls=shared.Command)
 @click.argument("folder", type=click.Path(), metavar="DIR")
 @click.option(
-    "-o", "--output", type=click.Path(), metavar="FILE", help="[default: DIR/report.html]"
+    "-o",
+    "--output",
+    type=click.Path(),
+    metavar="FILE",
+    help="Where to write it.  [default: DIR/report.html]",
 )
 def report(folder: str, output: str | None) -> None:
     """Write a study as one self-contained HTML page.
@@ -65,7 +69,7 @@ def report(folder: str, output: str | None) -> None:
     "--calls",
     metavar="N",
     default="2e7",
-    help="For each simulated row; tuning gets ten times as many.  [default: 2e7]",
+    help="For each simulated row; tuning's budgets follow it.  [default: 2e7]",
 )
 @shared.seed
 @shared.jobs

@@ -115,7 +115,10 @@ def test_the_vector_form_is_gymnasiums_own_of_single_ones_across_resets():
     assert ours.reset(seed=8)[0]["spectrum"].tolist() != steps[0][0][0]["spectrum"].tolist()
 
 
-def test_the_features_and_masks_are_what_the_state_says():
+@pytest.mark.parametrize("rates", ["40,100,200", None])
+def test_the_features_and_masks_are_what_the_state_says(rates):
+    count = 70 if rates else 64
+
     def by_hand(state):
         scenario, found = state.scenario, []
         for path in state.paths:
@@ -125,9 +128,9 @@ def test_the_features_and_masks_are_what_the_state_says():
                 state.free(path),
             )
             blocks = state.blocks(path)
-            lowest = next((at for at, length in blocks if length >= width), 70)
+            lowest = next((at for at, length in blocks if length >= width), count)
             longest = max((length for _, length in blocks), default=0)
-            slots = np.array([free * width, min(idle), np.mean(idle), longest, lowest]) / 70
+            slots = np.array([free * width, min(idle), np.mean(idle), longest, lowest]) / count
             widest, most_hops = scenario.path_widths.max(), scenario.paths.hops.max()
             found += [free > 0, path.hops / most_hops, width / widest, *slots]
         return [
@@ -135,11 +138,15 @@ def test_the_features_and_masks_are_what_the_state_says():
             (int(path.destination) - 1) / 13,
             0,
             1,
-            state.rate / 200,
+            (state.rate or 200) / 200,
             *found,
         ]
 
-    options = FLEXIBLE | {"converters": "none"}
+    options = (
+        FLEXIBLE
+        | {"load": 110 if rates else 350}
+        | {"converters": "none", "rates": rates, "wavelengths": count}
+    )
     one, other = wdmcore.make_env(**options), wdmcore.make_env(**options, observation=by_hand)
     one.reset(seed=2), other.reset(seed=2)
     for step in range(300):

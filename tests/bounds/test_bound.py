@@ -122,6 +122,10 @@ def test_asking_for_it_changes_no_row_and_a_study_stores_it(write, tmp_path):
     others = [row for row in bounded.rows if row["method"] != "bound" and row["metric"] != "gap"]
     assert others == wdmcore.compare("ring:4", **options).rows
     assert len(bounded.rows) == len(others) + 4
+    again = {
+        key: bounded.provenance[key] for key in ("load", "policies", "metrics", "calls", "bound")
+    }
+    assert wdmcore.compare(**bounded.provenance["scenario"], **again).rows == bounded.rows
     lines = ['topology = "ring:4"', "bound = true", *(f"{k} = {x!r}" for k, x in options.items())]
     wdmcore.run_study(write("s.toml", "\n".join(lines)), tmp_path / "out")
     assert wdmcore.load_results(tmp_path / "out").rows == bounded.rows

@@ -16,6 +16,7 @@ from wdmcore._files.text import check_listed
 from wdmcore._model.builder import NetworkBuilder
 
 START = re.compile(r"(?:^|\s)graph\s*\[", re.IGNORECASE)
+_SINGLE = ("id", "source", "target")  # keys that a node or an edge may have only once
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
 
 
@@ -70,9 +71,7 @@ def _parse(text: str) -> _Block:
             open_blocks[-1].blocks.append((key, block))
             open_blocks.append(block)
             key = None
-        elif (
-            key in ("id", "source", "target") and key in open_blocks[-1].values and open_blocks[2:]
-        ):
+        elif key in _SINGLE and key in open_blocks[-1].values and len(open_blocks) > 2:
             raise InputError(f"line {line}: this entry has two values for {key}")
         else:
             open_blocks[-1].values[key] = html.unescape(token.strip('"'))

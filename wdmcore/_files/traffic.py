@@ -127,7 +127,7 @@ def _cells(rows: list[Row], network: Network, notes: list[str]) -> list[Cell]:
             "or label the matrix's rows and columns"
         )
     if not readings:
-        raise (problems or [_misfit(rows, network)])[0]
+        raise problems[0] if problems else _misfit(rows, network)
     ((name, cells),) = readings.items()
     if name == "an unlabelled matrix":
         notes.append("the matrix has no labels, so rows are sources in the topology's node order")
@@ -193,7 +193,7 @@ def _as_rows(rows: list[Row], network: Network) -> list[Cell] | None:
     cells = _listed(rows, [0, 1, 2], 3)
     for row, source, target, *_ in cells:
         with located(row.place):
-            network.index(source), network.index(target)
+            _pair(network, source, target)  # which refuses a node that there is not
     return cells
 
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from .blocks cimport count_calls, keep_starts, longest_block
 from .callbacks cimport Callbacks, new_state
-from .common cimport MAX_WORDS, contains, count_set, i32, i64, lowest_in_set, u8, u64
+from .common cimport (
+    MAX_WORDS, Vectorised, bit_of, contains, count_bits, count_set, i32, i64, lowest_bit,
+    lowest_in_set, u8, u64,
+)
 from .loop cimport Loop
 from .spectrum cimport Spectrum, idle_on_piece, width_on
 
@@ -162,7 +165,7 @@ cdef class Stepper:
         cdef const Spectrum *net = &loop.net
         cdef float *features = &self.feature_view[line, 0]
         cdef u8 *mask = &self.mask_view[line, 0]
-        cdef i32 first = net.view.request_path, link
+        cdef i32 link
         cdef int at
         for at in range(self.feature_view.shape[1]):
             features[at] = 0
@@ -171,41 +174,95 @@ cdef class Stepper:
         mask[self.ranks * self.starts] = True
         for at in range(REQUEST_FEATURES):
             features[at] = self.by_pair[loop.pair, at] + self.by_size[net.view.size, at]
-        for at in range(net.first_path[loop.pair + 1] - first):
-            self.describe_path(
-                net, first + at, features + REQUEST_FEATURES + at * PATH_FEATURES,
-                mask + at * self.starts)
+        describe_paths(self, net, loop.pair, features + REQUEST_FEATURES, mask)
         for link in range(net.view.link_count if self.spectrum_view.shape[0] else 0):
             for at in range(self.slots):
                 self.spectrum_view[line, link, at] = not contains(
                     net.idle + link * net.view.words, at)
 
-    cdef void describe_path(
-        self, const Spectrum *net, i32 path, float *features, u8 *mask
-    ) noexcept nogil:
-        cdef u64[MAX_WORDS] starts
-        cdef int slot, idle, words = net.view.words, width = width_on(net, path)
-        cdef int free = self.slots, block = self.slots, fewest = self.slots, total = 0
-        cdef i32 at, first = net.view.first_link[path], last = net.view.first_link[path + 1]
-        for at in range(first, last):
-            idle = count_set(net.idle + net.view.links[at] * words, words)
-            fewest, total = min(fewest, idle), total + idle
-        # Backwards, so that the starts left are those on the first piece.
-        for at in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
-            idle_on_piece(net, at, starts)
-            block = min(block, longest_block(starts, words))
-            keep_starts(starts, words, max(width, 1))
-            free = min(free, count_calls(starts, words, width) if width else 0)
-        features[0] = free > 0
+
+cdef struct Room:  # on a path, for the request at hand
+    int free
+    int longest_block  # on the piece where it is shortest
+    int lowest_start   # on the first piece
+
+
+cdef Vectorised describe_paths(
+    Stepper self, const Spectrum *net, i32 pair, float *features, u8 *mask
+) noexcept nogil:
+    cdef u64[MAX_WORDS] starts
+    cdef int slot, idle, fewest, total, width, words = net.view.words
+    cdef i32 path, at, first, last
+    cdef Room room
+    for path in range(net.first_path[pair], net.first_path[pair + 1]):
+        first, last = net.view.first_link[path], net.view.first_link[path + 1]
+        fewest, total, width = self.slots, 0, width_on(net, path)
+        if words == 1:
+            for at in range(first, last):
+                idle = count_bits(net.idle[net.view.links[at]])
+                fewest, total = min(fewest, idle), total + idle
+            room = room_in_one_word(net, path, starts)
+        else:
+            for at in range(first, last):
+                idle = count_set(net.idle + net.view.links[at] * words, words)
+                fewest, total = min(fewest, idle), total + idle
+            room = room_in_many_words(net, path, starts)
+        features[0] = room.free > 0
         features[1] = min(net.view.hops[path] * self.per_hop, 1)
         features[2] = min(width * self.per_width, 1)
-        features[3] = min(free * width * self.per_slot, 1)
+        features[3] = min(room.free * width * self.per_slot, 1)
         features[4] = min(fewest * self.per_slot, 1)
         features[5] = min(total * self.per_slot / (last - first), 1)
-        features[6] = min(block * self.per_slot, 1)
-        features[7] = lowest_in_set(starts, words) * self.per_slot if free else 1
+        features[6] = min(room.longest_block * self.per_slot, 1)
+        features[7] = room.lowest_start * self.per_slot if room.free else 1
         if self.starts == 1:
-            mask[0] = free > 0
+            mask[0] = room.free > 0
         else:
-            for slot in range(self.slots if free else 0):
+            for slot in range(self.slots if room.free else 0):
                 mask[slot] = contains(starts, slot)
+        features += PATH_FEATURES
+        mask += self.starts
+
+
+cdef inline Room room_in_many_words(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
+    """It goes backwards, so that the starts left are those on the first piece."""
+    cdef int words = net.view.words, width = width_on(net, path)
+    cdef Room room = Room(64 * words, 64 * words, 0)
+    cdef i32 piece
+    for piece in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
+        idle_on_piece(net, piece, starts)
+        room.longest_block = min(room.longest_block, longest_block(starts, words))
+        keep_starts(starts, words, max(width, 1))
+        room.free = min(room.free, count_calls(starts, words, width) if width else 0)
+    room.lowest_start = lowest_in_set(starts, words)
+    return room
+
+
+cdef inline Room room_in_one_word(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
+    """The same, where calls are narrow, with few branches to mispredict."""
+    cdef Room room = Room(64, 64, 0)
+    cdef i32 piece, at
+    cdef u64 idle = 0
+    for piece in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
+        idle = ~<u64>0
+        for at in range(net.first_link[piece], net.first_link[piece + 1]):
+            idle &= net.idle[net.links[at]]
+        room.longest_block = min(room.longest_block, longest_run(idle))
+        room.free = min(room.free, count_bits(idle))
+    starts[0], room.lowest_start = idle, lowest_bit(idle | bit_of(63))
+    return room
+
+
+cdef inline int longest_run(u64 word) noexcept nogil:
+    """By bisection: runs[n] marks where 2 ** n set bits begin."""
+    cdef u64[7] runs
+    cdef u64 longer, found = ~<u64>0
+    cdef int power, length = 0
+    runs[0] = word
+    for power in range(6):
+        runs[power + 1] = runs[power] & runs[power] >> (1 << power)
+    for power in range(5, -1, -1):
+        longer = found & runs[power] >> length
+        length += (longer != 0) << power
+        found ^= (found ^ longer) & -<u64>(longer != 0)
+    return 64 if runs[6] else length

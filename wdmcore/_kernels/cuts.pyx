@@ -77,15 +77,16 @@ cdef class CutSearch:
 
     cdef void toggle(self, i32 link) noexcept nogil:
         cdef i32 at, path, pair
-        cdef int sign = -1 if self.chosen[link] else 1
+        cdef bint adding = not self.chosen[link]
+        cdef int sign = 1 if adding else -1
         self.chosen[link] ^= 1
         self.capacity += sign * self.capacities[link]
         self.work += self.first_user[link + 1] - self.first_user[link] + 1
         for at in range(self.first_user[link], self.first_user[link + 1]):
             path = self.users[at]
             self.touches[path] += sign
-            if self.touches[path] == (sign > 0):  # so it has just been touched, or freed
+            if self.touches[path] == (1 if adding else 0):  # it was just touched, or freed
                 pair = self.path_pair[path]
                 self.open_paths[pair] -= sign
-                if self.open_paths[pair] == (sign < 0):
+                if self.open_paths[pair] == (0 if adding else 1):  # it was just cut, or opened
                     self.load += sign * self.loads[pair]

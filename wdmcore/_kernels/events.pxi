@@ -53,7 +53,7 @@ cdef inline int arrive(
     cdef Spectrum *net = &self.net
     cdef i32 *call = &self.calls[slot, 0]
     cdef u64 *found = &self.found[0]
-    cdef Count *by_size
+    cdef Count *by_size = NULL
     if Mode is Calling:
         if self.watcher is not None:
             self.watcher.arriving(net)
@@ -63,9 +63,10 @@ cdef inline int arrive(
     if is_wide(grid):
         by_size = &self.by_size[self.layout.first_counter[pair] + net.view.size]
         by_size.offered += 1
-        by_size.blocked += path < 0
     if path < 0:
         self.by_pair[pair].blocked += 1
+        if is_wide(grid):
+            by_size.blocked += 1
         if Mode is Calling:
             return tell_of_loss(self, pair) if path == BLOCKED else path
         return 0
@@ -158,18 +159,24 @@ cdef inline i32 choose(Grid *grid, Cuts *cuts, Loop self, i32 pair, i32 *surveye
     cdef i32 path, row, answer, candidates = 0, best = BLOCKED
     cdef bint asks = self.callbacks.policy.choose_path or self.router.policy.choose_path
     cdef bint counts = self.callbacks.policy.admit != NULL or self.routing == MOST_FREE
+    cdef bint by_merit_alone = (
+        self.routing == MOST_FREE and not asks and not self.callbacks.policy.admit)
     cdef int free
-    cdef double merit, most_merit = -64 * MAX_WORDS
+    cdef double divisor, merit, most_merit = -64 * MAX_WORDS
     for path in range(net.first_path[pair], net.first_path[pair + 1]):
         row = net.rows[path]
+        if by_merit_alone and net.always[row]:
+            # Counting wide calls is slow, so a path is passed over if even empty it would lose.
+            divisor = self.divisors[net.view.hops[path]]
+            if is_wide(grid) and most_merit * divisor * width_on(net, path) > net.row_length:
+                continue
+            free, surveyed[0] = survey(grid, cuts, net, path, True, found), path
+            merit = free / divisor
+            best = path if (merit > most_merit) & (free > 0) else best
+            most_merit = max(merit, most_merit)
+            continue
         free = survey(grid, cuts, net, path, counts or not net.always[row], found)
         surveyed[0] = path
-        if self.routing == MOST_FREE and not asks and not self.callbacks.policy.admit:
-            if net.always[row]:  # then nothing below needs a branch
-                merit = free / self.divisors[net.view.hops[path]]
-                best = path if (merit > most_merit) & (free > 0) else best
-                most_merit = max(merit, most_merit)
-                continue
         if not free or (not net.always[row] and not table_admits(net, row, free)):
             continue
         if self.callbacks.policy.admit:

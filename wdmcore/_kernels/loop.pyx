@@ -41,6 +41,8 @@ include "events.pxi"
 cdef tuple ORDERS = ("lowest", "highest", "random")
 cdef tuple FITS = (None, "smallest", "exact")
 cdef tuple ROUTINGS = ("order", "free", "start")
+cdef list COUNT = [("offered", "i8"), ("blocked", "i8")]  # the structs of loop.pxd, for NumPy
+cdef list TIME = [("calls", "f8"), ("slots", "f8")]
 
 
 @cython.final
@@ -72,9 +74,9 @@ cdef class Loop:
         self.call_sizes = np.zeros(requests.slots, dtype=np.int32)
         self.found = np.zeros(layout.most_pieces * words, dtype=np.uint64)
         self.candidates = np.zeros(layout.most_paths, dtype=np.int32)
-        self.by_pair = np.zeros(pairs, dtype="i8,i8")
-        self.by_size = np.zeros(layout.counter_count, dtype="i8,i8")
-        self.path_time, self.size_time = np.zeros(paths, dtype="f8,f8"), np.zeros(sizes)
+        self.by_pair = np.zeros(pairs, dtype=COUNT)
+        self.by_size = np.zeros(layout.counter_count, dtype=COUNT)
+        self.path_time, self.size_time = np.zeros(paths, dtype=TIME), np.zeros(sizes)
 
         cdef Spectrum *net = &self.net
         net.view = wdmcore_state(
@@ -128,12 +130,12 @@ cdef class Loop:
 
     def reset(self):
         """Forget what was counted, and leave the calls in progress. Returns the calls lost."""
-        lost = int(np.asarray(self.by_pair.base)["f1"].sum())
+        lost = int(np.asarray(self.by_pair.base)["blocked"].sum())
         self.since = self.net.view.now
         self.by_pair.base[:] = self.by_size.base[:] = 0
         calls, slots, sizes = self.in_progress()
-        self.path_time.base["f0"] = -self.since * calls
-        self.path_time.base["f1"] = -self.since * slots
+        self.path_time.base["calls"] = -self.since * calls
+        self.path_time.base["slots"] = -self.since * slots
         self.size_time = -self.since * sizes
         if self.watcher is not None:
             self.watcher.reset()
@@ -142,9 +144,10 @@ cdef class Loop:
     def counts(self):
         """Calls offered and blocked by pair, call time by path, and the time measured."""
         cdef double now = self.net.view.now
-        busy_time = (self.path_time.base["f0"] + now * self.in_progress()[0]).clip(min=0)
+        busy_time = (self.path_time.base["calls"] + now * self.in_progress()[0]).clip(min=0)
         by_pair = self.by_pair.base
-        return np.array(by_pair["f0"]), np.array(by_pair["f1"]), busy_time, now - self.since
+        offered, blocked = np.array(by_pair["offered"]), np.array(by_pair["blocked"])
+        return offered, blocked, busy_time, now - self.since
 
     def counts_by_size(self):
         """Calls offered and blocked by group and size, slot time by path, and call time by size."""
@@ -152,8 +155,8 @@ cdef class Loop:
         _, slots, sizes = self.in_progress()
         by_size = self.by_size.base.reshape(-1, self.size_time.shape[0])
         return (
-            np.array(by_size["f0"]), np.array(by_size["f1"]),
-            (self.path_time.base["f1"] + now * slots).clip(min=0),
+            np.array(by_size["offered"]), np.array(by_size["blocked"]),
+            (self.path_time.base["slots"] + now * slots).clip(min=0),
             (self.size_time + now * sizes).clip(min=0))
 
     def snapshot(self):

@@ -122,12 +122,11 @@ cdef class PathFinder:
 
     cdef void search(self, int row, i32 stop) noexcept nogil:
         """Dijkstra's algorithm backwards from the destination, until it reaches `stop`."""
-        cdef i32 size = 0, node, index, link, before
+        cdef i32 size = 1, node, index, link, before
         cdef i64 distance, total
         self.distance[row, :] = FAR
         self.distance[row, self.destination] = 0
         self.sift_up(1, 0, self.destination)
-        size = 1
         while size:
             distance, node = self.heap_distance[1], self.heap_node[1]
             size -= 1

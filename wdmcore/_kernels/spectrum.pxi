@@ -44,6 +44,10 @@ cdef u64[129][2] BELOW  # the slots below each, in two words
 for _slot in range(129):
     BELOW[<int>_slot] = [run_in_word(0, 0, _slot), run_in_word(1, 0, _slot)]
 
+cdef int[17][4] FIRST_STEPS  # by width up to 16: the shifts that keep_starts would make
+for _width in range(17):
+    FIRST_STEPS[<int>_width] = [max(0, min(run, _width - run)) for run in (1, 2, 4, 8)]
+
 
 cdef inline bint is_wide(Grid *_) noexcept nogil:
     return Grid is WideTwoWords or Grid is WideManyWords
@@ -106,7 +110,7 @@ cdef inline bint find_starts_in_two_words(
     cdef u64 low = net.allowed[2 * row], high = net.allowed[2 * row + 1]
     cdef const i32 *link = links_of(cuts, net, piece)
     cdef const i32 *last = links_of(cuts, net, piece + 1)
-    cdef int lane, step, run = 1
+    cdef int lane, step, run = 16
     while True:
         for lane in range(stride_of(cuts)):
             low &= net.idle[2 * link[lane]]
@@ -114,15 +118,16 @@ cdef inline bint find_starts_in_two_words(
         link += stride_of(cuts)
         if link >= last:
             break
-    # As keep_starts, but with a step of 0 once it is done: widths vary, and a branch would miss.
-    while True:
-        for lane in range(4):
-            step = min(run, width - run, 63)
-            low &= low >> step | high << 1 << (63 - step)
-            high &= high >> step
-            run += step
-        if run == width:
-            break
+    # As keep_starts, but with steps of 0 once it is done: widths vary, and a branch would miss.
+    for lane in range(4):
+        step = FIRST_STEPS[min(width, 16)][lane]
+        low &= low >> step | high << 1 << (63 - step)
+        high &= high >> step
+    while run < width:
+        step = min(run, width - run, 63)
+        low &= low >> step | high << 1 << (63 - step)
+        high &= high >> step
+        run += step
     found[0], found[1] = low, high
     return (low | high) != 0
 
@@ -131,19 +136,42 @@ cdef inline void mark(
     Grid *grid, Cuts *cuts, Spectrum *net, i32 piece, int start, int width, bint busy
 ) noexcept nogil:
     cdef int word, slot, words = words_of(grid, net)
-    cdef const u64 *below_end
     if net.usage_sign:
         for slot in range(start, start + width):
             net.usage[slot] += net.piece_size[piece] if busy else -net.piece_size[piece]
     if Grid is WideTwoWords:
-        below_end = BELOW[start + width]
-        for word in range(2):
-            mark_word(cuts, net, piece, 2, word, below_end[word] ^ BELOW[start][word], busy)
+        mark_two_words(cuts, net, piece, start, width, busy)
     elif Grid is WideManyWords:
         for word in range(start >> 6, (start + width + 63) >> 6):
             mark_word(cuts, net, piece, words, word, run_in_word(word, start, width), busy)
     else:
         mark_word(cuts, net, piece, words, start >> 6 if words > 1 else 0, bit_of(start), busy)
+
+
+cdef inline void mark_two_words(
+    Cuts *cuts, Spectrum *net, i32 piece, int start, int width, bint busy
+) noexcept nogil:
+    """As mark_word, in a form that compiles to one vector for each link."""
+    cdef int lane, word
+    cdef u64[2] slots
+    cdef u64 *own[PADDING]
+    cdef u64[PADDING][2] marked
+    cdef const i32 *link = links_of(cuts, net, piece)
+    cdef const i32 *last = links_of(cuts, net, piece + 1)
+    for word in range(2):
+        slots[word] = BELOW[start + width][word] ^ BELOW[start][word]
+    while True:
+        for lane in range(stride_of(cuts)):
+            own[lane] = net.idle + 2 * link[lane]
+            for word in range(2):
+                marked[lane][word] = (
+                    own[lane][word] & ~slots[word] if busy else own[lane][word] | slots[word])
+        for lane in range(stride_of(cuts)):
+            for word in range(2):
+                own[lane][word] = marked[lane][word]
+        link += stride_of(cuts)
+        if link >= last:
+            break
 
 
 cdef inline void mark_word(
@@ -189,10 +217,27 @@ cdef inline int survey(
         return 0
     for piece in range(first_piece_of(cuts, net, path), first_piece_of(cuts, net, path + 1)):
         free = free if find_starts(grid, cuts, net, row, piece, width, found) else 0
-        if count:
+        if count and Grid is WideTwoWords:
+            free = min(free, count_calls_in_two_words(found[0], found[1], width))
+        elif count:
             free = min(free, count_calls(found, words, width))
         found += words
     return free
+
+
+cdef inline int count_calls_in_two_words(u64 low, u64 high, int width) noexcept nogil:
+    """As count_calls. The two words are counted side by side, so that one loop serves both."""
+    cdef u64 run = BELOW[width][0]
+    cdef int calls = 0
+    cdef u64[2] starts
+    if (low >> 63 & high) or width > 63:  # a block's starts may lie in both
+        starts[0], starts[1] = low, high
+        return count_calls(starts, 2, width)
+    while low | high:
+        calls += (low != 0) + (high != 0)
+        low &= ~((low & -low) * run)
+        high &= ~((high & -high) * run)
+    return calls
 
 
 cdef inline bint table_admits(Spectrum *net, i32 row, int free) noexcept nogil:

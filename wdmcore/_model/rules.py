@@ -11,7 +11,7 @@ from wdmcore._model.scenario import Scenario
 
 
 class Rule:
-    """The base of TableRule, Controller and the rule of a callback policy."""
+    """The base of what a policy returns, such as a TableRule, a PriceRule or a Controller."""
 
 
 class TableRule(Rule):

@@ -140,12 +140,7 @@ def better(way: Literal["higher", "lower"]) -> Callable[[M], M]:
     """Decorate a metric to say which way is better, so that a report can name the winner."""
     if way not in ("higher", "lower"):
         raise PluginError(f"better() takes 'higher' or 'lower', not {way!r}")
-
-    def mark(metric: M) -> M:
-        metric.better = way  # type: ignore[attr-defined]
-        return metric
-
-    return mark
+    return _declaring("better", way)
 
 
 def within(low: Limit, high: Limit = math.inf) -> Callable[[M], M]:
@@ -153,12 +148,7 @@ def within(low: Limit, high: Limit = math.inf) -> Callable[[M], M]:
 
     Each end is a number, or a function of the scenario that gives one, or one for each key.
     """
-
-    def mark(metric: M) -> M:
-        metric.within = low, high  # type: ignore[attr-defined]
-        return metric
-
-    return mark
+    return _declaring("within", (low, high))
 
 
 def needs(*measurements: Need) -> Callable[[M], M]:
@@ -168,12 +158,7 @@ def needs(*measurements: Need) -> Callable[[M], M]:
     """
     if not set(measurements) <= set(get_args(Need)):
         raise PluginError(f"needs() takes 'causes' or 'fragmentation', not {measurements}")
-
-    def mark(metric: M) -> M:
-        metric.needs = measurements  # type: ignore[attr-defined]
-        return metric
-
-    return mark
+    return _declaring("needs", measurements)
 
 
 def bounded_by(quantity: Bounded) -> Callable[[M], M]:
@@ -183,9 +168,12 @@ def bounded_by(quantity: Bounded) -> Callable[[M], M]:
     """
     if quantity not in get_args(Bounded):
         raise PluginError(f"bounded_by() takes one of {get_args(Bounded)}, not {quantity!r}")
+    return _declaring("bounded_by", quantity)
 
+
+def _declaring(what: str, value: object) -> Callable[[M], M]:
     def mark(metric: M) -> M:
-        metric.bounded_by = quantity  # type: ignore[attr-defined]
+        setattr(metric, what, value)
         return metric
 
     return mark

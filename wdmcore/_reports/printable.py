@@ -95,7 +95,7 @@ class Summary(Printable):
         return {**self.facts, **self.tables, "notes": self.notes, "provenance": self.provenance}
 
     def _records(self) -> list[Record]:
-        return [[self.facts], *self.tables.values()][-1]
+        return list(self.tables.values())[-1] if self.tables else [self.facts]
 
     def _tables(self) -> list[TextTable]:
         facts = [{"fact": key, "value": shown(value, 12)} for key, value in self.facts.items()]

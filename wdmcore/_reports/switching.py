@@ -87,7 +87,11 @@ class SwitchingCurves:
         ]
 
     def plot(self, file: FileName | None = None, at: int | None = None) -> Figure:
-        """As the paper's Fig. 3 at m = `at`, or with three classes as Figs. 4 and 5 at k = `at`."""
+        """Draw the states that transfer, as the paper's Figs. 3 to 5 do.
+
+        With two classes, `at` fixes the wavelengths reserved for class 2 (the paper's m). With
+        three, it fixes those that are idle for class 3 (its k).
+        """
         from wdmcore._reports.plots.switching import plot_three_classes, plot_two_classes
 
         if self.classes == 2:

@@ -75,7 +75,6 @@ def evaluate_bound(scenario: Scenario, metrics: Mapping[str, Metric]) -> Evaluat
 def exact_estimate(value: float, kind: str) -> Estimate:
     low, high = np.full((2, 1), np.nan)
     is_share, better = kind.endswith("blocking"), "higher" if kind == "reward" else "lower"
-    is_share &= kind != "worst_blocking"  # whose rows are not Proportions
     return Estimate([None], np.array([value]), low, high, np.empty((0, 1)), is_share, better)
 
 

@@ -9,6 +9,7 @@ from wdmcore._options.choices import Metrics, Policies, parse_jobs
 from wdmcore._options.study import Sweep, study_of_keywords
 from wdmcore._options.table import DEFAULTS, Loads, ScenarioOptions
 from wdmcore._reports.results import Results
+from wdmcore._studies.bound import GAP
 from wdmcore._studies.plan import plan_of
 from wdmcore._studies.points import compute_all
 from wdmcore._studies.provenance import provenance_of_plan
@@ -71,6 +72,7 @@ def compare(
     plan = plan_of(study)
     outcomes = dict(compute_all(plan.points, jobs, scheduler))
     about = provenance_of_plan("compare", study, plan)
-    about |= {"metrics": list(plan.points[0].metrics), "relative_to": relative_to}
+    asked_for = [name for name in plan.points[0].metrics if not (bound and name == GAP)]
+    about |= {"metrics": asked_for, "relative_to": relative_to}
     groups = [group.mapped(outcomes.get) for group in plan.groups]
     return results_of(groups, about, plan.notes, plan.drawings)

@@ -17,6 +17,7 @@ from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
 from wdmcore._options.choices import distinct
 from wdmcore._options.scenarios import Blueprint, file_digest
 from wdmcore._options.study import Study
+from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.plan import Plan, axis_of
 from wdmcore._version import __version__
 
@@ -36,7 +37,9 @@ def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]
     """Of a study that was given as keywords. A swept option stands under `sweep` alone."""
     first, axis = plan.points[0], axis_of(study)
     loads = [getattr(point.scenario, axis) for point in plan.points]
-    policies = [point.policy.spec for point in plan.points]
+    policies = [
+        point.policy.spec for point in plan.points if not isinstance(point.policy.policy, AnyPolicy)
+    ]
     about = provenance(
         plan.blueprints[0],
         command,
@@ -44,6 +47,7 @@ def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]
         **{axis: list(dict.fromkeys(loads))},
         policies=list(dict.fromkeys(policies)),
         **asdict(first.effort),
+        bound=plan.groups[0].bounded,
         seed=first.seed,
     )
     if study.sweep:
@@ -59,7 +63,7 @@ def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]
 
 
 def software(registry: Registry) -> dict[str, Any]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "topohub")}
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "topohub", "cmaes")}
     return {
         "versions": {"wdmcore": __version__, "python": platform.python_version(), **libraries},
         "plugins": [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ def pools_of(streams: Streams, cut: Cut) -> list[Pool]:
     holding = streams.holding.ravel()
     times = np.unique(holding[crosses])
     pools = []
-    for least in times[:: -(-len(times) // _MOST_HOLDING_TIMES) or 1]:
+    for least in times[:: max(1, math.ceil(len(times) / _MOST_HOLDING_TIMES))]:
         own = np.flatnonzero(crosses & (holding >= least))
         own = own[np.argsort(widths[own], kind="stable")].astype(np.int32)
         slots = widths[own].astype(np.int32)

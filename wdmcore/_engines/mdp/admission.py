@@ -136,7 +136,9 @@ def _enumerate(scenario: Scenario, links: Bottlenecks, bytes_each: int) -> list[
     room = links.capacity.astype(np.int16)[None, :]
     branching: list[Ints] = []
     for path in range(paths):
-        children = room[:, links.of(path)].min(axis=1).astype(np.int64) * (path in loaded) + 1
+        children = np.ones(len(room), dtype=np.int64)
+        if path in loaded:
+            children += room[:, links.of(path)].min(axis=1)
         check_memory(int(children.sum()), bytes_each + 4 * room.shape[1], at_least=True)
         branching.append(children)
         if path < paths - 1:

@@ -169,10 +169,12 @@ def check_memory(states: int, bytes_each: int, at_least: bool = False) -> None:
         return
     size, memory = (
         f"{value:,}" if value < 10**15 else f"1e{math.floor(math.log10(value))}"
-        for value in (states, -(-needed // 10**9))
+        for value in (states, (needed + 10**9 - 1) // 10**9)
     )
+    if at_least:
+        size = f"at least {size}"
     raise TooLargeError(
-        f"the state space has {'at least ' * at_least}{size} states, which need {memory} GB where "
+        f"the state space has {size} states, which need {memory} GB where "
         f"{available / 1e9:.1f} GB are free; use fewer wavelengths, or simulate (--method "
         "simulate) a policy that needs no state space, such as a threshold rule"
     )

@@ -99,11 +99,9 @@ class TextTable:
         return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
 
     def html(self) -> str:
-        lines = [
-            "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in line)
-            for at, line in enumerate(self._flat())
-            for tag in ["td" if at else "th"]
-        ]
+        head, *body = self._flat()
+        lines = ["".join(f"<th>{_html(cell)}</th>" for cell in head)]
+        lines += ["".join(f"<td>{_html(cell)}</td>" for cell in line) for line in body]
         return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
     def _flat(self) -> list[list[str]]:
