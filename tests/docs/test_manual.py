@@ -21,7 +21,7 @@ AS_WRITTEN = [page.name for page in PAGES if page.name in RUNNABLE and page.pare
 
 
 def briefly(command):
-    command = re.sub(r"(-p (?:price|mt(?::goal=\w+)?(?= ))\S*)", r"\1:calls=1e5", command)
+    command = re.sub(r"(-p (?:price\b|mt(?::goal=\w+)?(?= ))\S*)", r"\1:calls=1e5", command)
     if command.startswith("compare"):
         return re.sub(r" --calls \S+", "", command) + " --calls 2e4"
     return command + " --calls 2e5" if command.startswith("dimension") else command

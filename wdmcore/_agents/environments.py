@@ -93,6 +93,7 @@ class AllocationVectorEnv(VectorEnv[Any, Any, Any]):
         self.num_envs = count = whole(num_envs, "num_envs", 1, 10**6)
         self._episodes = episodes = Episodes(topology, count, **options)
         self._lockstep, self._lines = episodes.lockstep, slice(count)
+        self._everyone = np.ones(count, dtype=bool)
         self._generators: dict[int, np.random.Generator] = {}
         self.scenario, self.render_mode = episodes.scenario, episodes.render_mode
         self.single_action_space = spaces.Discrete(self._lockstep.action_count)
@@ -147,7 +148,7 @@ class AllocationVectorEnv(VectorEnv[Any, Any, Any]):
     def _info(self, **values: Bools) -> Info:
         """Gymnasium pairs each key with a mask of the networks that have it."""
         info = {"action_mask": self._lockstep.masks(self._lines), **values}
-        return info | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in info}
+        return info | {f"_{key}": self._everyone.copy() for key in info}
 
 
 def _calls_left(episodes: Episodes) -> int:

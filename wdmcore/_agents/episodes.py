@@ -14,8 +14,9 @@ from wdmcore._engines.simulation.stepping import Lockstep
 from wdmcore._engines.simulation.tracing import idle_slots
 from wdmcore._errors import InputError, unknown
 from wdmcore._kernels.loop import Loop
-from wdmcore._model.agents import Actions, AgentRule, Interface, Observation
+from wdmcore._model.agents import Actions, Interface, Observation
 from wdmcore._model.checks import Floats, whole
+from wdmcore._model.rules import admit_all
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.sizes import ONE_WAVELENGTH
 from wdmcore._options.scenarios import Blueprint
@@ -74,7 +75,7 @@ class Episodes:
         self.scenario = scenario = Blueprint(topology, options).at_one_load(load, link_load)
         self.lockstep = Lockstep(scenario, self.interface, count, _gains(scenario, rewards))
         self._length = whole(episode_calls, "episode_calls", 1, 1e15)
-        self._setup = Setup(scenario, AgentRule(_unasked, self.interface), warm_up_calls(scenario))
+        self._setup = Setup(scenario, admit_all(scenario), warm_up_calls(scenario))
         self._loops: list[Loop] = []
         self.calls_left: int | None = None
 
@@ -87,6 +88,7 @@ class Episodes:
                 loop.run(min(_WARM_UP_SLICE, self._setup.warm_up - done), self._setup.runs_python)
             self.lockstep.seat(line, loop, random.spawn(1)[0])
             self._loops.append(loop)
+        self.lockstep.stepper.pool_counts()
         self.lockstep.stepper.observe(len(generators))
         self.calls_left = self._length
 
@@ -100,10 +102,6 @@ class Episodes:
         from wdmcore._reports.plots.trace import spectrum_pixels
 
         return spectrum_pixels(self.scenario, idle)
-
-
-def _unasked(observations: object, masks: object) -> Any:
-    raise AssertionError("an environment's caller gives the actions")
 
 
 def _gains(scenario: Scenario, rewards: Rewards) -> Floats:

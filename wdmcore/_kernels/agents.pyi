@@ -5,14 +5,12 @@ from numpy.typing import NDArray
 
 from wdmcore import Scenario
 
-from .callbacks import Callbacks, State
+from .callbacks import State
 from .loop import Loop
 
 _Array = NDArray[Any]
 
 FEATURES: tuple[int, int]
-
-class Seat(Callbacks): ...
 
 class Stepper:
     features: _Array
@@ -35,6 +33,7 @@ class Stepper:
         with_spectra: bool,
     ) -> None: ...
     def seat(self, line: int, loop: Loop) -> None: ...
+    def pool_counts(self) -> None: ...
     def state(self, line: int, scenario: Scenario, random: Generator) -> State: ...
     def observe(self, count: int) -> None: ...
     def step(self, actions: _Array, observe: bool = True) -> None: ...

@@ -10,9 +10,10 @@ from .blocks cimport count_calls, keep_starts, longest_block
 from .callbacks cimport Callbacks, new_state
 from .common cimport (
     MAX_WORDS, Vectorised, bit_of, contains, count_bits, count_set, i32, i64, lowest_bit,
-    lowest_in_set, u8, u64,
+    lowest_in_set, prefetch, u8, u64,
 )
 from .loop cimport Loop
+from .requests cimport BATCH
 from .spectrum cimport Spectrum, idle_on_piece, width_on
 
 cdef enum:
@@ -29,7 +30,7 @@ cdef enum Outcome:
 
 @cython.final
 cdef class Seat(Callbacks):
-    """The place of an agent in a loop. Until it is given to a Stepper, it has no effect."""
+    """The place of an agent in a loop: it gives the loop the agent's last choice."""
 
     cdef i32 path, start
 
@@ -98,13 +99,20 @@ cdef class Stepper:
         PyMem_Free(self.pointers)
 
     def seat(self, Py_ssize_t line, Loop loop not None):
-        """From now on the agent decides in this loop, whose callbacks must be a Seat."""
-        cdef Seat own = <Seat?>loop.callbacks
-        own.decide, own.policy.choose_wavelength = given_path, NULL
+        """From now on the agent decides in this loop, in place of any policy."""
+        cdef Seat own = Seat()
+        loop.callbacks, loop.calling, own.decide = own, True, given_path
         if self.starts > 1:
             own.policy.choose_wavelength = given_start
         self.loops[line] = loop
         self.pointers[line] = <void *>loop
+
+    def pool_counts(self):
+        """For loops whose counts nobody reads: one set for all of them stays in the cache."""
+        cdef Loop loop, first = <Loop?>self.loops[0]
+        for loop in self.loops:
+            loop.by_pair, loop.by_size = first.by_pair, first.by_size
+            loop.path_time, loop.size_time = first.path_time, first.size_time
 
     def state(self, Py_ssize_t line, scenario, random):
         cdef Loop loop = <Loop?>self.loops[line]
@@ -136,6 +144,8 @@ cdef class Stepper:
             raise RuntimeError("there are more actions than loops")
         with nogil:
             for line in range(count):
+                if line + 1 < count:
+                    fetch_ahead(<Loop>self.pointers[line + 1])
                 if actions != NULL:
                     status = self.answer(<Loop>self.pointers[line], line, actions[line])
                 if observe and not status:
@@ -181,6 +191,16 @@ cdef class Stepper:
                     net.idle + link * net.view.words, at)
 
 
+cdef inline void fetch_ahead(Loop loop) noexcept nogil:
+    """Many networks do not fit in the cache together, so each is asked for a turn early."""
+    cdef int word
+    prefetch(loop.requests.events + min(loop.cursor + 2, BATCH - 1))
+    if loop.cursor < BATCH:
+        prefetch(&loop.calls[loop.requests.events[loop.cursor].call, 0])
+    for word in range(0, min(loop.net.view.link_count * loop.net.view.words, 128), 8):
+        prefetch(loop.net.idle + word)
+
+
 cdef struct Room:  # on a path, for the request at hand
     int free
     int longest_block  # on the piece where it is shortest
@@ -191,16 +211,17 @@ cdef Vectorised describe_paths(
     Stepper self, const Spectrum *net, i32 pair, float *features, u8 *mask
 ) noexcept nogil:
     cdef u64[MAX_WORDS] starts
-    cdef int slot, idle, fewest, total, width, words = net.view.words
+    cdef int slot, lane, idle, fewest, total, width, words = net.view.words
     cdef i32 path, at, first, last
     cdef Room room
     for path in range(net.first_path[pair], net.first_path[pair + 1]):
         first, last = net.view.first_link[path], net.view.first_link[path + 1]
         fewest, total, width = self.slots, 0, width_on(net, path)
         if words == 1:
-            for at in range(first, last):
-                idle = count_bits(net.idle[net.view.links[at]])
-                fewest, total = min(fewest, idle), total + idle
+            for at in range(first, last, 4):  # four at a time, for fewer branches
+                for lane in range(4):
+                    idle = count_bits(net.idle[net.view.links[min(at + lane, last - 1)]])
+                    fewest, total = min(fewest, idle), total + idle * (at + lane < last)
             room = room_in_one_word(net, path, starts)
         else:
             for at in range(first, last):
@@ -241,12 +262,14 @@ cdef inline Room room_in_many_words(const Spectrum *net, i32 path, u64 *starts) 
 cdef inline Room room_in_one_word(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
     """The same, where calls are narrow, with few branches to mispredict."""
     cdef Room room = Room(64, 64, 0)
-    cdef i32 piece, at
+    cdef i32 piece, at, lane, last
     cdef u64 idle = 0
     for piece in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
         idle = ~<u64>0
-        for at in range(net.first_link[piece], net.first_link[piece + 1]):
-            idle &= net.idle[net.links[at]]
+        last = net.first_link[piece + 1]
+        for at in range(net.first_link[piece], last, 4):
+            for lane in range(4):
+                idle &= net.idle[net.links[min(at + lane, last - 1)]]
         room.longest_block = min(room.longest_block, longest_run(idle))
         room.free = min(room.free, count_bits(idle))
     starts[0], room.lowest_start = idle, lowest_bit(idle | bit_of(63))

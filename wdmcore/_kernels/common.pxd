@@ -17,6 +17,7 @@ cdef extern from "portable.h" nogil:
     int lowest_bit(u64 word)   # the word must not be 0
     int highest_bit(u64 word)  # likewise
     int count_bits(u64 word)
+    void prefetch(const void *address)
     void add_to_members(float *sums, u64 word, float amount)  # there are 64 sums
 
 # The state of an SFC64 generator, laid out as in numpy.random.SFC64, which seeds it.

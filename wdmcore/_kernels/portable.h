@@ -26,7 +26,9 @@ static inline int highest_bit(uint64_t word) {
     _BitScanReverse64(&bit, word);
     return (int)bit;
 }
+static inline void prefetch(const void *address) { (void)address; }
 #else
+static inline void prefetch(const void *address) { __builtin_prefetch(address); }
 static inline int lowest_bit(uint64_t word) { return __builtin_ctzll(word); }
 static inline int highest_bit(uint64_t word) { return 63 - __builtin_clzll(word); }
 #endif

@@ -13,14 +13,12 @@ import numpy as np
 from wdmcore._engines.mdp.process import Controller
 from wdmcore._engines.simulation.arrivals import Arrivals, stream_state
 from wdmcore._errors import PluginError
-from wdmcore._kernels.agents import Seat
 from wdmcore._kernels.callbacks import Callbacks, CompiledCallbacks, PythonCallbacks
 from wdmcore._kernels.layout import Layout
 from wdmcore._kernels.loop import Loop
 from wdmcore._kernels.prices import PriceCallbacks, Prices
 from wdmcore._kernels.requests import Requests
 from wdmcore._kernels.watching import Watcher
-from wdmcore._model.agents import AgentRule
 from wdmcore._model.checks import Bools
 from wdmcore._model.policies import Call, CallbackPolicy, CallbackRule, CompiledPolicy
 from wdmcore._model.prices import PriceRule
@@ -147,8 +145,6 @@ class Setup:
         scenario, rule = self.scenario, self.rule
         if isinstance(rule, Controller):
             return rule.process._hooks(rule.decisions)
-        if isinstance(rule, AgentRule):
-            return Seat()
         if isinstance(rule, PriceRule):
             most_paths, most_hops = (
                 np.diff(scenario.paths.first_path).max(),

@@ -22,7 +22,7 @@ CARRIED, REFUSED, MASKED = range(3)  # a step's outcomes
 
 
 class Lockstep:
-    """So many lines, each for a loop whose callbacks are a Seat.
+    """So many lines, each for one loop.
 
     `gains` are a step's rewards, by pair, size and whether the call was carried.
     """
