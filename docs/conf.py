@@ -13,3 +13,4 @@ autodoc_typehints = "none"
 napoleon_use_ivar = True
 html_theme, html_title = "furo", "wdmcore"
 html_show_copyright = False
+smartquotes = False  # which would turn the two hyphens of an option into a dash
