@@ -10,7 +10,14 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks import agent_lines, price_lines, setup_lines, simulator_lines, solver_lines
+from benchmarks import (
+    agent_lines,
+    price_lines,
+    release_lines,
+    setup_lines,
+    simulator_lines,
+    solver_lines,
+)
 from support.helpers import ROOT
 
 GROUPS = {
@@ -33,6 +40,7 @@ GROUPS = {
         simulator_lines.growth,
         simulator_lines.large,
         price_lines.large_price,
+        release_lines.release,
     )
 }
 

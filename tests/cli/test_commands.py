@@ -135,7 +135,7 @@ def test_help_does_not_import_numpy(tmp_path):
     ("words", "typed", "expected"),
     [
         (["compare"], "r", ["ring"]),
-        (["compare", "ring", "-p"], "c", ["cs", "cp"]),
+        (["compare", "ring", "-p"], "c", ["cs", "cp", "capacity-loss"]),
         (["compare", "ring", "--plugin", str(EXAMPLES / "reserve.py"), "-p"], "ev", ["every-link"]),
         (["compare", "ring", "-m"], "j", ["jain_index"]),
     ],

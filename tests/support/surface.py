@@ -13,6 +13,7 @@ from pathlib import Path
 import click
 
 import wdmcore
+import wdmcore.gym
 import wdmcore.testing
 import wdmcore_plugins
 from wdmcore_cli.main import main
@@ -24,7 +25,7 @@ def surface():
 
 
 def _names():
-    for module in (wdmcore, wdmcore.testing, wdmcore_plugins):
+    for module in (wdmcore, wdmcore.gym, wdmcore.testing, wdmcore_plugins):
         for name in module.__all__:
             yield from _thing(f"{module.__name__}.{name}", getattr(module, name))
     for name, hook in vars(wdmcore.hookspecs).items():
@@ -67,7 +68,7 @@ def _parameters(name, function):
         return
     for place, each in enumerate(parameters):
         if each.kind is each.VAR_KEYWORD:
-            hint = typing.get_type_hints(function).get(each.name)
+            hint = typing.get_type_hints(function, localns=vars(wdmcore.gym)).get(each.name)
             for options in filter(typing.is_typeddict, typing.get_args(hint)):
                 yield from (f"parameter {name}({key})" for key in options.__annotations__)
             continue

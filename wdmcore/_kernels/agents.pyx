@@ -14,7 +14,7 @@ from .common cimport (
 )
 from .loop cimport Loop
 from .requests cimport BATCH
-from .spectrum cimport Spectrum, idle_on_piece, width_on
+from .spectrum cimport Spectrum, idle_in_one_word, idle_on_piece, width_on
 
 cdef enum:
     REQUEST_FEATURES = 5
@@ -262,14 +262,10 @@ cdef inline Room room_in_many_words(const Spectrum *net, i32 path, u64 *starts) 
 cdef inline Room room_in_one_word(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
     """The same, where calls are narrow, with few branches to mispredict."""
     cdef Room room = Room(64, 64, 0)
-    cdef i32 piece, at, lane, last
+    cdef i32 piece
     cdef u64 idle = 0
     for piece in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
-        idle = ~<u64>0
-        last = net.first_link[piece + 1]
-        for at in range(net.first_link[piece], last, 4):
-            for lane in range(4):
-                idle &= net.idle[net.links[min(at + lane, last - 1)]]
+        idle = idle_in_one_word(net, piece)
         room.longest_block = min(room.longest_block, longest_run(idle))
         room.free = min(room.free, count_bits(idle))
     starts[0], room.lowest_start = idle, lowest_bit(idle | bit_of(63))

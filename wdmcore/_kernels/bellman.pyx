@@ -21,9 +21,16 @@ cdef Vectorised relax_run(
     Unaliased values, const double *reward, const double *drift, const double *outflow,
     i32 length, double discount_rate, double gain
 ) noexcept nogil:
-    cdef i32 x
-    for x in range(length):
-        values[x] = (reward[x] - gain + drift[x]) / (outflow[x] + discount_rate)
+    cdef i32 x, lane, first
+    if length < 4:
+        for x in range(length):
+            values[x] = (reward[x] - gain + drift[x]) / (outflow[x] + discount_rate)
+        return
+    # Runs are short, so the last vector overlaps the one before, rather than leave a slow tail.
+    for first in range(0, length, 4):
+        for lane in range(4):
+            x = min(first, length - 4) + lane
+            values[x] = (reward[x] - gain + drift[x]) / (outflow[x] + discount_rate)
 
 
 @cython.final

@@ -18,7 +18,8 @@ cdef extern from "portable.h" nogil:
     int highest_bit(u64 word)  # likewise
     int count_bits(u64 word)
     void prefetch(const void *address)
-    void add_to_members(float *sums, u64 word, float amount)  # there are 64 sums
+    void clear_eight(float *sums)
+    void add_eight(float *sums, const float *terms, float factor)
 
 # The state of an SFC64 generator, laid out as in numpy.random.SFC64, which seeds it.
 cdef struct Stream:

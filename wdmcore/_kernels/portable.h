@@ -44,13 +44,20 @@ static inline int count_bits(uint64_t word) {
 #endif
 }
 
-/* Add the amount to the sum of each bit that is set. Written so that compilers vectorise it. */
-static inline void add_to_members(float *__restrict sums, uint64_t word, float amount) {
-    uint32_t low = (uint32_t)word, high = (uint32_t)(word >> 32);
-    for (int bit = 0; bit < 32; bit++) {
-        sums[bit] += amount * (float)(int32_t)(low >> bit & 1);
-        sums[32 + bit] += amount * (float)(int32_t)(high >> bit & 1);
-    }
+/* Eight numbers, as one vector where the compiler has them: left to itself it splits them up. */
+#ifdef _MSC_VER
+static inline void clear_eight(float *sums) {
+    for (int lane = 0; lane < 8; lane++) sums[lane] = 0;
 }
+static inline void add_eight(float *sums, const float *terms, float factor) {
+    for (int lane = 0; lane < 8; lane++) sums[lane] += factor * terms[lane];
+}
+#else
+typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+static inline void clear_eight(float *sums) { *(Eight *)sums = (Eight){0}; }
+static inline void add_eight(float *sums, const float *terms, float factor) {
+    *(Eight *)sums += factor * *(const Eight *)terms;
+}
+#endif
 
 #endif

@@ -3,6 +3,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .callbacks import Callbacks
+from .layout import Layout
 
 _Array = NDArray[Any]
 
@@ -10,6 +11,7 @@ class Prices:
     def __init__(
         self,
         rule: object,
+        layout: Layout,
         first_member: _Array,
         members: _Array,
         first_group: _Array,

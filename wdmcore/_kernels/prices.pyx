@@ -9,10 +9,15 @@ import numpy as np
 from .blocks cimport keep_starts, next_in, start_of_block
 from .callbacks cimport Callbacks
 from .common cimport (
-    MAX_WORDS, Vectorised, add_to_members, count_bits, count_set, i32, i64, lowest_bit, u64,
-    uniform,
+    MAX_WORDS, Vectorised, add_eight, clear_eight, count_bits, count_set, i32, i64, lowest_bit,
+    prefetch, u64, uniform,
 )
-from .spectrum cimport Spectrum, idle_on, idle_on_piece, width_on
+from .layout cimport Layout
+from .spectrum cimport Spectrum, idle_in_one_word, idle_on, idle_on_piece, width_on
+
+cdef enum:
+    STRIDE = 8  # links whose prices are added at a time; few paths have more
+    MOST_LISTED = 4_000_000  # groups, over all pieces; with more they are listed for each call
 
 
 @cython.final
@@ -24,19 +29,23 @@ cdef class Prices:
     cdef const double[::1] slot_totals     # the sum of the slots' costs below each
     cdef const double[::1] start_costs, own_prices, block_capacity
     cdef const double[:, ::1] group_prices
+    cdef const float[:, ::1] short_prices      # the same, in half the cache
     cdef const i32[::1] first_member, members  # each group's links
     cdef const i32[::1] first_group, groups    # each link's groups
+    cdef i32[::1] first_touched, touched       # each piece's groups; empty if there are too many
+    cdef const i32[::1] first_padded, padded   # each path's links, and then one that costs nothing
     cdef double placement_share, spread
     cdef int shortlist
-    cdef bint every_start, by_slot, places
+    cdef bint every_start, by_slot, places, wide
 
-    def __init__(self, rule, first_member, members, first_group, groups):
+    def __init__(self, rule, Layout layout not None, first_member, members, first_group, groups):
         self.worth = np.array(rule.worth, order="C")
         self.link_totals = np.ascontiguousarray(np.cumsum(rule.link_prices, axis=1))
         self.slot_totals = np.append(0, np.cumsum(rule.slot_costs))
         self.start_costs, self.own_prices = np.array(rule.start_costs), np.array(rule.own_prices)
         self.block_capacity = np.array(rule.block_capacity)
         self.group_prices = np.array(rule.group_prices, order="C")
+        self.short_prices = np.array(rule.group_prices, dtype=np.float32, order="C")
         self.first_member, self.members = first_member, members
         self.first_group, self.groups = first_group, groups
         self.placement_share, self.spread = rule.placement_share, rule.spread
@@ -44,12 +53,48 @@ cdef class Prices:
         self.by_slot = np.array_equal(rule.block_capacity, np.arange(len(rule.block_capacity)))
         self.places = len(members) or any(
             map(np.any, (rule.slot_costs, rule.start_costs, rule.own_prices)))
+        self.wide = layout.wide
+        self.pad_paths(np.asarray(layout.path_first_link), np.asarray(layout.path_links))
+        self.list_pieces_groups(layout)
+
+    cdef pad_paths(self, first_link, links):
+        sizes = np.diff(first_link)
+        first_padded = np.append(0, np.cumsum(sizes + -sizes % STRIDE)).astype(np.int32)
+        padded = np.full(first_padded.max(), self.link_totals.shape[0], dtype=np.int32)
+        shifts = (first_padded - first_link)[:len(sizes)]
+        padded[np.arange(len(links)) + np.repeat(shifts, sizes)] = links
+        self.first_padded, self.padded = first_padded, padded
+
+    cdef list_pieces_groups(self, Layout layout):
+        cdef i64 most = np.diff(self.first_group)[layout.path_links].sum()
+        cdef i32 piece, pieces = layout.piece_size.shape[0] if most <= MOST_LISTED else -1
+        cdef i64[::1] last_seen = np.zeros(self.first_member.shape[0], dtype=np.int64)
+        self.first_touched = np.zeros(pieces + 1, dtype=np.int32)
+        self.touched = np.zeros(most + 1 if pieces > 0 else 0, dtype=np.int32)
+        for piece in range(pieces):
+            self.first_touched[piece + 1] = self.first_touched[piece] + self.list_groups(
+                &layout.links[layout.first_link[piece]], layout.piece_size[piece], piece + 1,
+                &last_seen[0], &self.touched[self.first_touched[piece]])
+
+    cdef inline int list_groups(
+        self, const i32 *links, int hops, i64 turn, i64 *last_seen, i32 *listed
+    ) noexcept nogil:
+        """Each group that has any of these links, once. `turn` is new to `last_seen`."""
+        cdef i32 hop, at, group
+        cdef int count = 0
+        for hop in range(hops):
+            for at in range(self.first_group[links[hop]], self.first_group[links[hop] + 1]):
+                listed[count] = group = self.groups[at]
+                count += last_seen[group] != turn
+                last_seen[group] = turn
+        return count
 
 
 @cython.final
 cdef class PriceCallbacks(Callbacks):
     cdef Prices prices
     cdef i32[::1] idle                   # by link: its idle slots
+    cdef double[::1] next_price          # by link: that of its next slot, if calls are narrow
     cdef i32[::1] affordable             # the request's paths whose links it can pay for
     cdef double[::1] link_costs          # what they cost
     cdef i32[:, ::1] starts              # by piece: of the best path so far, and of the next
@@ -63,6 +108,9 @@ cdef class PriceCallbacks(Callbacks):
     def __init__(self, Prices prices not None, widths, int most_paths, int most_pieces):
         self.name, self.data, self.prices = "the rule of prices", <void *>self, prices
         self.idle = np.array(widths, dtype=np.int32)
+        self.next_price = np.zeros(len(widths) + 1)
+        for link in range(len(widths)):
+            self.reprice(link)
         self.affordable = np.zeros(most_paths, dtype=np.int32)
         self.link_costs = np.zeros(most_paths)
         self.starts = np.zeros((2, most_pieces), dtype=np.int32)
@@ -73,7 +121,25 @@ cdef class PriceCallbacks(Callbacks):
         if prices.places:
             self.policy.choose_wavelength = chosen_start
 
+    cdef inline void reprice(self, i32 link) noexcept nogil:
+        cdef const double *totals = &self.prices.link_totals[link, 0]
+        cdef int idle = self.idle[link]
+        self.next_price[link] = totals[idle] - totals[idle - 1] if idle else INFINITY
+
+    cdef inline double cost_of_narrow_call(self, i32 path) noexcept nogil:
+        cdef const i32 *link = &self.prices.padded[self.prices.first_padded[path]]
+        cdef const i32 *last = &self.prices.padded[0] + self.prices.first_padded[path + 1]
+        cdef double cost = 0
+        cdef int lane
+        while link < last:
+            for lane in range(STRIDE):
+                cost += self.next_price[link[lane]]
+            link += STRIDE
+        return cost
+
     cdef inline double cost_of_links(self, const Spectrum *net, i32 path) noexcept nogil:
+        if not self.prices.wide:
+            return self.cost_of_narrow_call(path)
         cdef int idle, width = width_on(net, path)
         cdef i32 at, link
         cdef const double *totals
@@ -91,18 +157,24 @@ cdef class PriceCallbacks(Callbacks):
         cdef i32 at
         for at in range(view.first_link[path], view.first_link[path + 1]):
             self.idle[view.links[at]] += change
+            if not self.prices.wide:
+                self.reprice(view.links[at])
 
 
 cdef Vectorised choose(PriceCallbacks self, Spectrum *net, i32 pair, i32 *chosen) noexcept nogil:
     """Paths are tried in order of their links' cost, to which placing the call can only add."""
     cdef i32 path, at, cheapest
+    cdef i32 *starts
     cdef i32 *paths = &self.affordable[0]
     cdef double *link_costs = &self.link_costs[0]
     cdef int count = 0, placed = 0
+    cdef bint in_one_word = self.prices.places and self.prices.by_slot and net.view.words == 1
     cdef double links, placement, least = INFINITY, worth = self.prices.worth[pair, net.view.size]
     if self.prices.spread:
         worth *= 1 + self.prices.spread * (2 * uniform(&net.stream) - 1)
     for path in range(net.first_path[pair], net.first_path[pair + 1]):
+        if in_one_word:
+            fetch_ahead(self, net, net.first_piece[path])
         links = self.cost_of_links(net, path)
         paths[count], link_costs[count] = path, links
         count += (links <= worth) & (links < INFINITY)
@@ -115,147 +187,17 @@ cdef Vectorised choose(PriceCallbacks self, Spectrum *net, i32 pair, i32 *chosen
         if links >= least:
             return
         link_costs[cheapest] = INFINITY
-        place(self, net, paths[cheapest], &self.starts[1 - self.best, 0], &placement)
+        starts = &self.starts[1 - self.best, 0]
+        if in_one_word:
+            place_in_one_word(self, net, paths[cheapest], starts, &placement)
+        else:
+            place(self, net, paths[cheapest], starts, &placement)
         placed += placement < INFINITY
         if links + placement < least and links + self.prices.placement_share * placement <= worth:
             chosen[0], least, self.best = paths[cheapest], links + placement, 1 - self.best
 
 
-cdef Vectorised place(
-    PriceCallbacks self, const Spectrum *net, i32 path, i32 *chosen, double *cost
-) noexcept nogil:
-    """The cost of the best start on each piece, which is left in `chosen`; infinite if none."""
-    cdef u64[MAX_WORDS] idle, starts
-    cdef int index, count, best, word, words = net.view.words, width = width_on(net, path)
-    cdef i32 piece, start
-    cost[0] = 0
-    for piece in range(net.first_piece[path], net.first_piece[path + 1]):
-        idle_on_piece(net, piece, idle)
-        for word in range(words):
-            starts[word] = idle[word]
-        if not keep_starts(starts, words, width):
-            cost[0] = INFINITY
-            return
-        if not self.prices.places:
-            continue
-        count = list_starts(self, starts, words, self.prices.every_start or width == 1)
-        for index in range(count):
-            start = self.candidates[index]
-            self.costs[start] = self.prices.start_costs[start] + net.piece_size[piece] * (
-                self.prices.slot_totals[start + width] - self.prices.slot_totals[start])
-        if self.prices.own_prices[path]:
-            charge(self, idle, starts, words, width, count, self.prices.own_prices[path])
-        charge_groups(self, net, piece, starts, width, count)
-        best = self.candidates[0]
-        for index in range(1, count):
-            start = self.candidates[index]
-            best = start if self.costs[start] < self.costs[best] else best
-        chosen[piece - net.first_piece[path]] = best
-        cost[0] += max(self.costs[best], 0)
-
-
-cdef inline int list_starts(
-    PriceCallbacks self, const u64 *starts, int words, bint every
-) noexcept nogil:
-    """All of them, or those at either end of a block."""
-    cdef int word, count = 0
-    cdef u64 rest, below, above
-    for word in range(words):
-        rest = starts[word]
-        if not every:
-            below = rest << 1 | (starts[word - 1] >> 63 if word else 0)
-            above = rest >> 1 | (starts[word + 1] << 63 if word + 1 < words else 0)
-            rest &= ~(below & above)
-        while rest:
-            self.candidates[count] = 64 * word + lowest_bit(rest)
-            count += 1
-            rest &= rest - 1
-    return count
-
-
-cdef inline int list_groups(PriceCallbacks self, const Spectrum *net, i32 piece) noexcept nogil:
-    """Each group that shares a link with the piece, once. Returns how many."""
-    cdef i32 hop, link, at, group
-    cdef int count = 0
-    self.pieces_seen += 1
-    for hop in range(net.piece_size[piece]):
-        link = net.links[net.first_link[piece] + hop]
-        for at in range(self.prices.first_group[link], self.prices.first_group[link + 1]):
-            self.touched[count] = group = self.prices.groups[at]
-            count += self.last_seen[group] != self.pieces_seen
-            self.last_seen[group] = self.pieces_seen
-    return count
-
-
-cdef inline double price_of_group(
-    PriceCallbacks self, const Spectrum *net, i32 group, u64 *idle
-) noexcept nogil:
-    """Its idle slots are left in `idle`."""
-    cdef i32 first = self.prices.first_member[group]
-    cdef i32 size = self.prices.first_member[group + 1] - first
-    cdef const i32 *links = &self.prices.members[first]
-    if net.view.words == 1 and size == 2:
-        idle[0] = net.idle[links[0]] & net.idle[links[1]]
-        return self.prices.group_prices[group, count_bits(idle[0])]
-    idle_on(net, links, size, idle)
-    return self.prices.group_prices[group, count_set(idle, net.view.words)]
-
-
-cdef Vectorised charge_groups(
-    PriceCallbacks self, const Spectrum *net, i32 piece, const u64 *starts, int width, int count
-) noexcept nogil:
-    cdef u64[MAX_WORDS] idle
-    cdef int at, slot, groups = list_groups(self, net, piece)
-    cdef double price
-    cdef float[64] sums
-    if net.view.words > 1 or not self.prices.by_slot:
-        for at in range(groups):
-            price = price_of_group(self, net, self.touched[at], idle)
-            charge(self, idle, starts, net.view.words, width, count, price)
-        return
-    # The usual fixed grid: the same sums, in vectors, with no branch that depends on the slots.
-    for slot in range(64):
-        sums[slot] = 0
-    for at in range(groups):
-        price = price_of_group(self, net, self.touched[at], idle)
-        add_to_members(sums, idle[0], <float>price)
-    for at in range(count):
-        self.costs[self.candidates[at]] += sums[self.candidates[at]]
-
-
-cdef inline void charge(
-    PriceCallbacks self, const u64 *idle, const u64 *starts, int words, int width, int count,
-    double price,
-) noexcept nogil:
-    """Add to each start's cost the capacity that it would take from these idle slots."""
-    cdef int word, index, start
-    cdef u64 rest
-    if width == 1 and self.prices.by_slot:
-        for word in range(words):
-            rest = idle[word] & starts[word]
-            while rest:
-                self.costs[64 * word + lowest_bit(rest)] += price
-                rest &= rest - 1
-        return
-    cdef const double *capacity = &self.prices.block_capacity[0]
-    for index in range(count):
-        start = self.candidates[index]
-        self.costs[start] += price * capacity_lost(capacity, idle, words, start, start + width)
-
-
-cdef inline double capacity_lost(
-    const double *capacity, const u64 *idle, int words, int start, int end
-) noexcept nogil:
-    """By taking the slots from `start` up to `end`, which may overlap several blocks."""
-    cdef double lost = 0
-    cdef int low, high = next_in(idle, words, start, True)
-    while high < end:
-        low, high = start_of_block(idle, high), next_in(idle, words, high, False)
-        lost += capacity[high - low] - capacity[max(start - low, 0)] - capacity[max(high - end, 0)]
-        if high >= end:
-            break
-        high = next_in(idle, words, high, True)
-    return lost
+include "placing.pxi"
 
 
 cdef i32 cheapest_path(void *data, Spectrum *net, i32 pair) noexcept nogil:

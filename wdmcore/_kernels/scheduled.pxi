@@ -60,31 +60,38 @@ cdef class ScheduledRequests(Requests):
         self.bucket_starts = np.zeros(BUCKETS_FOR_EACH_END * self.window + 2, dtype=np.int32)
         self.early_pair, self.early_size, self.early_time = early
         self.early = self.early_pair.shape[0]
-        self.now = self.gap()
+        self.now = self.gap(&self.stream) / self.arrival_rate
 
     cdef int refill(self) noexcept nogil:
         cdef const Event *queue = &self.queue[0]
         cdef const i32 *sizes = &self.queue_sizes[0]
         cdef i64 arrival = self.next_arrival, end = self.next_end, leaves
-        cdef int index
-        for index in range(BATCH):
-            if arrival == self.window:
-                if self.in_progress + self.window > self.slots:
+        cdef i64 index = 0, window = self.window
+        while index < BATCH:
+            if arrival == window:
+                if self.in_progress + window > self.slots:
                     return -1
                 self.draw_arrivals()
                 self.sort_ends(self.take_due_ends())
-                arrival, end = 0, self.window
-            leaves = queue[end].time <= queue[arrival].time
-            self.events[index] = queue[arrival + ((end - arrival) & -leaves)]
-            self.sizes[index] = sizes[arrival]
-            end += leaves
-            arrival += 1 - leaves
+                arrival, end = 0, window
+            while index < BATCH and arrival < window:
+                leaves = queue[end].time <= queue[arrival].time
+                self.events[index] = queue[arrival + ((end - arrival) & -leaves)]
+                self.sizes[index] = sizes[arrival]
+                end += leaves
+                arrival += 1 - leaves
+                index += 1
         self.next_arrival, self.next_end = <i32>arrival, <i32>end
         return 0
 
     cdef inline void draw_arrivals(self) noexcept nogil:
-        cdef i32 index, pair, size, call
-        cdef double duration
+        # Local copies stay in registers; the compiler must read a field again after each store.
+        cdef Stream stream = self.stream
+        cdef Event *queue = &self.queue[0]
+        cdef Event *ends = &self.ends[self.in_progress]
+        cdef const i32 *calls = &self.order[self.in_progress]
+        cdef i32 index, pair, size, pairs = self.pair_count
+        cdef double duration, now = self.now, mean_gap = 1 / self.arrival_rate
         cdef Time end
         for index in range(self.window):
             if self.early:
@@ -92,15 +99,17 @@ cdef class ScheduledRequests(Requests):
                 pair, size = self.early_pair[self.early], self.early_size[self.early]
                 duration = self.early_time[self.early]
             else:
-                pair, size = draw_pair(self), draw_size(self)
-                duration = self.pair_holding[pair] * self.size_holding[size] * self.unit_time()
-            end.value = self.now + duration
-            end.bits += end.value == self.now  # or else it would leave before it came
-            call = self.order[self.in_progress]
-            self.queue[index], self.queue_sizes[index] = Event(self.now, call, pair), size
-            self.ends[self.in_progress] = Event(end.value, call, DEPARTURE)
-            self.in_progress += 1
-            self.now += self.gap()
+                pair = pair_at(&self.keep[0], &self.alias[0], pairs, uniform(&stream) * pairs)
+                size = draw_size(self)
+                duration = self.pair_holding[pair] * self.size_holding[size]
+                duration *= self.unit_time(&stream)
+            end.value = now + duration
+            end.bits += end.value == now  # or else it would leave before it came
+            queue[index], self.queue_sizes[index] = Event(now, calls[index], pair), size
+            ends[index] = Event(end.value, calls[index], DEPARTURE)
+            now += self.gap(&stream) * mean_gap
+        self.stream, self.now = stream, now
+        self.in_progress += self.window
 
     cdef inline i32 take_due_ends(self) noexcept nogil:
         """Those up to the window's last arrival. Returns how many."""
@@ -144,16 +153,17 @@ cdef class ScheduledRequests(Requests):
             placed[hole] = end
         placed[count].time = INFINITY
 
-    cdef inline double gap(self) noexcept nogil:
+    cdef inline double gap(self, Stream *stream) noexcept nogil:
+        """Between arrivals, in units of its mean."""
         # The early requests come in a rush, but not at one instant, which a policy might divide by.
-        return exponential(&self.stream) / self.arrival_rate * (1e-3 if self.early else 1)
+        return exponential(stream) * (1e-3 if self.early else 1)
 
-    cdef inline double unit_time(self) noexcept nogil:
+    cdef inline double unit_time(self, Stream *stream) noexcept nogil:
         """A holding time of mean 1."""
         if self.law == LOGNORMAL:
-            return exp(self.shape * (normal(&self.stream) - self.shape / 2))
+            return exp(self.shape * (normal(stream) - self.shape / 2))
         if self.law == PARETO:
-            return (1 - 1 / self.shape) * exp(exponential(&self.stream) / self.shape)
+            return (1 - 1 / self.shape) * exp(exponential(stream) / self.shape)
         if self.law == TRUNCATED:
-            return -self.scale * log1p(-self.share_kept * uniform(&self.stream))
+            return -self.scale * log1p(-self.share_kept * uniform(stream))
         return 1

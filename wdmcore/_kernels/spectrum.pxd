@@ -65,3 +65,13 @@ cdef inline void idle_on(
 
 cdef inline void idle_on_piece(const Spectrum *net, i32 piece, u64 *found) noexcept nogil:
     idle_on(net, net.links + net.first_link[piece], net.piece_size[piece], found)
+
+
+cdef inline u64 idle_in_one_word(const Spectrum *net, i32 piece) noexcept nogil:
+    """The same where a link has one word, four links at a time for fewer branches."""
+    cdef i32 at, lane, last = net.first_link[piece + 1]
+    cdef u64 idle = ~<u64>0
+    for at in range(net.first_link[piece], last, 4):
+        for lane in range(4):
+            idle &= net.idle[net.links[min(at + lane, last - 1)]]
+    return idle

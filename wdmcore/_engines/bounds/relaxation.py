@@ -23,7 +23,7 @@ _ROUNDS = 60  # of sharing, in a stage
 _NEW_CUTS = 60  # in a stage
 _MOST_ENTRIES = 1_500_000
 _NEGLIGIBLE = 1e-9  # a share of all worth, below which a loss is not worth improving on
-_NEGLIGIBLE_IF_WIDE = 1e-6  # where a stage takes far longer
+_NEGLIGIBLE_IF_WIDE = 1e-4  # where a stage takes far longer
 _ROUNDING = 1e-12  # a generous bound on the relative error of a sum
 
 

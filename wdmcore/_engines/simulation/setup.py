@@ -87,7 +87,9 @@ class Setup:
         first_group = np.searchsorted(members[order], np.arange(len(rule.link_prices) + 1))
         groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[order]
         first_member = np.cumsum([0, *sizes], dtype=np.int32)
-        return Prices(rule, first_member, members, first_group.astype(np.int32), groups)
+        return Prices(
+            rule, self.layout, first_member, members, first_group.astype(np.int32), groups
+        )
 
     @cached_property
     def arrivals(self) -> Arrivals:
