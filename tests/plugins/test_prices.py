@@ -85,6 +85,20 @@ def test_groups_and_link_prices_choose_as_a_plain_model_does():
     assert "refused" in {row["cause"] for row in rows}
 
 
+def test_groups_too_many_to_list_for_each_path_give_the_same_choices():
+    scenario = wdmcore.make_scenario("mesh:nsfnet", wavelengths=12, paths=3, load=170)
+    groups = [path.links for path in scenario.paths if path.hops == 2]
+    rooms = np.random.default_rng(1).integers(0, 99, (len(groups), 13))
+    free = [range(44)] * 3000
+    assert len(free) * sum(path.hops for path in scenario.paths) > 4e6  # the kernel's MOST_LISTED
+    few = Given(groups=groups, group_prices=rooms)
+    many = Given(groups=groups + free, group_prices=np.pad(rooms, [(0, len(free)), (0, 0)]))
+    plain, priced, crowded = (
+        wdmcore.trace(scenario, policy=policy, calls=200).rows for policy in ("cs", few, many)
+    )
+    assert crowded == priced != plain
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

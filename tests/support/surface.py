@@ -55,10 +55,16 @@ def _class(name, kind):
         [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     )
     for member in {*dir(kind), *fields} - set(dir(Exception)):
-        if not member.startswith("_"):
+        if not member.startswith("_") and not _is_gymnasiums(kind, member):
             yield f"name {name}.{member}"
             if callable(method := getattr(kind, member, None)):
                 yield from _parameters(f"{name}.{member}", method)
+
+
+def _is_gymnasiums(kind, member):
+    """What is inherited from there changes with its version, and is not ours to promise."""
+    owner = next((base for base in kind.__mro__ if member in vars(base)), kind)
+    return owner.__module__.startswith("gymnasium")
 
 
 def _parameters(name, function):

@@ -112,12 +112,6 @@ cdef inline int groups_of(
         &self.last_seen[0], &self.touched[0])
 
 
-cdef inline void fetch_ahead(PriceCallbacks self, const Spectrum *net, i32 piece) noexcept nogil:
-    prefetch(net.links + net.first_link[piece])
-    if self.prices.first_touched.shape[0]:
-        prefetch(&self.prices.touched[self.prices.first_touched[piece]])
-
-
 cdef inline u64 idle_in_group(PriceCallbacks self, const Spectrum *net, i32 group) noexcept nogil:
     """Where a link has one word. Most groups have two links, and so skip the loop."""
     cdef const i32 *link = &self.prices.members[self.prices.first_member[group]]

@@ -10,7 +10,7 @@ from .blocks cimport keep_starts, next_in, start_of_block
 from .callbacks cimport Callbacks
 from .common cimport (
     MAX_WORDS, Vectorised, add_eight, clear_eight, count_bits, count_set, i32, i64, lowest_bit,
-    prefetch, u64, uniform,
+    u64, uniform,
 )
 from .layout cimport Layout
 from .spectrum cimport Spectrum, idle_in_one_word, idle_on, idle_on_piece, width_on
@@ -173,8 +173,6 @@ cdef Vectorised choose(PriceCallbacks self, Spectrum *net, i32 pair, i32 *chosen
     if self.prices.spread:
         worth *= 1 + self.prices.spread * (2 * uniform(&net.stream) - 1)
     for path in range(net.first_path[pair], net.first_path[pair + 1]):
-        if in_one_word:
-            fetch_ahead(self, net, net.first_piece[path])
         links = self.cost_of_links(net, path)
         paths[count], link_costs[count] = path, links
         count += (links <= worth) & (links < INFINITY)
