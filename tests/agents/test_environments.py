@@ -83,6 +83,7 @@ def test_both_environments_block_as_often_as_cs():
     assert -alone / 5000 == pytest.approx(lost[0])
 
 
+@pytest.mark.slow
 def test_an_agent_that_follows_the_optimum_earns_its_reward():
     scenario = wdmcore.make_scenario(
         "tandem", wavelengths=5, converters="all", load=12, weights="1,6,1"

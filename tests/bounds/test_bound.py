@@ -8,6 +8,7 @@ import pytest
 
 import wdmcore
 from support.helpers import erlang, keywords, pick, random_graph, references, value
+from support.marks import slow
 
 METRICS = ["reward", "blocking", "worst_blocking", "bandwidth_blocking"]
 
@@ -25,9 +26,7 @@ def small_scenario(seed):
     return wdmcore.make_scenario(graph, weights=weights, holding=holding, **options)
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 120))]
-)
+@pytest.mark.parametrize("seed", [*range(4), *slow(*range(4, 120))])
 def test_the_relaxation_is_never_beaten_by_the_exact_optimum(seed):
     scenario = small_scenario(seed)
     relaxed, exact = wdmcore.bound(scenario, exact=False), wdmcore.bound(scenario)
@@ -83,6 +82,7 @@ def test_it_is_at_least_the_trials_and_below_every_policy(case):
     assert least < min(float(case[key] or 1) for key in ("cs", "least_loaded", "trial_price"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

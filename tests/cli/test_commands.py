@@ -112,6 +112,7 @@ def test_reproduce_writes_every_figure_and_the_page(cli, tmp_path):
         assert text in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["policy", "topology", "metric"])
 def test_a_new_plugin_works(kind, cli, tmp_path):
     cli(f"plugins new my-idea --kind {kind}")
@@ -145,6 +146,7 @@ def test_completion_knows_plugin_names(words, typed, expected):
     assert [each.value for each in found] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
     ("arguments", "label"),

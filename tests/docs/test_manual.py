@@ -17,7 +17,9 @@ TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNABLE = [name for name, text in TEXT.items() if "```sh" in text or "```py" in text]
 # The guides tune at full budget many times over, so they are run with smaller ones.
-AS_WRITTEN = [page.name for page in PAGES if page.name in RUNNABLE and page.parent.name != "guides"]
+GUIDES = [page.name for page in PAGES if page.name in RUNNABLE and page.parent.name == "guides"]
+AS_WRITTEN = [name for name in RUNNABLE if name not in GUIDES]
+QUICK = [name for name in AS_WRITTEN if name != "README.md"]
 
 
 def briefly(command):
@@ -30,7 +32,8 @@ def briefly(command):
 @pytest.mark.parametrize(
     ("page", "brief"),
     [
-        *((name, True) for name in RUNNABLE),
+        *((name, True) for name in QUICK),
+        *(pytest.param(name, True, marks=pytest.mark.slow) for name in GUIDES),
         *(pytest.param(name, False, marks=pytest.mark.slow) for name in AS_WRITTEN),
     ],
 )
@@ -58,6 +61,7 @@ def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):
     assert ran
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.*")), ids=lambda path: path.name)
 def test_each_example_runs_as_its_header_says(file, cli, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
@@ -71,6 +75,7 @@ def test_each_example_runs_as_its_header_says(file, cli, tmp_path):
     assert "Simulated" in cli(command).stdout
 
 
+@pytest.mark.slow
 def test_the_example_policies_do_what_they_say():
     routed = wdmcore.compare(
         "mesh:nsfnet", paths=3, load=500, calls=2e5,

@@ -45,6 +45,7 @@ def test_simulation_agrees_with_every_exact_answer():
     assert sum(miss <= 1 for miss in misses.values()) >= 0.92 * len(misses)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", references("simulated.csv"), ids=name)
 def test_other_simulators(case):
     results = wdmcore.compare(**keywords(case["scenario"]), policies=case["policy"])
@@ -53,6 +54,7 @@ def test_other_simulators(case):
         assert row["low"] - 0.01 * truth <= truth <= row["high"] + 0.01 * truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", references("paper_tables.csv"), ids=name)
 def test_the_papers_tables(case):
     results = wdmcore.compare(

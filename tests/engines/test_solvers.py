@@ -30,6 +30,7 @@ def as_quantecon(scenario, discount):
     return quantecon_model.build(scenario.wavelengths, *rates, scenario.weights, discount)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_all_solvers_agree_with_quantecon(seed):
     scenario = wdmcore.make_scenario(**TANDEM, **random_options(seed))
@@ -43,6 +44,7 @@ def test_all_solvers_agree_with_quantecon(seed):
         assert np.sort(solution.values) == pytest.approx(np.sort(truth), abs=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [1, 2, 25])
 def test_a_finite_horizon_agrees_with_backward_induction(horizon):
     from quantecon.markov import backward_induction
@@ -92,6 +94,7 @@ EDGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [random_options(seed) for seed in range(10, 22)]

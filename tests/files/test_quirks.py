@@ -215,6 +215,7 @@ def workbook_with(rows):
     return full.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "message"),
     [

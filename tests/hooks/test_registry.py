@@ -95,6 +95,7 @@ def test_built_ins_pass_the_checks(spec):
     assert_plugin_works(spec)
 
 
+@pytest.mark.slow
 def test_the_check_sets_a_policy_beside_cs_and_optimal():
     report = check_plugin("reserve:spare=1", plugins=EXAMPLES / "reserve.py")
     assert report.facts["passed"]
@@ -104,6 +105,7 @@ def test_the_check_sets_a_policy_beside_cs_and_optimal():
     assert weighted["cs"] < weighted["reward"] < weighted["optimal"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "failure"),
     [

@@ -10,6 +10,7 @@ import pytest
 
 import wdmcore
 from support.helpers import SAMPLES, agrees, keywords, pick, random_graph, references, value
+from support.marks import slow
 from support.plain_model import PlainNetwork, paths_of
 
 ASSIGNMENTS = [x["name"] for x in wdmcore.list_plugins()["plugins"] if x["kind"] == "assignment"]
@@ -17,7 +18,7 @@ ASSIGNMENTS = [x["name"] for x in wdmcore.list_plugins()["plugins"] if x["kind"]
 
 @pytest.mark.parametrize("routing", ["first", "least-loaded", "lowest-slot"])
 @pytest.mark.parametrize("assignment", ASSIGNMENTS)
-@pytest.mark.parametrize("widths", ["1,3,7", "2,20,66", None])
+@pytest.mark.parametrize("widths", ["1,3,7", *slow("2,20,66", None)])
 def test_a_plain_model_makes_the_same_decisions(widths, assignment, routing):
     draw = random.Random(f"{widths}{assignment}{routing}")
     slots = (130, 200) if widths == "2,20,66" else (70, 75)
@@ -48,7 +49,7 @@ def test_a_plain_model_makes_the_same_decisions(widths, assignment, routing):
 
 
 @pytest.mark.parametrize("case", references("flexgrid.csv"), ids=lambda case: case["scenario"])
-@pytest.mark.parametrize("calls", [3e5, pytest.param(1e7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("calls", [3e5, *slow(1e7)])
 def test_the_benchmarks(case, calls):
     metrics = {"blocking": "half_width", "bandwidth_blocking": "bandwidth_half_width"}
     results = wdmcore.compare(**keywords(case["scenario"]), metrics=list(metrics), calls=calls)
@@ -100,6 +101,7 @@ def test_thresholds_by_size_equalise_blocking():
     assert value(results, "fairness_ratio", policy="mt:calls=2e7") <= 1.10
 
 
+@pytest.mark.slow
 def test_trunk_reservation_removes_the_second_regime():
     options = {"paths": 11, "wavelengths": 100, "converters": "all", "link_load": 80, "calls": 1e6}
     shared = wdmcore.compare(networkx.complete_graph(12), **options)

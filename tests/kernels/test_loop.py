@@ -9,6 +9,7 @@ from scipy.stats import kstest
 
 import wdmcore
 from support.helpers import random_graph
+from support.marks import slow
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._kernels.requests import alias_table
 from wdmcore_plugins import CompleteSharing, Multithreshold
@@ -45,7 +46,7 @@ def members(idle):
 
 @pytest.mark.parametrize("placement", ["none", "some", "all"])
 @pytest.mark.parametrize("assignment", ASSIGNMENTS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *slow(1, 2, 3)])
 def test_wavelengths_are_used_once_are_continuous_and_all_come_back(seed, assignment, placement):
     scenario = random_scenario(seed, assignment, placement)
     loop = new_loop(scenario, CompleteSharing())

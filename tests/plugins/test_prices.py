@@ -114,6 +114,7 @@ def test_a_bad_rule_is_refused(arguments):
         wdmcore.compare("ring:4", load=9, policies={"bad": Given(**arguments)})
 
 
+@pytest.mark.slow
 def test_where_refusing_pays_it_comes_close_to_the_optimum():
     results = wdmcore.compare(
         "tandem", wavelengths=8, converters="all", load=21, weights="1,6,1",
@@ -123,6 +124,7 @@ def test_where_refusing_pays_it_comes_close_to_the_optimum():
     assert priced - shared > 0.9 * (best - shared) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["tandem:1 -w 9 --load 7", "ring:4 -w 20 --load 0.01"])
 def test_where_there_is_nothing_to_gain_it_loses_nothing(scenario):
     results = wdmcore.compare(

@@ -36,6 +36,7 @@ def test_cp_gives_nothing_to_a_class_with_no_traffic():
     assert value(results) == pytest.approx(erlang(5, 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_load", [1, 4])
 def test_the_fair_optimum_beats_mt_however_rare_blocking_is(link_load):
     results = wdmcore.compare(
@@ -57,6 +58,7 @@ def test_the_fair_optimum_does_not_depend_on_the_weights(weights):
     assert value(wdmcore.dimension("tandem", weights=weights, **options), "wavelengths") == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["mt:calls=1e7", "mt:calls=1e7:integer=true"])
 def test_tuned_thresholds_leave_one_class_free(spec):
     results = wdmcore.compare("mesh:sndlib/germany50", link_load=30, policies=spec, calls=1e3)

@@ -37,6 +37,7 @@ def wdmcore_policies():
 """
 
 
+@pytest.mark.slow
 def test_a_plugins_cached_functions_reach_the_workers(write, tmp_path):
     file = write("cached.py", CACHED)
     assert_plugin_works("cached", plugins=file)
@@ -45,6 +46,7 @@ def test_a_plugins_cached_functions_reach_the_workers(write, tmp_path):
     assert b"Simulated" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="signals")
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_workers_end_with_their_parent(name, write):
@@ -72,6 +74,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -123,6 +126,7 @@ def test_redirected_output_is_utf_8(tmp_path):
     assert "Łódź" in run(command, tmp_path, {"PYTHONIOENCODING": "cp1252"}).stdout
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_does_not_stop_a_plot(tmp_path):
     for backend in ("module://matplotlib_inline.backend_inline", "inline"):
         done = run("compare tandem:1 --load 30 --plot a.png", tmp_path, {"MPLBACKEND": backend})

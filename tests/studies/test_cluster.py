@@ -13,6 +13,8 @@ import wdmcore
 import wdmcore_plugins
 from support.helpers import COMMAND, run, wait_until
 
+pytestmark = pytest.mark.slow
+
 POINT = "compare ring:4 -w 4 --load 6 --format csv"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

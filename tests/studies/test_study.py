@@ -151,6 +151,7 @@ def test_killed_at_random_moments_and_run_twice_at_once(study, long_rows, tmp_pa
     assert wdmcore.load_results(folder).rows == long_rows
 
 
+@pytest.mark.slow
 def test_a_cluster_that_shares_no_files_and_loses_a_worker(study, long_rows, tmp_path):
     import distributed
 
@@ -184,6 +185,7 @@ def test_a_cluster_that_shares_no_files_and_loses_a_worker(study, long_rows, tmp
     assert wdmcore.load_results(folder).rows == long_rows
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_points_whole(study, tmp_path):
     resource = pytest.importorskip("resource")
     limit = 36_000  # bytes in a file; past it a write fails as on a full disk

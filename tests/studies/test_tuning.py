@@ -63,6 +63,7 @@ def test_small_networks_are_tuned_exactly_and_resolved_repeats_the_rows(load):
     assert [row["value"] for row in again.rows] == [row["value"] for row in results.rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "metric", "best"),
     [("mt:goal=reward", "reward", max), ("mt:integer=true", "fairness_ratio", min)],
