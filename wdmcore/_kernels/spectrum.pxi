@@ -88,19 +88,25 @@ cdef inline bint find_starts(
     if Grid is WideTwoWords:
         return find_starts_in_two_words(cuts, net, row, piece, width, found)
     cdef int word, lane, words = words_of(grid, net)
-    cdef const i32 *link
+    cdef const i32 *link = links_of(cuts, net, piece)
     cdef const i32 *last = links_of(cuts, net, piece + 1)
-    cdef u64 common, anywhere = 0
-    for word in range(words):
-        common, link = net.allowed[row * words + word], links_of(cuts, net, piece)
-        while True:
+    cdef const u64 *so_far = net.allowed + row * words
+    cdef const u64 *own[PADDING]
+    cdef u64 common, anywhere
+    while True:
+        for lane in range(stride_of(cuts)):
+            own[lane] = net.idle + link[lane] * words
+        anywhere = 0
+        for word in range(words):
+            common = so_far[word]
             for lane in range(stride_of(cuts)):
-                common &= net.idle[link[lane] * words + word]
-            link += stride_of(cuts)
-            if Cuts is EveryLink or link >= last:
-                break
-        found[word] = common
-        anywhere |= common
+                common &= own[lane][word]
+            found[word] = common
+            anywhere |= common
+        so_far = found
+        link += stride_of(cuts)
+        if Cuts is EveryLink or link >= last:
+            break
     return keep_starts(found, words, width) if is_wide(grid) else anywhere != 0
 
 
