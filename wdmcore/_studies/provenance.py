@@ -6,6 +6,7 @@ import os
 import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from functools import cache
 from importlib import metadata
 from numbers import Integral, Real
 from typing import Any
@@ -62,8 +63,13 @@ def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]
     return about
 
 
+@cache
+def _version(library: str) -> str:
+    return metadata.version(library)
+
+
 def software(registry: Registry) -> dict[str, Any]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "topohub", "cmaes")}
+    libraries = {name: _version(name) for name in ("numpy", "scipy", "topohub", "cmaes")}
     return {
         "versions": {"wdmcore": __version__, "python": platform.python_version(), **libraries},
         "plugins": [
