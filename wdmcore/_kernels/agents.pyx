@@ -1,7 +1,7 @@
 """Steps event loops a request at a time, for an agent that decides outside them."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from wdmcore_policy cimport WDMCORE_NONE, wdmcore_state
 
 import numpy as np
@@ -19,6 +19,7 @@ from .spectrum cimport Spectrum, idle_in_one_word, idle_on_piece, width_on
 cdef enum:
     REQUEST_FEATURES = 5
     PATH_FEATURES = 8
+    CACHE_LINE = 64  # bytes
 
 FEATURES = REQUEST_FEATURES, PATH_FEATURES
 
@@ -91,7 +92,7 @@ cdef class Stepper:
         self.reward_view = self.rewards = np.zeros(count)
         self.outcome_view = self.outcomes = np.zeros(count, dtype=np.uint8)
         self.loops = [None] * count
-        self.pointers = <void **>PyMem_Malloc(count * sizeof(void *))
+        self.pointers = <void **>PyMem_Calloc(count, sizeof(void *))
         if self.pointers == NULL:
             raise MemoryError
 
@@ -140,12 +141,17 @@ cdef class Stepper:
     cdef run(self, const i64 *actions, Py_ssize_t count, bint observe):
         cdef Py_ssize_t line = 0
         cdef int status = 0
-        if count > len(self.loops) or None in self.loops:
-            raise RuntimeError("there are more actions than loops")
+        for line in range(count):
+            if line >= self.mask_view.shape[0] or self.pointers[line] == NULL:
+                raise RuntimeError("there are more actions than loops")
         with nogil:
             for line in range(count):
-                if line + 1 < count:
-                    fetch_ahead(<Loop>self.pointers[line + 1])
+                # Many networks do not fit in the cache together, so each is asked for early, in
+                # stages that each find the addresses for the next.
+                if line + 3 < count:
+                    fetch_fields(<Loop>self.pointers[line + 3])
+                    fetch_arrays(<Loop>self.pointers[line + 2])
+                    fetch_calls(<Loop>self.pointers[line + 1])
                 if actions != NULL:
                     status = self.answer(<Loop>self.pointers[line], line, actions[line])
                 if observe and not status:
@@ -162,8 +168,8 @@ cdef class Stepper:
             outcome = REFUSED
         (<Seat>loop.callbacks).path = WDMCORE_NONE
         if outcome == CARRIED:
-            (<Seat>loop.callbacks).path = loop.net.view.request_path + <i32>(action // self.starts)
-            (<Seat>loop.callbacks).start = <i32>(action % self.starts)
+            (<Seat>loop.callbacks).path = loop.net.view.request_path + <i32>action // self.starts
+            (<Seat>loop.callbacks).start = <i32>action % self.starts
         self.outcome_view[line] = outcome
         self.reward_view[line] = self.gains[
             loop.pair if self.gains.shape[0] > 1 else 0,
@@ -191,14 +197,31 @@ cdef class Stepper:
                     net.idle + link * net.view.words, at)
 
 
-cdef inline void fetch_ahead(Loop loop) noexcept nogil:
-    """Many networks do not fit in the cache together, so each is asked for a turn early."""
+cdef inline void fetch_fields(Loop loop) noexcept nogil:
+    cdef int line
+    for line in range(<int>sizeof(Spectrum) // CACHE_LINE + 1):
+        prefetch(<const char *>&loop.net + line * CACHE_LINE)
+    prefetch(&loop.cursor)
+    prefetch(&loop.pausing)
+
+
+cdef inline void fetch_arrays(Loop loop) noexcept nogil:
     cdef int word
-    prefetch(loop.requests.events + min(loop.cursor + 2, BATCH - 1))
-    if loop.cursor < BATCH:
-        prefetch(&loop.calls[loop.requests.events[loop.cursor].call, 0])
+    prefetch(loop.requests.events + loop.cursor)
+    prefetch(loop.requests.events + min(loop.cursor + 3, BATCH))
+    prefetch(&(<Seat>loop.callbacks).path)
+    prefetch(&loop.callbacks.policy)
+    prefetch(&loop.found[0])
+    prefetch(&loop.by_pair[0])
+    prefetch(&loop.path_time[0])
     for word in range(0, min(loop.net.view.link_count * loop.net.view.words, 128), 8):
         prefetch(loop.net.idle + word)
+
+
+cdef inline void fetch_calls(Loop loop) noexcept nogil:
+    cdef int event
+    for event in range(loop.cursor, min(loop.cursor + 4, BATCH)):
+        prefetch(&loop.calls[loop.requests.events[event].call, 0])
 
 
 cdef struct Room:  # on a path, for the request at hand
@@ -213,16 +236,19 @@ cdef Vectorised describe_paths(
     cdef u64[MAX_WORDS] starts
     cdef int slot, lane, idle, fewest, total, width, words = net.view.words
     cdef i32 path, at, first, last
+    cdef u64 own, common
     cdef Room room
     for path in range(net.first_path[pair], net.first_path[pair + 1]):
         first, last = net.view.first_link[path], net.view.first_link[path + 1]
         fewest, total, width = self.slots, 0, width_on(net, path)
         if words == 1:
+            common = ~<u64>0
             for at in range(first, last, 4):  # four at a time, for fewer branches
                 for lane in range(4):
-                    idle = count_bits(net.idle[net.view.links[min(at + lane, last - 1)]])
-                    fewest, total = min(fewest, idle), total + idle * (at + lane < last)
-            room = room_in_one_word(net, path, starts)
+                    own = net.idle[net.view.links[min(at + lane, last - 1)]]
+                    common, idle = common & own, count_bits(own)
+                    fewest, total = min(fewest, idle), total + (idle & -<int>(at + lane < last))
+            room = room_in_one_word(net, path, common, starts)
         else:
             for at in range(first, last):
                 idle = count_set(net.idle + net.view.links[at] * words, words)
@@ -259,13 +285,15 @@ cdef inline Room room_in_many_words(const Spectrum *net, i32 path, u64 *starts) 
     return room
 
 
-cdef inline Room room_in_one_word(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
-    """The same, where calls are narrow, with few branches to mispredict."""
+cdef inline Room room_in_one_word(
+    const Spectrum *net, i32 path, u64 idle, u64 *starts
+) noexcept nogil:
+    """The same where calls are narrow, given what is idle on the whole path."""
     cdef Room room = Room(64, 64, 0)
-    cdef i32 piece
-    cdef u64 idle = 0
-    for piece in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
-        idle = idle_in_one_word(net, piece)
+    cdef i32 piece, first = net.first_piece[path], last = net.first_piece[path + 1] - 1
+    for piece in range(last, first - 1, -1):
+        if first < last:
+            idle = idle_in_one_word(net, piece)
         room.longest_block = min(room.longest_block, longest_run(idle))
         room.free = min(room.free, count_bits(idle))
     starts[0], room.lowest_start = idle, lowest_bit(idle | bit_of(63))
