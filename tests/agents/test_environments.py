@@ -116,8 +116,9 @@ def test_the_vector_form_is_gymnasiums_own_of_single_ones_across_resets():
     assert ours.reset(seed=8)[0]["spectrum"].tolist() != steps[0][0][0]["spectrum"].tolist()
 
 
+@pytest.mark.parametrize("converters", ["none", "4,9"])
 @pytest.mark.parametrize("rates", ["40,100,200", None])
-def test_the_features_and_masks_are_what_the_state_says(rates):
+def test_the_features_and_masks_are_what_the_state_says(rates, converters):
     count = 70 if rates else 64
 
     def by_hand(state):
@@ -128,9 +129,9 @@ def test_the_features_and_masks_are_what_the_state_says(rates):
                 state.width(path),
                 state.free(path),
             )
-            blocks = state.blocks(path)
-            lowest = next((at for at, length in blocks if length >= width), count)
-            longest = max((length for _, length in blocks), default=0)
+            pieces = [state.blocks(path, piece) for piece in range(len(scenario.pieces(path)))]
+            lowest = min(at for at, length in pieces[0] if length >= width) if free else count
+            longest = min(max((length for _, length in blocks), default=0) for blocks in pieces)
             slots = np.array([free * width, min(idle), np.mean(idle), longest, lowest]) / count
             widest, most_hops = scenario.path_widths.max(), scenario.paths.hops.max()
             found += [free > 0, path.hops / most_hops, width / widest, *slots]
@@ -146,7 +147,7 @@ def test_the_features_and_masks_are_what_the_state_says(rates):
     options = (
         FLEXIBLE
         | {"load": 110 if rates else 350}
-        | {"converters": "none", "rates": rates, "wavelengths": count}
+        | {"converters": converters, "rates": rates, "wavelengths": count}
     )
     one, other = wdmcore.make_env(**options), wdmcore.make_env(**options, observation=by_hand)
     one.reset(seed=2), other.reset(seed=2)
