@@ -33,7 +33,11 @@ def briefly(command):
     ("page", "brief"),
     [
         *((name, True) for name in QUICK),
-        *(pytest.param(name, True, marks=pytest.mark.slow) for name in GUIDES),
+        *(
+            pytest.param(name, True, marks=pytest.mark.slow)
+            for name in RUNNABLE
+            if name not in QUICK
+        ),
         *(pytest.param(name, False, marks=pytest.mark.slow) for name in AS_WRITTEN),
     ],
 )
