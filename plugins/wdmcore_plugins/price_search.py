@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from wdmcore import PriceRule, PricingPolicy, Scenario, Tally, note, track, trial_tally, tune
-from wdmcore_plugins.price_forms import Family, Shape
+from wdmcore_plugins.price_forms import Family, Floats, Shape
 from wdmcore_plugins.price_goals import Goal, GoalName
 
 _CANDIDATES = 10  # in a generation
@@ -36,6 +36,16 @@ def tuned_prices(scenario: Scenario, goal: GoalName, budget: float) -> PriceRule
     search.evolve()
     rule = search.balanced() if goal == "fair" else search.rule(search.shape)
     return rule if search.beats_sharing(rule) else PriceRule(scenario)
+
+
+def _first_variances(dimensions: int) -> Floats:
+    """A covariance whose eigenvalues are distinct once the first generation has updated it.
+
+    Candidates are drawn along its eigenvectors. Those of a repeated eigenvalue are left to
+    rounding, so the same seed would tune other prices on another processor.
+    """
+    untouched = dimensions - _CANDIDATES  # directions that one generation cannot reach
+    return np.diag(np.linspace(0.9, 1.1, dimensions)) if untouched > 1 else np.eye(dimensions)
 
 
 class _Search:
@@ -75,7 +85,8 @@ class _Search:
 
         names, start = self._family.searched, self.shape
         limits = np.tile([-8.0, 6.0], (len(names), 1))
-        search = CMA(np.zeros(len(names)), 0.5, limits, seed=0, population_size=_CANDIDATES)
+        origin, variances = np.zeros(len(names)), _first_variances(len(names))
+        search = CMA(origin, 0.5, limits, seed=0, population_size=_CANDIDATES, cov=variances)
         means = []
         for _ in track(range(self._generations), "tuning prices", self._generations):
             stream, asked = next(self._streams), [search.ask() for _ in range(_CANDIDATES)]

@@ -133,6 +133,30 @@ def test_where_there_is_nothing_to_gain_it_loses_nothing(scenario):
     assert value(results, policy=QUICK) <= value(results, policy="cs")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case", ["--converters all --load 170", "--load 170", "--widths 1,3 --load 80"]
+)
+def test_tuning_does_not_depend_on_how_a_processor_rounds(case, monkeypatch):
+    options = keywords(f"mesh:nsfnet -w 12 --paths 3 {case}")
+    eigh, random, jolts = np.linalg.eigh, np.random.default_rng(1), []
+
+    def rounded_otherwise(matrix):
+        # Off the diagonal only, since a diagonal matrix is decomposed with no rounding.
+        jolts.append(np.triu(random.uniform(-1e-15, 1e-15, matrix.shape), 1))
+        return eigh(matrix * (1 + jolts[-1] + jolts[-1].T))
+
+    def tuned():
+        solution = wdmcore.solve(**options, policy="price:calls=4e5")
+        return solution.rule.link_prices
+
+    here = tuned()
+    monkeypatch.setattr(np.linalg, "eigh", rounded_otherwise)
+    assert tuned() == pytest.approx(here, rel=1e-9)
+    assert len(jolts) > 2
+    assert here.any()
+
+
 def test_saved_prices_run_again_and_are_refused_elsewhere(cli, tmp_path):
     scenario = "mesh:nsfnet -w 16 --paths 2 --rates 25,50 --load 30"
     assert cli(f"solve {scenario} -p {QUICK} --save p.npz --seed 3").exit_code == 0
