@@ -12,5 +12,6 @@ autodoc_inherit_docstrings = False
 autodoc_typehints = "none"
 napoleon_use_ivar = True
 html_theme, html_title = "furo", "wdmcore"
+html_static_path, html_css_files = ["style"], ["manual.css"]
 html_show_copyright = False
 smartquotes = False  # which would turn the two hyphens of an option into a dash
