@@ -67,6 +67,41 @@ def test_workers_end_with_their_parent(name, write):
         parent.wait()
 
 
+SLOW_START = """
+import os, sys, time
+
+if any("popen_loky" in word for word in sys.orig_argv):
+    open(f"{os.getpid()}.worker", "w").close()
+    time.sleep(100)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="signals")
+def test_ctrl_c_ends_workers_that_are_still_starting_and_quietly(write, tmp_path):
+    write("sitecustomize.py", SLOW_START)
+    write("c.py", CACHED)
+    arguments = "compare tandem:1 --load 30 -p cached --calls 1e11 -j 2 --plugin c.py"
+    parent = subprocess.Popen(
+        [*COMMAND, *arguments.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        wait_until(lambda: len(list(tmp_path.glob("*.worker"))) == 2)
+        workers = [psutil.Process(int(file.stem)) for file in tmp_path.glob("*.worker")]
+        os.killpg(parent.pid, signal.SIGINT)
+        said = parent.communicate(timeout=60)[1]
+    finally:
+        parent.kill()
+    assert (parent.returncode, said.strip()) == (130, "stopped")
+    assert not any(map(is_alive, workers))
+
+
 def is_alive(process):
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE

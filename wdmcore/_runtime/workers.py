@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import queue
+import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
@@ -92,8 +94,31 @@ def process_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         initializer=_follow_parent,
         initargs=(os.getpid(),),
     )
-    results: Iterator[R] = parallel(joblib.delayed(call_packed)(packed, item) for item in items)
-    return results
+    tasks = (joblib.delayed(call_packed)(packed, item) for item in items)
+    with ExitStack() as cleanup:
+        with _ctrl_c_held_back():
+            # Closing ends the workers, should Ctrl-C come before the first result is asked for.
+            results = cleanup.enter_context(closing(parallel(tasks)))
+        yield from results
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Processes started in the block never see Ctrl-C. This one does, and then ends them.
+
+    A terminal signals them all, and a worker that is still starting would print a traceback.
+    """
+    if sys.platform == "win32":  # it has no signal masks
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # joblib needs it, and its start would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:
