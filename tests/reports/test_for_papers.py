@@ -160,6 +160,23 @@ def test_a_column_has_one_notation():
     assert column(5e-8, 0.05) == ["(5.0 ± 0.5)e-8", "(5.0 ± 0.5)e-2"]
 
 
+def with_label(label):
+    return wdmcore.compare(**RING, policies={"cs": "cs", label: "cp"}, metrics="blocking:all")
+
+
+@pytest.mark.parametrize(
+    ("label", "latex"),
+    [
+        ("λ-fit", r"$\lambda$-fit"),
+        ("Δθ₁ ≥ 2", r"$\Delta$$\theta$$_1$ $\geq$ 2"),
+        ("Größe", "Größe"),
+        ("Αθήνα", "Αθήνα"),
+    ],
+)
+def test_a_labels_symbols_are_set_as_mathematics_and_its_words_are_kept(label, latex):
+    assert rf"& {latex} \\" in with_label(label).format("latex")
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_a_latex_table_compiles_with_no_package(tmp_path):
     options = RING | {"link_load": [1, 2, 9], "policies": LABELLED, "relative_to": "Sharing"}
@@ -167,9 +184,10 @@ def test_a_latex_table_compiles_with_no_package(tmp_path):
         wdmcore.compare(**options, metrics=x, bound=True)
         for x in ("blocking", ["reward", "blocking"])
     ]
+    tables.append(with_label("αβγδεζηθικλμνξπρστυφχψω ΓΔΘΛΞΠΣΥΦΨΩ ±×−≤≥≠≈∞→←↔ x₀₉⁰⁹ 5 µm² Größe"))
     body = "\n".join(each.format("latex") for each in tables)
     (tmp_path / "a.tex").write_text(
-        rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+        rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}", encoding="utf-8"
     )
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

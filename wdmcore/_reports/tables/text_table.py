@@ -13,6 +13,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
 from typing import Any
 
+from wdmcore._reports.tables.latex import escaped
+
 # A line may break after any of these, but not within 1,000,000 or 1e-5.
 _BREAK = re.compile(r"(?<=[ :;/=>_])|(?<=,)(?!\d{3}(?![\d.]))|(?<=[^\W\de]-)")
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?%?"
@@ -20,19 +22,6 @@ _NUMERIC = re.compile(  # in any of the forms that a cell of results takes
     rf"[<~]?{_NUMBER}(?: ± {_NUMBER}| \({_NUMBER} to {_NUMBER}\))?"
     rf"|\+?\({_NUMBER} ± {_NUMBER}\)e-?\d+%?"
 )
-_LATEX = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a row's \\, a bare one would start its argument
-    "*": "{*}",
-    "±": r"$\pm$",
-    "→": r"$\rightarrow$",
-}
 
 
 @dataclass(frozen=True)
@@ -205,7 +194,7 @@ def _spaced(name: str) -> str:
 def _latex(text: str) -> str:
     """A number is set as mathematics, so that its signs and its powers of ten look right."""
     if not _NUMERIC.fullmatch(text) or text.replace(".", "").isdigit():
-        return "".join(_LATEX.get(mark, mark) for mark in printable(text))
+        return escaped(printable(text))
     text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", text)
     for mark, symbol in {"±": r"\pm", "%": r"\%", "~": r"{\sim}", " to ": r"\mbox{ to }"}.items():
         text = text.replace(mark, symbol)
@@ -222,8 +211,8 @@ def _html(text: str) -> str:
 
 
 def _markdown(text: str) -> str:
-    escaped = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
-    return html.escape(escaped, quote=False)
+    inert = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return html.escape(inert, quote=False)
 
 
 def _width(text: str) -> int:
