@@ -111,6 +111,16 @@ def test_no_blocking_gives_a_bound_a_note_and_a_null_ratio():
     assert "classes 1, 2 and 3 had no blocked call" in results.notes[0]
 
 
+def test_a_note_on_a_hidden_class_casts_no_doubt_on_the_networks_blocking():
+    results = wdmcore.compare(
+        "ring:4", wavelengths=10, link_load=0.5, policies="mt:0,0,10", calls=1e4,
+        metrics="blocking:all",
+    )  # fmt: skip
+    assert pick(results)["low"] > 0
+    (text,) = results.notes
+    assert "classes 1 and 2 had no blocked call, so their own blocking has only an upper" in text
+
+
 def test_precision_is_reached_or_else_noted():
     results = wdmcore.compare(**RING, link_load=30, precision=0.04)
     widths = [(row["high"] - row["low"]) / 2 / row["value"] for row in class_rows(results)]

@@ -181,15 +181,17 @@ def _note_loss_to_noise(tally: Tally) -> None:
 
 
 def _note_thin_classes(tally: Tally) -> None:
+    """Each note says whose blocking it means, since the rows may show only the network's."""
     loaded = tally.scenario.class_loads > 0
-    for found, text in (
-        (tally.class_offered == 0, "offered no call, so blocking is unknown"),
-        (
-            (tally.class_offered > 0) & (tally.class_blocked == 0),
-            "had no blocked call, so there is only an upper bound on blocking",
-        ),
+    never_blocked = (tally.class_offered > 0) & (tally.class_blocked == 0)
+    for found, cause, effect in (
+        (tally.class_offered == 0, "offered no call", "is unknown"),
+        (never_blocked, "had no blocked call", "has only an upper bound"),
     ):
         classes = [tally.scenario.class_names[index] for index in np.flatnonzero(found & loaded)]
         if classes:
-            subject = f"{'class' if len(classes) == 1 else 'classes'} {in_words(classes)}"
-            note(f"{subject} {text}; raise --calls to measure it")
+            noun, whose = ("class", "its") if len(classes) == 1 else ("classes", "their")
+            note(
+                f"{noun} {in_words(classes)} {cause}, so {whose} own blocking {effect}; "
+                "raise --calls to measure it"
+            )
