@@ -93,7 +93,7 @@ class LinkPrices(wdmcore.PricingPolicy):
 
 class AllPrices(LinkPrices):
     def rule(self, scenario):
-        slots = np.arange(scenario.most_wavelengths) / scenario.most_wavelengths
+        slots = np.arange(scenario.slots) / scenario.slots
         return wdmcore.PriceRule(
             scenario,
             worth=1.5,
@@ -141,7 +141,7 @@ def _freest(paths, state):
     return max(paths, key=state.free) if state.random.random() < 0.95 else None
 
 
-def _last_allowed(observations, masks):
+def last_allowed(observations, masks):
     """Or the refusal, which is the very last, if there is no other."""
     refusal, others = masks.shape[1] - 1, masks[:, :-1]
     return np.where(others.any(axis=1), refusal - 1 - others[:, ::-1].argmax(axis=1), refusal)
@@ -172,8 +172,8 @@ def cases():
         "capacity-loss": "capacity-loss",
         "callbacks": Callbacks(),
         "compiled 2": "compiled 2",
-        "agent": wdmcore.AgentPolicy(_last_allowed),
-        "agent with starts": wdmcore.AgentPolicy(_last_allowed, actions="path-and-start"),
+        "agent": wdmcore.AgentPolicy(last_allowed),
+        "agent with starts": wdmcore.AgentPolicy(last_allowed, actions="path-and-start"),
     }
     assignments = {name: name for name in ASSIGNMENTS[1:]}
     assignments["python"] = wdmcore.Assignment(choose=_middle)
@@ -220,7 +220,7 @@ def outcome(case, compiled):
     ]
     traced = wdmcore.trace(**options, policy=policy, calls=1500, seed=7).rows
     fates = [[row["path"], row["wavelength"], row["width"], row["cause"]] for row in traced]
-    return {"rows": rows, "trace": _digest(json.dumps(fates).encode())}
+    return {"rows": rows, "trace": digest(json.dumps(fates).encode())}
 
 
 def episode(scenario, actions):
@@ -232,13 +232,18 @@ def episode(scenario, actions):
     parts = []
     for _ in range(200):
         parts += [(seen["request"] * 1000 + 0.37).astype(int), seen["spectrum"].astype(int)]
-        seen, rewards, _, _, info = env.step(_last_allowed(seen, info["action_mask"]))
+        seen, rewards, _, _, info = env.step(last_allowed(seen, info["action_mask"]))
         parts += [rewards, info["action_mask"]]
-    return _digest(json.dumps([each.tolist() for each in parts]).encode())
+    return digest(json.dumps([each.tolist() for each in parts]).encode())
 
 
-def _digest(data):
+def digest(data):
     return hashlib.sha256(data).hexdigest()[:16]
+
+
+def print_record(record):
+    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in record.items())
+    print("{\n" + ",\n".join(lines) + "\n}")
 
 
 if __name__ == "__main__":
@@ -248,5 +253,4 @@ if __name__ == "__main__":
     for place, options in SCENARIOS.items():
         for kind in ("path", "path-and-start"):
             record[f"{place}: episode, {kind}"] = episode(options, kind)
-    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in record.items())
-    print("{\n" + ",\n".join(lines) + "\n}")
+    print_record(record)
