@@ -150,7 +150,7 @@ def check_plugin(
 
 
 def _cases(kind: str, plugin: Any) -> list[Record]:
-    """Moves are tried only on a policy that chooses them, since others may be older than they."""
+    """Moves are tried on a policy that chooses them."""
     if isinstance(plugin, CallbackPolicy | CompiledPolicy) and makes_room(plugin):
         return [*_CASES, *_WITH_MOVES]
     return _OWN_CASES.get(kind, _CASES)

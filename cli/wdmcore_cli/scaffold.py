@@ -20,7 +20,7 @@ def write_package(name: str, kind: str, folder: str) -> str:
     taken = {
         plugin["name"].lower()
         for plugin in wdmcore.list_plugins()["plugins"]
-        if plugin["kind"] == own_kind and not plugin["gives_way"]
+        if plugin["kind"] == own_kind
     }
     if name.lower() in taken | {"wdmcore", "plugins", "cli"}:
         raise wdmcore.InputError(f"the name '{name}' is taken; choose another")

@@ -113,7 +113,7 @@ def test_the_vector_form_is_gymnasiums_own_of_single_ones_across_resets():
     for one, other in steps:  # only now, so that an overwritten observation would show
         np.testing.assert_equal(one, other)
     assert [at for at, (one, _) in enumerate(steps[1:], 1) if one[3].all()] == [7, 15]
-    assert ours.reset(seed=8)[0]["spectrum"].tolist() != steps[0][0][0]["spectrum"].tolist()
+    assert ours.reset(seed=8)[0]["busy"].tolist() != steps[0][0][0]["busy"].tolist()
 
 
 @pytest.mark.parametrize("converters", ["none", "4,9"])
@@ -190,7 +190,7 @@ def test_an_action_outside_the_space_is_an_error(action):
 
 def test_an_episode_starts_warm_and_render_shows_its_spectrum():
     env = wdmcore.make_env(**FIXED, observation="matrix", render_mode="ansi")
-    busy = env.reset(seed=3)[0]["spectrum"]
+    busy = env.reset(seed=3)[0]["busy"]
     assert busy.mean() > 0.4
     assert [
         [x == "#" for x in line.split()[1]] for line in env.render().splitlines()

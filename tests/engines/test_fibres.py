@@ -161,7 +161,7 @@ def test_an_environments_masks_and_spectrum_heed_each_fibre(switching, actions):
     draw = np.random.default_rng(0)
     for _ in range(300):
         state, mask = states[-1], env.action_masks()
-        assert np.array_equal(seen["spectrum"], 1 - state.fibre_spectrum.mean(axis=1))
+        assert np.array_equal(seen["busy"], 1 - state.fibre_idle.mean(axis=1))
         rooms = [bool(state.starts(path)) for path in state.paths]
         assert mask[:-1].reshape(3, -1).any(axis=1).tolist() == rooms
         action = draw.choice(np.flatnonzero(mask[:-1])) if any(rooms) else len(mask) - 1

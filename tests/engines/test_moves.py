@@ -125,7 +125,7 @@ class Shuffler(wdmcore.CallbackPolicy):
     def mark(self, call, state, idle):
         for links, at in zip(state.scenario.pieces(call.path), call.wavelengths, strict=True):
             self.idle[list(links), at : at + call.width] = idle
-        assert np.array_equal(self.idle, state.spectrum)
+        assert np.array_equal(self.idle, state.idle_slots)
 
     def admitted(self, call, state):
         self.mark(call, state, False)
@@ -312,7 +312,7 @@ def test_an_environment_with_moves_can_be_copied_at_any_step(moves):
         seen, reward, *_, info = env.step(action)
         assert (reward == 0) == (action < 3)
         other, *_, other_info = twin.step(action)
-        assert np.array_equal(other["spectrum"], seen["spectrum"])
+        assert np.array_equal(other["busy"], seen["busy"])
         assert np.array_equal(other_info["action_mask"], info["action_mask"])
     assert offers
 

@@ -71,10 +71,10 @@ def test_the_state_is_what_the_policy_has_been_told(options):
                     plain.scenario.pieces(call.path), call.wavelengths, strict=True
                 ):
                     plain.take(links, at, call.width, 0)
-            assert [set(np.flatnonzero(line)) for line in state.spectrum] == plain.idle
-            assert state.spectrum.shape == (10, options["wavelengths"])
+            assert [set(np.flatnonzero(line)) for line in state.idle_slots] == plain.idle
+            assert state.idle_slots.shape == (10, options["wavelengths"])
             with pytest.raises(ValueError, match="read-only"):
-                state.spectrum[0, 0] = True
+                state.idle_slots[0, 0] = True
             looks.append(len(self.calls))
             return plain
 
@@ -103,7 +103,7 @@ def test_calls_are_listed_for_a_policy_that_does_not_follow_them():
     options = {"topology": "mesh:nsfnet", "wavelengths": 320, "rates": "40,100", "load": 50}
     *earlier, last = calls(policy, options)
     live = [x for x in earlier if x["time"] + x["holding"] > last["time"]]
-    assert [(x.start, x.path.source, x.rate, x.width, x.wavelengths[0]) for x in listed[-1]] == [
+    assert [(x.began, x.path.source, x.rate, x.width, x.wavelengths[0]) for x in listed[-1]] == [
         tuple(x[key] for key in ("time", "source", "rate", "width", "wavelength")) for x in live
     ]
 

@@ -39,7 +39,7 @@ def test_holding_times_follow_their_law(law, median):
 
     class Timer(wdmcore.CallbackPolicy):
         def departed(self, call, state):
-            times.append(state.now - call.start)
+            times.append(state.now - call.began)
 
     wdmcore.compare("tandem:1", load=3, holding=4, holding_law=law, policies=Timer(), calls=5e4)
     assert np.median(times) == pytest.approx(4 * median, rel=0.02)

@@ -54,7 +54,7 @@ cdef int32_t highest(void *data, const wdmcore_state *s, const int32_t *paths, i
             busy -= s.hops[path] * s.call_width(s, call)
             link = s.links[s.first_link[path + 1] - 1]
             slot = s.call_wavelength(s, call, s.piece_count(s, path) - 1)
-            if s.idle[link * s.words] >> slot & 1 or not 0 < s.call_start(s, call) < s.now:
+            if s.idle[link * s.words] >> slot & 1 or not 0 < s.call_began(s, call) < s.now:
                 return WDMCORE_ERROR
     path = paths[count - 1]
     for piece in range(s.piece_count(s, path)):

@@ -189,8 +189,8 @@ def test_calls_end_in_order_after_lognormal_times(load):
     class Timer(wdmcore.CallbackPolicy):
         def departed(self, call, state):
             ends.append(state.now)
-            if 1 < call.start < 150_000 / load:  # not the first calls, nor those that may not end
-                lengths.append(state.now - call.start)
+            if 1 < call.began < 150_000 / load:  # not the first calls, nor those that may not end
+                lengths.append(state.now - call.began)
 
     scenario = wdmcore.make_scenario(
         "tandem:1", wavelengths=1024, load=load, holding_law="lognormal"

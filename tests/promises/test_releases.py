@@ -15,7 +15,7 @@ from support.seeded import RELEASE
 
 RECORDED = json.loads((RELEASE / "seeded.json").read_text())
 CASES = seeded.cases()
-EPISODES = [name for name in RECORDED if name not in CASES]
+EPISODES = [name for name in RECORDED if ": episode, " in name]
 LATEST = seeded_features.RELEASE
 WITH_FEATURES = json.loads((LATEST / "seeded.json").read_text())
 FEATURE_CASES = seeded_features.cases()

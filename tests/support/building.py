@@ -30,17 +30,18 @@ def capsule_at(address):
     return signature(("PyCapsule_New", ctypes.pythonapi))(address, b"wdmcore.policy", None)
 
 
-def released_policy(source, folder, data):
-    """The policy of a C file that exports its struct. `data` is a function of the scenario."""
-    library = Path(folder, f"{source.parent.name}.so")
-    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", library], check=True)
+def policy_in_c(folder):
+    """That of policy.c, which exports its struct."""
+    source, library = Path(__file__).with_name("policy.c"), Path(folder, "policy.so")
+    include = f"-I{wdmcore.get_include()}"
+    subprocess.run(["cc", "-shared", "-fPIC", include, source, "-o", library], check=True)
 
-    class Released(wdmcore.CompiledPolicy):
+    class InC(wdmcore.CompiledPolicy):
         def capsule(self):
             exported = ctypes.c_int32.in_dll(ctypes.CDLL(library), "exported")
             return capsule_at(ctypes.addressof(exported))
 
         def data(self, scenario):
-            return data(scenario)
+            return [scenario.wavelengths, 0, len(scenario.paths.services) or 1]
 
-    return Released()
+    return InC()

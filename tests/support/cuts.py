@@ -12,7 +12,7 @@ def cuts_at(idle, links, start, width):
 
 class Placed(wdmcore.CallbackPolicy):
     def place(self, paths, state):
-        idle = state.spectrum.tolist()
+        idle = state.idle_slots.tolist()
 
         def cost(place):
             path, start = place

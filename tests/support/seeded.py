@@ -10,7 +10,7 @@ import tempfile
 import numpy as np
 
 import wdmcore
-from support.building import released_policy
+from support.building import policy_in_c
 from support.helpers import DATA
 
 RELEASE = DATA / "released" / "0.2.0"
@@ -148,17 +148,7 @@ def last_allowed(observations, masks):
 
 
 def compiled_policies(folder):
-    """Of versions 1 and 2 of the interface."""
-    return {
-        "compiled 1": released_policy(
-            DATA / "format1" / "policy.c", folder, lambda scenario: [scenario.wavelengths, 0]
-        ),
-        "compiled 2": released_policy(
-            RELEASE / "policy.c",
-            folder,
-            lambda scenario: [scenario.wavelengths, 0, len(scenario.paths.services) or 1],
-        ),
-    }
+    return {"compiled 2": policy_in_c(folder)}
 
 
 def cases():
@@ -192,8 +182,6 @@ def cases():
             "policy": LinkPrices(),
             "assignment": "most-used",
         }
-    for where in ("one word", "converters", "many words, some converters"):
-        found[f"{where}: compiled 1"] = SCENARIOS[where] | {"policy": "compiled 1"}
     found["by size: mt"] = WIDE["wide, converters, by size"] | {"policy": "mt:2.5,0"}
     found["tandem: cp"] = TANDEM | {"policy": "cp:3,3,3"}
     return found | {
@@ -231,7 +219,7 @@ def episode(scenario, actions):
     seen, info = env.reset(seed=7)
     parts = []
     for _ in range(200):
-        parts += [(seen["request"] * 1000 + 0.37).astype(int), seen["spectrum"].astype(int)]
+        parts += [(seen["request"] * 1000 + 0.37).astype(int), seen["busy"].astype(int)]
         seen, rewards, _, _, info = env.step(last_allowed(seen, info["action_mask"]))
         parts += [rewards, info["action_mask"]]
     return digest(json.dumps([each.tolist() for each in parts]).encode())

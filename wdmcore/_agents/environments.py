@@ -15,7 +15,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from wdmcore._agents.episodes import RENDER_MODES, EnvOptions, Episodes
-from wdmcore._agents.spaces import MaskedDiscrete, MaskedMultiDiscrete
+from wdmcore._agents.spaces import MaskedDiscrete
 from wdmcore._engines.simulation.stepping import CARRIED, MASKED
 from wdmcore._errors import InputError
 from wdmcore._kernels.agents import NoSuchAction
@@ -101,7 +101,7 @@ class AllocationVectorEnv(VectorEnv[Any, Any, Any]):
         self.scenario, self.render_mode = episodes.scenario, episodes.render_mode
         self.single_action_space = MaskedDiscrete(episodes.lockstep.action_count)
         self.single_observation_space = _observation_space(episodes, count)
-        self.action_space = MaskedMultiDiscrete(np.full(count, episodes.lockstep.action_count))
+        self.action_space = batch_space(self.single_action_space, count)
         self.observation_space = batch_space(self.single_observation_space, count)
 
     def reset(
@@ -186,8 +186,8 @@ def _observation_space(episodes: Episodes, count: int) -> spaces.Space[Any]:
     request = spaces.Box(0, 1, stepper.features.shape[1:], np.float32)
     if kind == "vector":
         return request
-    spectrum = spaces.Box(0, 1, stepper.spectra.shape[1:], np.float32)
-    return spaces.Dict({"request": request, "spectrum": spectrum})
+    busy = spaces.Box(0, 1, stepper.spectra.shape[1:], np.float32)
+    return spaces.Dict({"request": request, "busy": busy})
 
 
 if ID not in gymnasium.registry:

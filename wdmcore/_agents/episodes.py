@@ -41,7 +41,7 @@ class EnvOptions(ScenarioOptions, total=False):
         actions: "path" (the default): a path's rank, with the slot left to the assignment rule.
             "path-and-start": rank times W plus the start. In both, the last action refuses.
         observation: "vector" (the default); "matrix", a dict of that vector as `request` and the
-            busy slots by link as `spectrum`; or a function from a State to an array.
+            busy slots by link as `busy`; or a function from a State to an array.
         rewards: "weight" (the default): 0 if the call is carried, and otherwise minus its weight.
             "bandwidth": minus its size over the mean size instead. Or two numbers, for a call
             that is carried and for one that is lost.

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import batch_space
 
 
 class MaskedDiscrete(spaces.Discrete):
@@ -16,6 +18,12 @@ class MaskedDiscrete(spaces.Discrete):
 class MaskedMultiDiscrete(spaces.MultiDiscrete):
     def sample(self, mask: Any = None, probability: Any = None) -> Any:
         return super().sample(None if mask is None else tuple(map(_as_numbers, mask)), probability)
+
+
+@batch_space.register(MaskedDiscrete)
+def _batched(space: MaskedDiscrete, n: int = 1) -> MaskedMultiDiscrete:
+    """Gymnasium's own vector environments get their space from here."""
+    return MaskedMultiDiscrete(np.full(n, space.n), seed=deepcopy(space.np_random))
 
 
 def _as_numbers(mask: Any) -> Any:

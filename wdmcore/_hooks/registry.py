@@ -34,16 +34,6 @@ _FLAGS |= {"topology": "", "policy": "-p ", "metric": "-m ", "benchmark": "bench
 _FLAGS |= {"noise": "--physical live:model="}
 Plugins = Iterable[object] | str | os.PathLike[str] | ModuleType
 
-# The built-in names that are as old as any third party's plugin. A later one gives way.
-_FIRST_NAMES = {
-    "topology": "tandem ring mesh",
-    "traffic": "uniform inverse-hops shares demands",
-    "assignment": "first-fit last-fit random most-used least-used",
-    "policy": "cs cp mt dp optimal",
-    "metric": "blocking reward fairness_ratio weighted_blocking utilization jain_index "
-    "pair_blocking",
-}
-
 
 @dataclass(frozen=True)
 class Entry:
@@ -57,10 +47,8 @@ class Entry:
         return f"{self.provider.name}.{self.name}"
 
     @property
-    def gives_way(self) -> bool:
-        """Whether it is a built-in that a plugin or a file of its name may be older than."""
-        built_in = self.provider.installed and self.provider.name == "wdmcore"
-        return built_in and self.name not in _FIRST_NAMES.get(self.kind, "").split()
+    def is_built_in(self) -> bool:
+        return self.provider.installed and self.provider.name == "wdmcore"
 
     @property
     def summary(self) -> str:
@@ -203,7 +191,8 @@ def _a(kind: str) -> str:
 
 
 def _senior(entries: list[Entry]) -> list[Entry]:
-    return [each for each in entries if not each.gives_way] or entries
+    """A plugin's name comes before a built-in's, so that a new built-in breaks no plugin."""
+    return [each for each in entries if not each.is_built_in] or entries
 
 
 def _clash(entries: list[Entry]) -> str:
@@ -226,8 +215,7 @@ def _checked(answer: object, hook: str, provider: Provider) -> Mapping[str, Any]
 def list_plugins(plugins: Plugins = ()) -> dict[str, list[Any]]:
     """What is available, as {"plugins": [...], "problems": [...]}.
 
-    Each plugin is a dict of kind, name, usage, summary, help, parameters, provider and
-    gives_way: whether it is a built-in that leaves its name to any plugin that has it too.
+    Each plugin is a dict of kind, name, usage, summary, help, parameters and provider.
     """
     registry = Registry(plugins, warn=False)
     found = []
@@ -256,7 +244,6 @@ def list_plugins(plugins: Plugins = ()) -> dict[str, list[Any]]:
                 "help": inspect.getdoc(entry.factory) or "",
                 "parameters": described,
                 "provider": entry.provider.origin,
-                "gives_way": entry.gives_way,
             }
         )
     return {"plugins": found, "problems": registry.problems}

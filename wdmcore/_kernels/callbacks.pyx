@@ -14,7 +14,7 @@ from numbers import Integral
 
 import numpy as np
 
-from wdmcore._errors import NotApplicableError, PluginError
+from wdmcore._errors import PluginError
 
 from .lightpaths import Opinion
 
@@ -76,27 +76,16 @@ cdef class CompiledCallbacks(Callbacks):
                 f"'{WDMCORE_POLICY_CAPSULE.decode()}', not {capsule!r}")
         cdef void *given = PyCapsule_GetPointer(capsule, WDMCORE_POLICY_CAPSULE)
         cdef i32 version = (<i32 *>given)[0]
-        if not 1 <= version <= WDMCORE_POLICY_VERSION:
+        if version != WDMCORE_POLICY_VERSION:
             raise PluginError(
                 f"{name} was compiled for version {version} of the policy interface, and this "
                 f"wdmcore has version {WDMCORE_POLICY_VERSION}; rebuild the plugin against it")
         self.name, self.capsule = name, capsule
-        # An older plugin's struct ends sooner, and what it lacks stays NULL.
-        cdef size_t without_place = <char *>&self.policy.place - <char *>&self.policy
-        memcpy(&self.policy, given, sizeof(self.policy) if version >= 3 else without_place)
+        memcpy(&self.policy, given, sizeof(self.policy))
         if self.policy.place and (self.policy.choose_path or self.policy.choose_wavelength):
             raise PluginError(f"{name} has place, so it needs no choose_path or choose_wavelength")
         self.memory = np.append(np.asarray(data, dtype=float), 0.0)  # a copy, and never empty
         self.data = &self.memory[0]
-
-    cdef attach(self, const Spectrum *net, object owner):
-        Callbacks.attach(self, net, owner)
-        if self.policy.version == 1 and net.wide and (
-                self.policy.choose_wavelength or self.policy.admitted or self.policy.departed):
-            raise NotApplicableError(
-                f"{self.name} was compiled for version 1 of the policy interface, where a call has "
-                "one wavelength, and it picks or follows wavelengths; for wide calls, rebuild it "
-                "against this wdmcore's header and use its width()")
 
     @property
     def chooses_paths(self):

@@ -144,7 +144,7 @@ cdef class Loop:
             piece_count=view_piece_count, next_block=view_next_block, starts=view_starts,
             most_pieces=layout.most_pieces, call_count=requests.slots, call_path=view_call_path,
             call_width=view_call_width, call_wavelength=view_call_wavelength,
-            call_start=view_call_start, moving=NO_CALL, in_the_way=NULL, clear=NULL, move=NULL,
+            call_began=view_call_began, moving=NO_CALL, in_the_way=NULL, clear=NULL, move=NULL,
             undo_moves=NULL)
         layout.show_in(net)
         net.idle, net.usage, net.loop = &self.idle[0, 0], &self.usage[0], <void *>self

@@ -108,16 +108,24 @@ cdef class State:
         return members(self.net.idle + index * self.net.view.words, self.net.view.words)
 
     @property
-    def spectrum(self):
+    def idle_slots(self):
         """Which slots are idle on some fibre, as a read-only copy: booleans by link and slot."""
         cdef const Spectrum *net = self.live()
         return as_booleans(net, net.idle, 1)[:, 0]
 
     @property
-    def fibre_spectrum(self):
+    def fibre_idle(self):
         """The same by link, fibre and slot."""
         cdef const Spectrum *net = self.live()
         return as_booleans(net, net.fibres, net.fibre_count)
+
+    @property
+    def spectrum(self):
+        raise AttributeError("write state.idle_slots in place of state.spectrum")
+
+    @property
+    def fibre_spectrum(self):
+        raise AttributeError("write state.fibre_idle in place of state.fibre_spectrum")
 
     def starts(self, path, Py_ssize_t piece=0):
         """The slots at which the request at hand could start on a piece of a path, rising."""
@@ -134,7 +142,7 @@ cdef class State:
         for call in range(view.call_count):
             if view.call_path(view, call) != NO_PATH:
                 found.append(self.followed.get(call) or self.new_call(call))
-        return tuple(sorted(found, key=attrgetter("start")))
+        return tuple(sorted(found, key=attrgetter("began")))
 
     @property
     def service(self):
@@ -204,7 +212,7 @@ cdef class State:
         cdef const wdmcore_state *view = &self.live().view
         cdef i32 number = call.number
         if not (0 <= number < view.call_count and view.call_path(view, number) != NO_PATH
-                and view.call_start(view, number) == call.start):
+                and view.call_began(view, number) == call.began):
             raise PluginError(f"{method}() got a call that is not in progress")
         return number
 

@@ -77,5 +77,5 @@ cdef i32 view_call_wavelength(const wdmcore_state *view, i32 call, i32 piece) no
     return record_of(<const Spectrum *>view, call).starts[piece]
 
 
-cdef double view_call_start(const wdmcore_state *view, i32 call) noexcept nogil:
+cdef double view_call_began(const wdmcore_state *view, i32 call) noexcept nogil:
     return (<const Spectrum *>view).began[call]

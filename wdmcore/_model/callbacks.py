@@ -6,7 +6,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +32,7 @@ class Call:
     Attributes:
         path: Where it goes.
         wavelengths: One for each piece of the path between converters; of a wide call, the lowest.
-        start: When it was admitted.
+        began: The time at which it was admitted.
         width: How many adjacent wavelengths, or slots, it holds on each link.
         rate: In Gb/s; None unless calls have rates.
         number: Tells the calls in progress apart. It lasts through a move, and is then reused.
@@ -42,12 +42,18 @@ class Call:
 
     path: Path
     wavelengths: tuple[int, ...]
-    start: float
+    began: float
     width: int = 1
     rate: float | None = None
     number: int = -1
     fibres: tuple[int, ...] = ()
     modulation: str | None = None
+
+    @property
+    def start(self) -> NoReturn:
+        raise AttributeError(
+            "a call has no start; its time is call.began, and its slots are call.wavelengths"
+        )
 
 
 class CallbackPolicy(Policy):

@@ -35,17 +35,13 @@ class Policy(ABC):
         """
         return self
 
-    def for_dimensioning(self) -> Policy:
-        """The form of this policy to use when the aim is to keep every class's blocking low."""
-        return self
-
     def for_target(self, target: str) -> Policy:
         """The form to use in a search that limits this metric; see `dimension`.
 
         The search asks what this returns about one scenario after another, so that may start from
-        its last answer. By default it is `for_dimensioning()` for worst_blocking, and else itself.
+        its last answer.
         """
-        return self.for_dimensioning() if target == "worst_blocking" else self
+        return self
 
     @abstractmethod
     def rule(self, scenario: Scenario) -> Rule:

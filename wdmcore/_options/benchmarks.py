@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,12 +16,11 @@ _REPLACES = {"rates": ("widths",), "widths": ("rates", "modulations", "physical"
 
 
 def names_benchmark(topology: object, registry: Registry) -> bool:
-    """A topology or a file of the name `benchmark` may be older than benchmarks are."""
+    """Not if a plugin has a topology of the name `benchmark`."""
     return (
         isinstance(topology, str)
         and f"{topology.lower()}:".startswith(PREFIX)
         and not registry.has("topology", topology)
-        and not os.path.isfile("benchmark")
     )
 
 

@@ -216,7 +216,7 @@ def names_file(given: object, kind: str | None, registry: Registry) -> bool:
     if not isinstance(given, str):
         return False
     if kind is not None and registry.has(kind, given):
-        return os.path.isfile(given) and registry.find(kind, given).gives_way
+        return False
     name = specs.split(given)[0]
     is_path = re.search(r"[/\\]|\.(?!\d)", name) is not None or given[1:3] in (":\\", ":/")
     return is_path or os.path.exists(split_settings(given)[0])

@@ -68,6 +68,10 @@ class SearchPoint(Point):
             return self._of_a_policy(jobs)
 
     def _of_a_policy(self, jobs: int | None) -> Outcome:
+        if hasattr(self.policy.policy, "for_dimensioning"):
+            raise PluginError(
+                f"{self.policy.label}: for_dimensioning() is never called; write for_target(target)"
+            )
         aim, policy = self.aim, self.policy.policy.for_target(self.aim.target)
         if not isinstance(policy, Policy):
             raise PluginError(f"{self.policy.label}: for_target() must return a policy: {policy!r}")

@@ -10,7 +10,7 @@
 
 #include <stdint.h>
 
-/* Each version only adds to the ends of the two structs, so a policy built for an older one runs. */
+/* A policy that was built for another version is refused. */
 #define WDMCORE_POLICY_VERSION 3
 #define WDMCORE_POLICY_CAPSULE "wdmcore.policy"
 
@@ -44,7 +44,6 @@ typedef struct wdmcore_state {
     int32_t (*next_block)(const struct wdmcore_state *, int32_t path, int32_t piece, int32_t from,
                           int32_t *length);
 
-    /* From version 3. */
     /* Writes the set of slots, in `words` words, at which the request could start on a piece of
      * the path. Returns 0 if it is empty. */
     int32_t (*starts)(const struct wdmcore_state *, int32_t path, int32_t piece, uint64_t *found);
@@ -54,7 +53,7 @@ typedef struct wdmcore_state {
     int32_t (*call_path)(const struct wdmcore_state *, int32_t call);
     int32_t (*call_width)(const struct wdmcore_state *, int32_t call);
     int32_t (*call_wavelength)(const struct wdmcore_state *, int32_t call, int32_t piece);
-    double (*call_start)(const struct wdmcore_state *, int32_t call); /* when it was admitted */
+    double (*call_began)(const struct wdmcore_state *, int32_t call); /* when it was admitted */
 
     /* With --moves: the call that is being moved, or WDMCORE_NONE. It is then the request at hand.
      * Each move is told to `departed` and `admitted`, as is each move back. */
@@ -91,7 +90,7 @@ typedef struct {
     /* `path` is the pair's first path. */
     int32_t (*blocked)(void *data, const wdmcore_state *, int32_t path);
 
-    /* From version 3. In place of the two that choose: one of the admitted paths, or WDMCORE_NONE.
+    /* In place of the two that choose: one of the admitted paths, or WDMCORE_NONE.
      * It writes a start for each piece of that path, or leaves it WDMCORE_NONE for the assignment
      * rule's. */
     int32_t (*place)(void *data, const wdmcore_state *, const int32_t *paths, int32_t count,

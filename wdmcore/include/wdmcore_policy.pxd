@@ -38,7 +38,7 @@ cdef extern from "wdmcore_policy.h" nogil:
         int32_t (*call_path)(const wdmcore_state *, int32_t) noexcept nogil
         int32_t (*call_width)(const wdmcore_state *, int32_t) noexcept nogil
         int32_t (*call_wavelength)(const wdmcore_state *, int32_t, int32_t) noexcept nogil
-        double (*call_start)(const wdmcore_state *, int32_t) noexcept nogil
+        double (*call_began)(const wdmcore_state *, int32_t) noexcept nogil
         int32_t moving
         int32_t (*in_the_way)(
             const wdmcore_state *, int32_t, int32_t, int32_t, int32_t *) noexcept nogil

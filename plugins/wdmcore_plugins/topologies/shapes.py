@@ -67,12 +67,10 @@ def mesh(
     """
     if not isinstance(network, str | os.PathLike):
         found = Network.from_graph(network, directed=directed)
-    elif str(network).lower() == "nsfnet":
-        found = reference_network("nsfnet")
+    elif isinstance(network, str) and network.lower() in NAMES:
+        found = reference_network(network.lower())
     elif os.path.exists(network):
         found = read_network(network, directed=directed, sheet=sheet, encoding=encoding)
-    elif str(network).lower() in NAMES:  # newer than some users' files of these names
-        found = reference_network(str(network).lower())
     else:
         found = _from_topohub(str(network), directed)
     links = found.links

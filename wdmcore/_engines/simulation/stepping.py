@@ -68,7 +68,7 @@ class Lockstep:
         features = self.stepper.features[lines].copy()
         if self._observation == "vector":
             return features
-        return {"request": features, "spectrum": self.stepper.spectra[lines].copy()}
+        return {"request": features, "busy": self.stepper.spectra[lines].copy()}
 
     def masks(self, lines: int | slice) -> Bools:
         return self.stepper.masks[lines].copy()

@@ -65,8 +65,9 @@ class Optimal(OptimizingPolicy):
 
     goal: Literal["reward", "fair"] | None = None
 
-    def for_dimensioning(self) -> Policy:
-        return replace(self, goal="fair") if self.goal is None else self
+    def for_target(self, target: str) -> Policy:
+        is_open = self.goal is None
+        return replace(self, goal="fair") if is_open and target == "worst_blocking" else self
 
     def check_scenario(self, scenario: Scenario) -> None:
         _admission_process(scenario)

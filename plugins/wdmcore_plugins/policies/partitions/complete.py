@@ -44,8 +44,9 @@ class CompletePartitioning(Policy):
         if self.sizes is not None and self.goal is not None:
             raise InputError("cp: a goal is for choosing sizes, so give one or the other")
 
-    def for_dimensioning(self) -> Policy:
-        return replace(self, goal="fair") if self.sizes is None and self.goal is None else self
+    def for_target(self, target: str) -> Policy:
+        is_open = self.sizes is None and self.goal is None
+        return replace(self, goal="fair") if is_open and target == "worst_blocking" else self
 
     def check_scenario(self, scenario: Scenario) -> None:
         scenario.check_narrow("cp", "-p mt --class-by size")

@@ -35,9 +35,6 @@ class ShadowPrices(PricingPolicy):
         if self.calls is not None and not 1e5 <= self.calls <= 1e15:
             raise InputError(f"price: calls must be from 1e5 to 1e15, not {self.calls:g}")
 
-    def for_dimensioning(self) -> Policy:
-        return replace(self, goal="fair") if self.goal is None else self
-
     def for_target(self, target: str) -> Policy:
         policy = replace(self, goal=self.goal or _GOALS[target])
         object.__setattr__(policy, "_last", [])

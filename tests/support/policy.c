@@ -1,4 +1,4 @@
-/* A policy that uses all of version 2 of the compiled interface, whose header stands beside it.
+/* A policy in C, whose rows are among the seeded ones.
  * It refuses a tenth of the calls at random, takes the path that holds the fewest slots, and starts
  * at the top of the last block that fits. It stops the run if what it is shown is wrong.
  * data[0] is the slots of a link, data[1] counts the busy ones, and data[2] is the services. */
@@ -54,11 +54,6 @@ static int32_t blocked(void *data, const wdmcore_state *s, int32_t path) {
     return path == s->request_path ? 0 : WDMCORE_ERROR;
 }
 
-/* What follows the struct would crash a wdmcore that read a later version's fields from it. */
-struct {
-    wdmcore_policy policy;
-    intptr_t beyond[8];
-} exported = {
-    {WDMCORE_POLICY_VERSION, admit, choose_path, choose_wavelength, admitted, departed, blocked},
-    {1, 1, 1, 1, 1, 1, 1, 1},
+wdmcore_policy exported = {
+    WDMCORE_POLICY_VERSION, admit, choose_path, choose_wavelength, admitted, departed, blocked,
 };
