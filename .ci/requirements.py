@@ -16,16 +16,19 @@ def of_extras(names: list[str]) -> list[str]:
     found = []
     for name in names:
         for each in PYPROJECT["project"]["optional-dependencies"][name]:
-            inner = each.removeprefix("wdmcore[")
-            found += [each] if inner == each else of_extras(inner.rstrip("]").split(","))
+            if each.startswith("wdmcore["):
+                inner, _, marker = each.removeprefix("wdmcore[").partition("]")
+                found += [requirement + marker for requirement in of_extras(inner.split(","))]
+            else:
+                found.append(each)
     return found
 
 
 def lowest() -> list[str]:
     needed = PYPROJECT["build-system"]["requires"] + PYPROJECT["project"]["dependencies"]
-    if unbounded := [each for each in needed if ">=" not in each]:
+    if unbounded := [each for each in needed if ">=" not in each.partition(";")[0]]:
         sys.exit(f"pyproject.toml gives no lowest version for {', '.join(unbounded)}")
-    return [each.replace(">=", "==") for each in needed]
+    return [each.replace(">=", "==", 1) for each in needed]
 
 
 if __name__ == "__main__":

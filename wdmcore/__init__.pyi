@@ -76,6 +76,7 @@ from ._reports.printable import Summary as Summary
 from ._reports.printable import check_output as check_output
 from ._reports.results import Results as Results
 from ._reports.switching import SwitchingCurves as SwitchingCurves
+from ._runtime.guard import reserve_outputs as reserve_outputs
 from ._runtime.notes import note as note
 from ._runtime.progress import track as track
 from ._search.trials import trial_tallies as trial_tallies

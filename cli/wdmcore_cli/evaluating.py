@@ -117,7 +117,9 @@ def upgrade(**options: Any) -> None:
 @click.argument("names", nargs=-1, metavar="[NAME]...", shell_complete=shared.names("benchmark"))
 @shared.policies
 @click.option(
-    "--bound/--no-bound", default=None, help="Add what no policy can beat.  [default: --bound]"
+    "--bound/--no-bound",
+    default=None,
+    help="Add what no policy can beat on the same paths.  [default: --bound]",
 )
 @click.option(
     "--store",
@@ -213,7 +215,7 @@ def solve(
     Example:
       wdmcore solve tandem:classes=2 -w 10 --load 10 --weights 1,0.5 -p dp:0.9 --plot policy.png
     """
-    outputs = Outputs.taken_from(options)
+    outputs = Outputs.taken_from(options, save)
     if save is not None:
         wdmcore.check_output(save, "json")
     if plot_at is not None:

@@ -9,7 +9,6 @@ import click
 from click.shell_completion import CompletionItem
 
 import wdmcore
-from wdmcore_cli.printing import tell
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Decorator = Callable[[Function], Function]
@@ -17,6 +16,7 @@ Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]
 
 
 _SWEEPING = ("compare", "dimension", "upgrade", "benchmark")
+_ARGUMENTS = ("--topology", "--network", "--graph", "--net", "-t")
 # What other tools call the same options.
 _OTHERS_FLAGS = {
     flag: own
@@ -36,13 +36,16 @@ _OTHERS_FLAGS = {
 
 
 class Command(click.Command):
-    """Tells of an option that is given twice, where click would silently keep the last value."""
+    """Refuses an option that is given twice, where click would silently keep the last value."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing:
             try:
                 _, _, order = self.make_parser(ctx).parse_args(list(args))
             except click.NoSuchOption as error:
+                if error.option_name in _ARGUMENTS and "topology" in (x.name for x in self.params):
+                    advice = f"The topology comes first, with no flag: {ctx.command_path} nsfnet."
+                    raise click.UsageError(advice, ctx) from None
                 flags = {flag for option in self.params for flag in option.opts}
                 if (
                     meant := _OTHERS_FLAGS.get(error.option_name.lower().replace("_", "-"))
@@ -50,20 +53,21 @@ class Command(click.Command):
                     raise click.UsageError(f"Here {error.option_name} is {meant}.", ctx) from None
                 raise
             for option, count in Counter(order).items():
-                if count > 1 and isinstance(option, click.Option) and not option.multiple:
-                    tell("note", self._repeated(option, count))
+                if (
+                    count > 1
+                    and isinstance(option, click.Option)
+                    and not (option.multiple or option.is_flag)
+                ):
+                    raise click.UsageError(self._repeated(option, count), ctx)
         return super().parse_args(ctx, args)
 
     def _repeated(self, option: click.Option, count: int) -> str:
         flag = option.opts[-1]
-        text = f"{flag} is given {count} times, and only the last counts"
-        if option.metavar in ("NODES", "LIST", "ERLANGS", "EDGES"):
-            example = "1-2,2-3" if option.metavar == "EDGES" else "1,2"
-            text += f"; a list has commas, as in {flag} {example}"
-        can_sweep = self.name in _SWEEPING and option.metavar not in ("FILE", "ERLANGS")
-        if can_sweep and option.name not in ("jobs", "format") and not option.is_flag:
+        text = f"{flag} is given {count} times, and takes one value"
+        can_sweep = self.name in _SWEEPING and option.metavar != "FILE"
+        if can_sweep and option.name not in ("jobs", "format", "add"):
             text += f"; to try each in turn, use --sweep {flag[2:]}=A,B"
-        return text
+        return text + "."
 
 
 def names(*kinds: str, files: bool = False) -> Completer:
@@ -104,6 +108,15 @@ def choice(*values: str) -> click.Choice[str]:
     return _Choice(values, case_sensitive=False)
 
 
+def listing(flag: str, **settings: Any) -> Decorator[Any]:
+    """An option that takes a list, with commas or by being given again."""
+
+    def joined(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> str | None:
+        return ",".join(texts) if texts else None
+
+    return click.option(flag, multiple=True, callback=joined, **settings)
+
+
 def _sweep(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str] | None:
     sweep: dict[str, str] = {}
     for text in texts:
@@ -126,7 +139,12 @@ plugin = click.option(
 )  # fmt: skip
 jobs = click.option("-j", "--jobs", metavar="N", help="Cores to use.  [default: all]")
 seed = click.option("--seed", metavar="N", help="Fixes the rows, for any --jobs.  [default: 0]")
-scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on this Dask cluster. It sees all inputs and can run code here, so use only one "
+    "that you trust.",
+)
 output_format = click.option(
     "--format",
     type=choice("table", "json", "csv", "markdown", "latex", "html"),
@@ -152,7 +170,8 @@ panels = together(
     click.option(
         "--plot-axis",
         metavar="KEY",
-        help="What goes across the plot.  [default: the load if it varies, or else a sweep]",
+        help="What goes across the plot: load, class or a swept key.  [default: the load if it "
+        "varies, or else a sweep]",
     ),
 )
 output = together(
@@ -168,7 +187,8 @@ setting = together(
         "--wavelengths",
         "wavelengths",
         metavar="N",
-        help="On each fibre that has no number of its own.  [default: 40]",
+        help="On each fibre that has no number of its own.  [default: 40, or the band of GNPy's "
+        "equipment]",
     ),
     click.option(
         "--fibres", metavar="N", help="On each edge that has no number of its own.  [default: 1]"
@@ -178,18 +198,18 @@ setting = together(
         type=choice("yes", "no"),
         help="Whether a call may take another fibre on each hop.  [default: yes]",
     ),
-    click.option(
+    listing(
         "--add-fibre",
         metavar="EDGES",
         help="One more on each of these, as in 13-14,4-11; or each, to rank all edges.",
     ),
-    click.option("--cut", metavar="EDGES", help="Take these out; or each, to rank all edges."),
-    click.option(
+    listing("--cut", metavar="EDGES", help="Take these out; or each, to rank all edges."),
+    listing(
         "--protection",
         metavar="KIND",
         help="none, dedicated or shared; or by service, as in gold=dedicated.  [default: none]",
     ),
-    click.option("--converters", metavar="NODES", help="none, all or node names.  [default: none]"),
+    listing("--converters", metavar="NODES", help="none, all or node names.  [default: none]"),
     click.option(
         "--assignment",
         metavar="SPEC",
@@ -226,10 +246,11 @@ setting = together(
         "--traffic",
         metavar="SPEC",
         shell_complete=names("traffic", files=True),
-        help="uniform, inverse-hops, shares:2,1,1, demands or a file.  [default: uniform]",
+        help="uniform, connected, inverse-hops, shares:2,1,1, demands or a file.  "
+        "[default: uniform]",
     ),
-    click.option("--weights", metavar="LIST", help="Reward weights, by class.  [default: all 1]"),
-    click.option(
+    listing("--weights", metavar="LIST", help="Reward weights, by class.  [default: all 1]"),
+    listing(
         "--holding", metavar="LIST", help="Mean holding times: one, or by class.  [default: 1]"
     ),
     click.option(
@@ -239,16 +260,16 @@ setting = together(
         "truncated[:MEANS] (2).  "
         "[default: exponential]",
     ),
-    click.option(
+    listing(
         "--services", metavar="LIST", help="Each pair offers these, in shares: gold=1,bronze=3."
     ),
-    click.option(
+    listing(
         "--rates",
         metavar="LIST",
         help="Gb/s of a call on a flexible grid: 25:100:1 or 10,40,100, equally likely; "
         "100=5,200=3,400=2; or a Flex Net Sim file.",
     ),
-    click.option("--widths", metavar="LIST", help="Instead: a call's slots, in the same forms."),
+    listing("--widths", metavar="LIST", help="Instead: a call's slots, in the same forms."),
     click.option(
         "--modulations",
         metavar="NAME|FILE",
@@ -258,8 +279,9 @@ setting = together(
     click.option(
         "--physical",
         metavar="KIND",
-        help="A call's format follows its GSNR: none, worst (at full load) or live. Settings may "
-        "follow, as in live:power=-7:margin=0.5; see also plugins list gn.  [default: none]",
+        help="A call's format follows its GSNR: none, worst (at full load), live, or gnpy (as "
+        "GNPy judges it). Settings may follow, as in live:power=-7:margin=0.5; "
+        "see also plugins list gn.  [default: none]",
     ),
     click.option(
         "--guard", metavar="N", help="Slots added to a call.  [default: 1 with rates, or 0]"
@@ -273,8 +295,8 @@ setting = together(
 )
 scenario = together(
     click.argument("topology", shell_complete=names("topology", files=True)),
-    click.option("--load", metavar="ERLANGS", help="Offered in all: 30, 20,25,30 or 20:40:5."),
-    click.option("--link-load", metavar="ERLANGS", help="Instead: offered to the busiest link."),
+    listing("--load", metavar="ERLANGS", help="Offered in all: 30, 20,25,30 or 20:40:5."),
+    listing("--link-load", metavar="ERLANGS", help="Instead: offered to the busiest link."),
     setting,
 )
 
@@ -319,7 +341,12 @@ evaluation = together(
     policies,
     method,
     effort,
-    click.option("--bound", is_flag=True, default=None, help="Add what no policy can beat."),
+    click.option(
+        "--bound",
+        is_flag=True,
+        default=None,
+        help="Add what no policy can beat on the same --paths.",
+    ),
     seed,
     jobs,
 )

@@ -29,6 +29,7 @@ _TABLES = {
         45: ((0.11677, 0.21677, 0.30387, 2.60), "1,0,0", (0.22698, 0.16142, 0.23046, 1.42)),
     },
 }
+_TITLE = "<title>The paper, computed afresh</title>"
 _DP = "dp:discount=0.9"
 _TANDEM: Record = {"wavelengths": 10, "converters": "all"}
 _RING: Record = {"topology": "ring:4", "traffic": "inverse-hops"}
@@ -40,12 +41,23 @@ def reproduce_paper(name: str, **run: Any) -> Path:
     page = folder / "index.html"
     # A trivial run refuses a bad option before anything is written, and reads `calls`.
     run["calls"] = wdmcore.compare("tandem:1", load=1, **run).provenance["calls"]
-    write(page, "This run has not finished.")
+    _check_folder(page)
+    write(page, f"{_TITLE}This run has not finished.")
     sections = [*_policy_figures(folder), *_load_figures(folder)]
     sections += [_table(folder, label, run) for label in _TABLES]
     sections.append(_wavelengths_needed(folder, run))
     write(page, render("paper/index.html", sections=sections, version=wdmcore.__version__, run=run))
     return page
+
+
+def _check_folder(page: Path) -> None:
+    if page.is_file() and _TITLE.encode() in page.read_bytes():
+        return
+    for pattern in (page.name, "fig[0-9]*.*", "table[0-9]*.*"):
+        for file in page.parent.glob(pattern):
+            raise wdmcore.StorageError(
+                f"{file} is not from an earlier run, and could be overwritten; use another folder"
+            )
 
 
 def _section(title: str, text: str, stem: str, lines: list[Record]) -> Record:

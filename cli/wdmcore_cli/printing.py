@@ -8,7 +8,6 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
@@ -51,7 +50,7 @@ class Outputs:
     plot_width: float | None = None
 
     @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> Outputs:
+    def taken_from(cls, options: dict[str, Any], *others: str | None) -> Outputs:
         """Remove the output options, and make sure now that the files can be written later."""
         outputs = cls(
             format=options.pop("format", None),
@@ -69,15 +68,8 @@ class Outputs:
             wdmcore.check_output(outputs.file, outputs.format)
         if outputs.plot is not None:
             wdmcore.check_output(outputs.plot, "plot")
-        inputs = [
-            options.get(key)
-            for key in ("topology", "traffic", "paths", "requests", "state", "modulations", "rates")
-        ]
-        taken = [
-            Path(x).resolve() for x in (*inputs, *options.get("plugins", ()), outputs.plot) if x
-        ]
-        if outputs.file is not None and Path(outputs.file).resolve() in taken:
-            raise wdmcore.InputError(f"-o would overwrite {outputs.file}, which this command uses")
+        files = filter(None, [outputs.file, outputs.plot, *others])
+        click.get_current_context().with_resource(wdmcore.reserve_outputs(*files))
         return outputs
 
     @property

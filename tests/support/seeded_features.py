@@ -1,6 +1,6 @@
 """Seeded runs with moves, fibres, protection, noise and costs, whose rows must not change.
 
-To record a release, with it installed: python -m support.seeded_features > seeded.json, from tests/.
+To record a release, install it and run in tests/: python -m support.seeded_features > seeded.json
 """
 
 import json

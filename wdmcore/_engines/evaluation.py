@@ -12,7 +12,7 @@ from wdmcore._engines.approximate import approximable_paths, approximate, check_
 from wdmcore._engines.estimation.estimates import Estimate, estimate
 from wdmcore._engines.exact.methods import ExactPlan, check_exact, plan_exact
 from wdmcore._engines.simulation.regimes import Regimes
-from wdmcore._engines.simulation.runs import check_warm_up
+from wdmcore._engines.simulation.runs import check_warm_up, replications_for
 from wdmcore._engines.simulation.setup import check_simulable
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.policies import Policy, rule_of
@@ -50,6 +50,8 @@ def checked_rule(policy: Policy, scenario: Scenario) -> Rule:
 
 def check_method(scenario: Scenario, method: str, needs: Collection[Need] = ()) -> None:
     """Refuse what this method cannot evaluate under any rule."""
+    if "restoration" in needs:
+        scenario.network.check_suits("protection")
     if method == "exact":
         check_exact(scenario, needs)
     elif method == "approximate":
@@ -117,7 +119,9 @@ def evaluate(
 
     check_warm_up(scenario, effort.calls)
     is_live = "live_noise" in scenario.features
-    regimes = Regimes(scenario, rule, needs | {"causes"} if is_live else needs)
+    regimes = Regimes(
+        scenario, rule, needs | {"causes"} if is_live else needs, replications_for(effort.calls)
+    )
     if effort.precision is None:
         regimes.extend_to(effort.calls)
     else:

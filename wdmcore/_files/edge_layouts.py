@@ -10,6 +10,7 @@ from wdmcore._files.numbers import is_number
 from wdmcore._files.tables import Row, Table
 from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.roles import (
+    CORES,
     FIBRES,
     LENGTH,
     WAVELENGTHS,
@@ -21,7 +22,13 @@ from wdmcore._model.roles import (
     unit_of,
 )
 
-OPTIONAL = {"length": LENGTH, "weight": WEIGHT, "wavelengths": WAVELENGTHS, "fibres": FIBRES}
+OPTIONAL = {
+    "length": LENGTH,
+    "weight": WEIGHT,
+    "wavelengths": WAVELENGTHS,
+    "fibres": FIBRES,
+    "cores": CORES,
+}
 _IN_ORDER = ("source", "target", "length", "wavelengths")
 _NOT_AN_END = Role(
     "id link edge index no nr number fibre fiber span lat latitude lon long longitude x y",
@@ -44,8 +51,10 @@ def layout_of(table: Table, builder: NetworkBuilder) -> Layout:
     above, body = _split_preamble(table.rows, builder)
     counts = [int(cell) for row in above if _is_counts(row) for cell in row.cells]
     # Under a comment such as `# from to cost`, a third column is a length as under none.
-    if header and not above and (len(header.columns) > 2 or len(header.row.cells) == 2):
-        return Layout(header)
+    if header and not above:
+        in_order = [header.columns[end].at for end in ENDS] == [0, 1]
+        if len(header.columns) > 2 or len(body[0].cells) == 2 or not in_order:
+            return Layout(header)
     titles = [row for row in above if not _is_counts(row)]
     heading = titles.pop() if titles and len(titles[-1].cells) == len(body[0].cells) else None
     for row in titles:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ast
 import re
+import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,7 +21,10 @@ from wdmcore._model.network import loosely
 from wdmcore._model.units import KM, converted
 
 NETWORKX_LINE = re.compile(r"^[ \t]*(\S+?)[ \t,;]+(\S+?)[ \t,;]+(\{.*\})[ \t,;]*$", re.MULTILINE)
-_MARKS = re.compile(r"(?<!\d)[.,;_-]|[.,;_-](?!\d)")  # between digits they matter
+_MARKS = re.compile(
+    r"(?<!\d)[.,;_ –-]|[.,;_ –-](?!\d)|[\u0300-\u036f]"
+)  # between digits they matter
+_COUNTS = dict.fromkeys(("slots", "wavelengths", "channels", "fibres", "fibers", "cores"), 1.0)
 
 
 class Edge(NamedTuple):
@@ -35,15 +40,15 @@ def read_edge_list(
     """`sites` has the attributes of any nodes that are listed elsewhere."""
     layout = layout_of(table, builder)
     header = layout.header
-    if "length" in header.columns and all(header.cells("length")):
+    if "length" in header.filled():
         header.columns.pop("weight", None)
     edges = edges_of(table, header, builder)
     header.settle(header.columns, builder.notes)
     mentions = [end for edge in edges for end in edge[:2]]
     for node in _nodes(mentions, layout.node_count, builder):
         builder.add_node(node, sites.get(node, {}))
-    for edge in edges:
-        builder.add_edge(*edge)
+    for edge, columns in zip(edges, header.other_cells(), strict=True):
+        builder.add_edge(*edge, columns=columns)
 
 
 def edges_of(table: Table, header: Header, builder: NetworkBuilder) -> list[Edge]:
@@ -63,9 +68,15 @@ def edges_of(table: Table, header: Header, builder: NetworkBuilder) -> list[Edge
         for role in cells
         if role.startswith(("length", "weight"))
     }
+    if "weight" in cells and (
+        header.columns["weight"].unit or stated or any(split_unit(x)[1] for x in cells["weight"])
+    ):  # a unit makes it a length
+        cells["length"], scales["length"] = cells.pop("weight"), scales["weight"]
 
     def value(role: str, cell: str) -> float:
-        found = measures.read(cell, f"the {role}", KM if role in scales else {}, "", "km")
+        found = measures.read(
+            cell, f"the {role}", *((KM, "", "km") if role in scales else (_COUNTS, "", "slots"))
+        )
         return found if split_unit(cell)[1] else converted(found, scales.get(role, 1))
 
     edges = []
@@ -102,11 +113,13 @@ def _nodes(mentions: list[str], promised: int | None, builder: NetworkBuilder) -
     for node in nodes:
         if (twin := folded[loosely(node)]) != node:
             raise InputError(f"'{node}' and '{twin}' differ only in letter case, width or spacing")
-    unmarked = {_MARKS.sub("", loosely(node)): node for node in nodes}
+    unmarked = {_unmarked(node): node for node in nodes}
     for node in nodes:
-        if (twin := unmarked[_MARKS.sub("", loosely(node))]) != node:
-            builder.note(f"'{node}' and '{twin}' differ only in punctuation, and are two nodes")
-            break
+        if (twin := unmarked[_unmarked(node)]) != node:
+            raise InputError(
+                f"'{node}' and '{twin}' differ only in punctuation or accents; spell one node one "
+                "way, or give two nodes plainly different names"
+            )
     if all(node.isdecimal() and len(node) < 19 for node in nodes):
         if len(set(map(int, nodes))) < len(nodes):
             raise InputError("a node's number is written both with and without leading zeros")
@@ -116,3 +129,13 @@ def _nodes(mentions: list[str], promised: int | None, builder: NetworkBuilder) -
     if promised is not None and promised > len(nodes):
         builder.note(f"{promised - len(nodes)} of its {promised} nodes have no edge")
     return nodes
+
+
+def _unmarked(name: str) -> str:
+    with suppress(UnicodeError):  # a line in UTF-8, in a file whose other lines are not
+        name = name.encode("cp1252").decode()
+    return (
+        _MARKS.sub("", unicodedata.normalize("NFD", loosely(name)))
+        if re.search(r"[^\W\d]", name)
+        else name
+    )

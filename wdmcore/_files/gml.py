@@ -43,6 +43,7 @@ def read_gml(text: str, builder: NetworkBuilder) -> None:
     if len(graphs) != 1:
         raise InputError(f"expected one graph, and found {len(graphs)}")
     builder.declared = graphs[0].values.get("directed") == "1"
+    builder.add_graph_attributes(graphs[0].values)
     for node in graphs[0].named("node"):
         drawn = {
             k: v for g in node.named("graphics") for k, v in g.values.items() if k in ("x", "y")

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.edge_lists import Edge, edges_of
-from wdmcore._files.gnpy_lines import Part, Splice, fibre_of, notes_on, spans_of, splice_of
+from wdmcore._files.gnpy_lines import (
+    LEFT_OUT,
+    Part,
+    Splice,
+    beyond_the_model,
+    fibre_of,
+    has_long_fused_fibre,
+    spans_of,
+    splice_of,
+)
 from wdmcore._files.headers import Header
 from wdmcore._files.measures import Measures
 from wdmcore._files.tables import Table
@@ -20,10 +29,12 @@ from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.checks import number
 from wdmcore._model.links import Span
 from wdmcore._model.roles import LENGTH, Role, matches
+from wdmcore._runtime.notes import in_words
 
 _Fibre = dict[str, object]
 
 _KM_PER_UNIT = {"km": 1.0, "m": 1e-3}
+_HEADER_LINE = 5  # of a sheet, where GNPy looks for it
 _DEFAULT_KM = 80.0  # of a span in a workbook, as in GNPy
 _FIBRE_COLUMNS = {  # by the name that the JSON has
     "loss_coef": Role("lineicatt"),
@@ -47,10 +58,13 @@ def read_gnpy_json(document: Any, builder: NetworkBuilder) -> None:
             drawn = {"x": location.get("longitude"), "y": location.get("latitude")}
             builder.add_node(name, {"name": name.removeprefix("roadm "), **drawn}, place)
         with located(place):
-            parameters = _inside(element, "params")
+            # GNPy's YANG form writes a null as [null].
+            parameters = {
+                k: x for k, x in _inside(element, "params").items() if x not in (None, [None])
+            }
             if "fiber" in kinds[name] or "length" in parameters:
                 parts[name] = fibre_of(_fibre_km(parameters), parameters)
-                fibres.append(element)
+                fibres.append(element | {"params": parameters})
             else:
                 parts[name] = splice_of(parameters) if kinds[name] == "fused" else None
     if "roadm" not in kinds.values():
@@ -61,7 +75,7 @@ def read_gnpy_json(document: Any, builder: NetworkBuilder) -> None:
         for end in {source, target} - kinds.keys():
             raise InputError(f"{place}: '{end}' is not among the elements")
         onward[source].append(target)
-    passed: set[str] = set()
+    passed, linking = set[str](), set[str]()
     for roadm in (name for name, kind in kinds.items() if kind == "roadm"):
         for here in onward[roadm]:
             line = []
@@ -69,21 +83,39 @@ def read_gnpy_json(document: Any, builder: NetworkBuilder) -> None:
                 if here in passed or len(onward[here]) != 1:
                     raise InputError(f"the line through '{here}' forks, joins another or ends")
                 passed.add(here)
-                line.append(parts[here])
+                line.append(here)
                 here = onward[here][0]
             if kinds[here] == "roadm":
-                _add_link(roadm, here, line, builder)
-    builder.declared = True
+                _add_link(roadm, here, [parts[name] for name in line], builder)
+                linking.update(line)
+    for name in (x for x in parts if isinstance(parts[x], Span) and x not in linking):
+        builder.note(f"the fibre '{name}' is on no line between two ROADMs, and was left out")
+        builder.refusals["km"] = (
+            f"its fibre '{name}' is on no line between two ROADMs, so its length and noise "
+            "cannot be counted; remove it, or put a ROADM at each end"
+        )
+    _finish(builder, fibres)
+
+
+def _finish(builder: NetworkBuilder, fibres: Iterable[Mapping[str, Any]]) -> None:
+    builder.declared = builder.is_gnpys = True
     builder.note(_NOTE)
-    builder.noise_notes += notes_on(
-        (each.get("type_variety") for each in fibres),
-        (_inside(each, "params") for each in fibres),
-        has_raman="ramanfiber" in kinds.values(),
-    )
+    builder.noise_notes.append(LEFT_OUT)
+    if others := list(dict.fromkeys(beyond_the_model(fibres))):
+        _refuse_noise(builder, in_words(others, 4))
+
+
+def _refuse_noise(builder: NetworkBuilder, what: str) -> None:
+    builder.refusals["noise"] = f"it has {what}, which this model lacks; use --physical gnpy"
 
 
 def _add_link(source: str, target: str, line: list[Part], builder: NetworkBuilder) -> None:
     length = sum(part.length for part in line if isinstance(part, Span))
+    if has_long_fused_fibre(line):
+        _refuse_noise(
+            builder,
+            f"a fibre from {source} to {target} that is both fused and too long for one span",
+        )
     builder.add_edge(source, target, {"length": round(length, 6)}, spans=spans_of(line))
 
 
@@ -97,6 +129,13 @@ def _fibre_km(parameters: Mapping[str, Any]) -> float:
     if unit not in _KM_PER_UNIT:
         raise InputError(f"a fibre's length_units must be km or m, not '{unit}'")
     return number(parameters.get("length"), "a fibre's length") * _KM_PER_UNIT[unit]
+
+
+def is_gnpys_sheet(header: Header, sites: Mapping[str, Mapping[str, Any]]) -> bool:
+    """Node A and Node Z may head a plain list of edges too, whose every site is a node."""
+    has_fibres = any(matches(role, header.row.cells) for role in _FIBRE_COLUMNS.values())
+    has_types = any("type" in site for site in sites.values())
+    return header.is_gnpys and (has_types or has_fibres or header.row.line == _HEADER_LINE)
 
 
 def read_gnpy_sheets(
@@ -130,10 +169,7 @@ def read_gnpy_sheets(
                 index, here, fibre = next(step for step in onward[here] if step[0] != index)
                 line.append(fibre)
             _add_link(start, here, line, builder)
-    builder.declared = True
-    builder.note(_NOTE)
-    types = (each.get("type_variety") for each in ahead + back)
-    builder.noise_notes += notes_on(types, (), has_raman=False)
+    _finish(builder, ahead + back)
 
 
 def _fibres(links: Table, header: Header) -> tuple[list[_Fibre], list[_Fibre], Header]:

@@ -1,4 +1,4 @@
-"""The spans of a GNPy line, for `--physical`, and what of the file that leaves out.
+"""The spans of a GNPy line, for `--physical worst` and `live`, which need no GNPy.
 
 A loss that is no number becomes NaN, which the model of noise refuses. Without one it is no fault.
 """
@@ -12,11 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wdmcore._model.links import Span
-from wdmcore._runtime.notes import in_words
 
 _SPLICE_DB, _DB_PER_KM = 1.0, 0.2  # GNPy's defaults
 _MIDDLE_OF_THE_BAND = 193.4e12
 _USED = {"length", "length_units", "loss_coef", "att_in", "con_in", "con_out", "lumped_losses"}
+_USED |= {"loss_coef_per_frequency", "pmd_coef"}  # the last matters only to a mode's penalties
+_LONGEST_FIBRE = 150  # km; as in GNPy, a longer one stands for a line that is still to plan
+LEFT_OUT = (
+    "its spans' lengths and losses are used, and each amplifier makes up its span's loss at one "
+    "noise figure; for its own amplifiers, ROADMs and transmitters, use --physical gnpy"
+)
 
 
 class Splice(NamedTuple):
@@ -48,22 +53,31 @@ def _joined(parts: Sequence[Span | Splice]) -> Span:
     length, loss = sum(each.length for each in fibres), fibres[0].loss
     if length and len({each.loss for each in fibres}) > 1:
         loss = sum(x.length * (_DB_PER_KM if x.loss is None else x.loss) for x in fibres) / length
-    return Span(round(length, 6), loss, before, max(round(sum(lumped) - before, 9), 0))
+    after = max(round(sum(lumped) - before, 9), 0)
+    is_fused = len(fibres) > 1 and all(each.length <= _LONGEST_FIBRE for each in fibres)
+    return Span(round(length, 6), loss, before, after, is_fused)
 
 
 def fibre_of(km: float, parameters: Mapping[str, Any]) -> Span:
     given, lumped = parameters.get("loss_coef"), parameters.get("lumped_losses") or []
     try:
+        if listed := parameters.get("loss_coef_per_frequency"):
+            given = {
+                "frequency": [float(each["frequency"]) for each in listed],
+                "value": [each["loss_coef_value"] for each in listed],
+            }
         along = sum(loss_in(each["loss"]) for each in lumped)
         if isinstance(given, dict):
             by_frequency = np.array(sorted(zip(given["frequency"], given["value"], strict=True)))
             given = np.interp(_MIDDLE_OF_THE_BAND, *by_frequency.astype(float).T)
     except (KeyError, TypeError, ValueError):
         along = math.nan
+    # GNPy's design may leave a negative att_in, which takes back some of the connector's loss.
+    before = loss_in(parameters.get("att_in"), signed=True) + loss_in(parameters.get("con_in"))
     return Span(
         km,
         None if given is None else loss_in(given),
-        loss_in(parameters.get("att_in")) + loss_in(parameters.get("con_in")),
+        before,
         loss_in(parameters.get("con_out")) + along,
     )
 
@@ -72,29 +86,30 @@ def splice_of(parameters: Mapping[str, Any]) -> Splice:
     return Splice(loss_in(parameters["loss"])) if "loss" in parameters else Splice()
 
 
-def loss_in(value: Any) -> float:
+def loss_in(value: Any, signed: bool = False) -> float:
     try:
         loss = float(value or 0)
     except (TypeError, ValueError, OverflowError):
         return math.nan
-    return loss if loss >= 0 else math.nan
+    return loss if signed or loss >= 0 else math.nan
 
 
-def notes_on(
-    fibre_types: Iterable[object], fibres: Iterable[Mapping[str, Any]], has_raman: bool
-) -> Iterator[str]:
-    """`fibres` are the parameters of each."""
-    yield (
-        "its spans' lengths and losses are used. The noise and loss of ROADMs and transmitters are "
-        "left out, and so are its amplifiers' types, gains and powers: each makes up the loss of "
-        "its span, at the one noise figure of --physical"
+def beyond_the_model(fibres: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    """What these elements have that would change their noise, and that a Span cannot hold."""
+    for fibre in fibres:
+        if "raman" in str(fibre.get("type")).lower():
+            yield "Raman pumps"
+        if (variety := fibre.get("type_variety") or "SSMF") != "SSMF":
+            yield f"fibre of type {variety}"
+        yield from (f"a fibre's own {key}" for key in fibre.get("params", {}) if key not in _USED)
+
+
+def has_long_fused_fibre(parts: Sequence[Part]) -> bool:
+    """GNPy would cut it, and fuse only its last span to the next fibre."""
+    return any(
+        isinstance(one, Span)
+        and isinstance(between, Splice)
+        and isinstance(other, Span)
+        and max(one.length, other.length) > _LONGEST_FIBRE
+        for one, between, other in zip(parts, parts[1:], parts[2:], strict=False)
     )
-    if has_raman:
-        yield "its Raman pumps are left out"
-    if others := sorted({str(each) for each in fibre_types if each} - {"SSMF"}):
-        yield f"fibres of type {in_words(others)} have the dispersion and area of --physical"
-    own = [{key: x for key, x in each.items() if x is not None} for each in fibres]
-    if unused := sorted({key for each in own for key in each} - _USED):
-        yield f"its fibres' {in_words(unused)} are left out"
-    if any(isinstance(each.get("loss_coef"), dict) for each in own):
-        yield f"a loss that varies with frequency is taken at {_MIDDLE_OF_THE_BAND / 1e12:g} THz"

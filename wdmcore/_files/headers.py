@@ -56,6 +56,19 @@ class Header:
         at = self.columns[role].at
         return [row.cells[at] if at < len(row.cells) else "" for row in self.body]
 
+    def other_cells(self) -> list[dict[str, str]]:
+        """For each row, by name, its filled cells in the columns that have no role."""
+        taken = {column.at for column in self.columns.values()}
+        others = [
+            (at, name or f"column {at + 1}")
+            for at, name in enumerate(self.row.cells)
+            if at not in taken
+        ]
+        return [
+            {name: row.cells[at] for at, name in others if at < len(row.cells) and row.cells[at]}
+            for row in self.body
+        ]
+
     @property
     def is_gnpys(self) -> bool:
         """GNPy's has the same columns again, for the way back."""
@@ -102,6 +115,8 @@ def find_header(table: Table, optional: Mapping[str, Role]) -> Header | None:
         header = Header.of(row, {**ENDS, **optional}, body)
         if not header.columns.keys() >= ENDS.keys() or any(map(is_number, row.cells)):
             continue
+        if row is table.commented and table.delimiter == " " and _is_prose(header):
+            continue
         # Nodes are often called A and B, so such a row is a header only if it says more.
         ends = [header.name(role) for role in ENDS]
         are_nodes = any(end in later.cells for later in body[: 10 * ROWS_ABOVE] for end in ends)
@@ -109,6 +124,12 @@ def find_header(table: Table, optional: Mapping[str, Role]) -> Header | None:
         if len(header.columns) > 2 or not (is_a_letter or are_nodes):
             return header
     return None
+
+
+def _is_prose(header: Header) -> bool:
+    """A comment such as `from east to west`, which has other words than the rows have cells."""
+    is_as_wide = len(header.row.cells) == len(header.body[0].cells)
+    return not is_as_wide and {header.columns[end].at for end in ENDS} != {0, 1}
 
 
 def best_header(table: Table, roles: Mapping[str, Role]) -> Header | None:

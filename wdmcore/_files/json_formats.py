@@ -9,6 +9,8 @@ from wdmcore._files.gnpy import read_gnpy_json
 from wdmcore._files.text import entries, field, has_field, parse_json
 from wdmcore._model.builder import NetworkBuilder
 
+_PARTS = ("graph", "nodes", "links", "edges")
+
 
 def read_json(text: str, builder: NetworkBuilder) -> None:
     document = _unwrapped(parse_json(text))
@@ -25,6 +27,9 @@ def read_json(text: str, builder: NetworkBuilder) -> None:
         builder.declared = bool(directed)
     elif links and has_field(links[0][0], "src"):
         builder.declared = True  # Flex Net Sim's go one way
+    graph = document.get("graph") if isinstance(document.get("graph"), dict) else {}
+    others = {key: x for key, x in document.items() if key.lower() not in _PARTS}
+    builder.add_graph_attributes(others | graph)
     keys = []
     for node, place in entries(document, "nodes"):
         keys.append(field(node, "id", "name", place=place) if isinstance(node, dict) else node)
@@ -39,8 +44,7 @@ def read_json(text: str, builder: NetworkBuilder) -> None:
     builder.check_room([(str(source), str(target)) for source, target in ends])
     for (source, target), (link, place) in zip(ends, links, strict=True):
         builder.add_edge(source, target, link, place)
-    if isinstance(graph := document.get("graph"), dict):
-        builder.add_graph_demands(graph.get("demands"))
+    builder.add_graph_demands(graph.get("demands"))
 
 
 def _unwrapped(document: Any) -> Any:

@@ -6,6 +6,8 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from wdmcore._errors import InputError, located
 from wdmcore._files.measures import stated_unit
 from wdmcore._files.numbers import is_number
@@ -29,7 +31,7 @@ class _Matrix(NamedTuple):
 
 def read_matrix(table: Table, builder: NetworkBuilder) -> bool:
     """Returns False, having added nothing, if the table is not a matrix."""
-    rows = table.rows
+    rows = _with_commented_labels(table)
     for start, row in enumerate(rows[:ROWS_ABOVE]):
         if (matrix := _matrix_in(labels_first(rows[start:], builder.notes))) is not None:
             _check_above(rows[:start], len(matrix.nodes), builder)
@@ -39,6 +41,20 @@ def read_matrix(table: Table, builder: NetworkBuilder) -> bool:
         if len(row.cells) > 2 or (len(row.cells) == 2 and start and is_number(row.cells[0])):
             break
     return False
+
+
+def _with_commented_labels(table: Table) -> list[Row]:
+    """NumPy writes a header as a comment. Between spaces, its words could be any remark."""
+    rows, above = table.rows, table.commented
+    if above is None or len(rows) < 2:
+        return rows
+    labels = [cell.casefold() for cell in above.cells[-len(rows) :]]
+    is_beside = set(labels) == {row.cells[0].casefold() for row in rows}
+    is_alone = table.delimiter != " " and len(above.cells) == len(rows) and _is_square(rows, 0)
+    has_corner = len(above.cells) - len(rows) in (0, 1)
+    return (
+        [above, *rows] if has_corner and _are_labels(labels) and (is_beside or is_alone) else rows
+    )
 
 
 def _matrix_in(rows: list[Row]) -> _Matrix | None:
@@ -53,6 +69,8 @@ def _matrix_in(rows: list[Row]) -> _Matrix | None:
     # A number in the corner is an entry, and so are two numbers above two rows.
     could_head = not (is_number(top[0]) and (len(top) > below or below < 3))
     could_head = could_head or _numbers_both_sides(rows, top, beside)
+    if all(len(row.cells) == 2 for row in rows) and not any(is_number(x.cells[1]) for x in rows):
+        return None  # the edges of a triangle can have the same names above and beside
     if len(top) in (below, below + 1) and below > 1 and could_head and _are_labels(above):
         if {name.casefold() for name in above} == {name.casefold() for name in beside[1:]}:
             row_of = {name.casefold(): row for name, row in zip(beside[1:], rows[1:], strict=True)}
@@ -201,14 +219,32 @@ def _add(matrix: _Matrix, table: Table, unit: str, builder: NetworkBuilder) -> N
     builder.declared = not triangular
     links = sum(source != target for source, target, _ in entries) * (2 if triangular else 1)
     if measures and len(nodes) > 3 and links == len(nodes) * (len(nodes) - 1):
-        builder.note(
-            "every pair of nodes has a link; if a value stands for no link, or the values are the "
-            "lengths of whole routes, write 0 where there is no fibre"
-        )
+        builder.note("every pair of nodes has a link")
+        _refuse_whole_routes(entries, nodes)
     km = km_per_unit(unit, builder) if measures else 1
     for source, target, value in entries:
         attributes = {"length": converted(value, km)} if measures else {}
         builder.add_edge(nodes[source], nodes[target], attributes, rows[source].place)
+
+
+def _refuse_whole_routes(entries: list[tuple[int, int, float]], nodes: list[str]) -> None:
+    """A table of the distances along the routes has an entry that is the sum of two others."""
+    km = np.full((len(nodes), len(nodes)), np.inf)
+    for source, target, value in (each for each in entries if each[0] != each[1]):
+        km[source, target] = km[target, source] = value
+    shortcut = None
+    for via in range(len(nodes)):
+        through = km[:, via, None] + km[via]
+        np.fill_diagonal(through, np.nan)
+        if (through < km).any():
+            return
+        for source, target in np.argwhere(np.isfinite(km) & (through == km))[:1]:
+            shortcut = f"{nodes[source]} and {nodes[target]} is the way through {nodes[via]}"
+    if shortcut:
+        raise InputError(
+            f"every pair has an entry, and that of {shortcut}, so these seem to be the lengths of "
+            "whole routes; write 0 where there is no fibre, or list the edges"
+        )
 
 
 def _check_row_lengths(matrix: _Matrix, table: Table) -> None:

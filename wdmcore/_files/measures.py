@@ -9,10 +9,11 @@ from collections.abc import Iterable
 from wdmcore._errors import InputError
 from wdmcore._files.numbers import is_number
 from wdmcore._files.tables import Table
-from wdmcore._model.checks import MAX_WAVELENGTHS, whole
-from wdmcore._model.units import DECIBELS, HERTZ, SLOT_GHZ, Units, converted, unit_name
+from wdmcore._model.checks import MAX_WAVELENGTHS, number, whole
+from wdmcore._model.units import DECIBELS, HERTZ, KM, SLOT_GHZ, Units, converted, unit_name
 
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*)")
+_ANY_LENGTH = ("any", "inf", "infinity", "∞", "unlimited")
 _STATED = re.compile(r"(?:\bin\s+|\bunits?\s*[:=]?\s*|[(\[]\s*)([^\W\d_][\w/]*)", re.IGNORECASE)
 
 
@@ -46,6 +47,11 @@ class Measures:
             self._note(f"a slot was taken to be {SLOT_GHZ} GHz")
             count = math.ceil(count - 1e-9)
         return whole(count, what, 1, MAX_WAVELENGTHS)
+
+    def reach(self, cell: str, unit: str) -> float:
+        if cell.lower() in _ANY_LENGTH:
+            return math.inf
+        return number(self.read(cell, "the reach", KM, unit, "km"), "the reach", positive=True)
 
     def _note(self, text: str) -> None:
         if text not in self._told:

@@ -17,11 +17,11 @@ from wdmcore._files.tables import ROWS_ABOVE, Row, RowLimit, Table, table_of_rec
 from wdmcore._files.text import is_json, parse_json
 from wdmcore._files.workbooks import read_table
 from wdmcore._model.checks import number
-from wdmcore._model.roles import RATE, WIDTH, Match, Role
+from wdmcore._model.roles import RATE, WIDTH, Match, Role, plain
 from wdmcore._model.sizes import Mode, Modulation, checked_snr
 from wdmcore._model.units import DECIBELS, GBPS, KM, SLOT_GHZ, SLOTS
+from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.notes import in_words
-from wdmcore._runtime.writing import FileName
 
 RateTable = dict[float, list[Mode]]
 Formats = list[Modulation] | RateTable
@@ -50,11 +50,10 @@ _ROLES = {
     "efficiency": Role("spectralefficiency efficiency se bitspersymbol bitssymbol"),
     "snr": Role(
         "snr gsnr snrthreshold gsnrthreshold requiredsnr requiredgsnr minsnr mingsnr minimumsnr "
-        "minimumgsnr snrmin gsnrmin snrreq snrrequired",
+        "minimumgsnr snrmin gsnrmin snrreq snrrequired minimumosnr",
         DECIBELS,
     ),
 }
-_ANY_LENGTH = ("any", "inf", "infinity", "∞", "unlimited")
 
 
 def read_modulations(file: FileName) -> Formats:
@@ -68,12 +67,16 @@ def read_modulations(file: FileName) -> Formats:
 
 
 def _formats(table: Table, notes: list[str]) -> Formats:
-    of_modes = best_header(table, {"name": _ROLES["name"], **transceivers.ROLES})
+    of_modes = best_header(
+        table, {key: _ROLES[key] for key in ("name", "reach")} | transceivers.ROLES
+    )
     if of_modes and of_modes.body and _lists_transceivers(of_modes):
         return transceivers.modes_in(table, of_modes, notes)
     header = _header(table, notes)
     kind = _kind(header)
     header.check_widths()
+    if "slots" in kind and "snr" in header.columns and "osnr" in plain(header.name("snr")):
+        del header.columns["snr"]  # optical-networking-gym's is an SNR, and a channel's is not
     snrs = _snrs(table, header, notes)
     roles = [role for role in ("name", "reach", *kind) if role in header.columns]
     header.settle(roles + ["snr"] * any(snr is not None for snr in snrs), notes)
@@ -87,9 +90,8 @@ def _formats(table: Table, notes: list[str]) -> Formats:
         with located(row.place):
             name, reach = cells["name"][at] if "name" in cells else "", math.inf
             refuse_summary([name])
-            if "reach" in cells and cells["reach"][at].lower() not in _ANY_LENGTH:
-                reach = measures.read(cells["reach"][at], "the reach", KM, units["reach"], "km")
-                reach = number(reach, "the reach", positive=True)
+            if "reach" in cells:
+                reach = measures.reach(cells["reach"][at], units["reach"])
             cell = cells[kind[0]][at]
             if kind == ("efficiency",):
                 rate = SLOT_GHZ * measures.read(cell, "the efficiency", {}, "", "")
@@ -106,16 +108,26 @@ def _formats(table: Table, notes: list[str]) -> Formats:
     if kind == ("efficiency",):
         notes.append(f"a slot of {SLOT_GHZ} GHz was assumed, to turn efficiency into Gb/s")
     elif kind == ("rate",):
-        notes.append(
-            f"the column {header.name('rate')} was read as the Gb/s of one slot; if it is a whole "
-            "channel's, add a column of its slots"
-        )
+        if any(each.slot_rate % SLOT_GHZ or each.slot_rate >= 100 for each in formats):
+            raise InputError(
+                f"the column {header.name('rate')} could be the Gb/s of one slot or of a whole "
+                "channel; name it gbps_per_slot, or add a column of each channel's slots"
+            )
+        notes.append(f"the column {header.name('rate')} was read as the Gb/s of one slot")
     return by_rate or formats
 
 
 def _lists_transceivers(header: Header) -> bool:
-    has_reach = any(has_role(name, [_ROLES["reach"]]) for name in header.row.cells)
-    return len(header.columns.keys() & {"symbol rate", "spacing", "OSNR"}) > 1 and not has_reach
+    """Not if a column gives each format's slots, or what one slot carries."""
+    taken = {column.at for column in header.columns.values()}
+    others = [name for at, name in enumerate(header.row.cells) if at not in taken]
+    says_slots = any(
+        has_role(x, [_ROLES[y] for y in ("slots", "slot rate", "efficiency")]) for x in others
+    )
+    found = header.columns.keys() & {"symbol rate", "spacing", "OSNR"}
+    if "reach" in header.columns:
+        return bool(found - {"OSNR"}) and not says_slots
+    return len(found) > 1
 
 
 def _snrs(table: Table, header: Header, notes: list[str]) -> list[float | None]:

@@ -19,11 +19,13 @@ from wdmcore._model.network import Network
 from wdmcore._model.path_search import check_path_count
 from wdmcore._model.roles import LENGTH, Role
 from wdmcore._model.routes import LinkPath, NodePair
-from wdmcore._runtime.writing import FileName
+from wdmcore._runtime.guard import FileName
 
 Listed = tuple[list[str], str]  # a path's nodes as written, and its place
 
 _ROLES = {"path": Role("path route nodes nodelist nodesequence sequence"), **ENDS}
+_MARKS = ("->|→|>", "[,;]", "-", " ")
+_MOST_WORDS = 8  # in a node's name
 _NOT_A_NODE = Role(
     "id no nr number index idx k rank pathid routeid pathindex hops hopcount cost weight"
 )
@@ -104,13 +106,35 @@ def nodes_in(cells: list[str], network: Network) -> list[str]:
     nodes = []
     for cell in cells:
         parts = [cell]
-        if not cell.isdecimal() and not network.has_node(cell):
-            splits = (re.split(mark, cell.strip("[]()")) for mark in ("->|→|>", "[,;]", "-", " "))
-            ways = ([x.strip(" '") for x in split if x.strip()] for split in splits)
-            fit = (x for x in ways if all(y.isdecimal() or network.has_node(y) for y in x))
-            parts = next(fit, parts) if cell else parts
+        if cell and not cell.isdecimal() and not network.has_node(cell):
+            splits = (_split(cell.strip("[]()"), mark, network) for mark in _MARKS)
+            parts = next(filter(None, splits), parts)
         nodes += parts
     return nodes
+
+
+def _split(text: str, mark: str, network: Network) -> list[str]:
+    """None unless each part is a node. A name may have the mark in it, as Saint-Denis has."""
+    parts = re.split(f"({mark})", text)
+    plain = [part.strip(" '") for part in parts[::2] if part.strip()]
+    is_whole = all(name.isdecimal() or network.has_node(name) for name in plain)
+    if len(parts) == 1 or (is_whole and not any(re.search(mark, x) for x in network.nodes)):
+        return plain if is_whole else []
+    # By the number of parts that they cover, up to two ways to read them as linked nodes.
+    ways: dict[int, list[list[str]]] = {0: [[]]}
+    for start in (at for at in range(0, len(parts), 2) if at in ways):
+        for end in range(start + 1, min(start + 2 * _MOST_WORDS, len(parts) + 1), 2):
+            if network.has_node(name := "".join(parts[start:end]).strip(" '")):
+                node = network.nodes[network.index(name)]
+                onward = [
+                    [*x, node] for x in ways[start] if not x or network.links_between(x[-1], node)
+                ]
+                ways.setdefault(end + 1, []).extend(onward[:2])
+    found = ways.get(len(parts) + 1, [])
+    if len(found) > 1:
+        one, other, *_ = map(" -> ".join, found)
+        raise InputError(f"'{text}' could be {one} or {other}; write one of those")
+    return found[0] if found else plain if is_whole else []
 
 
 def _from_json(text: str) -> Iterator[Listed]:

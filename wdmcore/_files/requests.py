@@ -17,7 +17,7 @@ from wdmcore._model.checks import MAX_TRACED_CALLS, number
 from wdmcore._model.network import Network
 from wdmcore._model.roles import RATE, WIDTH, Role
 from wdmcore._model.units import ALL_UNITS, GBPS, SECONDS, SLOTS
-from wdmcore._runtime.writing import FileName
+from wdmcore._runtime.guard import FileName
 
 REQUEST_ROLES = {
     **ENDS,
@@ -40,6 +40,7 @@ REQUEST_ROLES = {
     "width": WIDTH,
     "service": SERVICE,
 }
+_FOR_EVER = ("inf", "+inf", "infinity", "∞")
 _TIMES = ("time", "holding", "departure")
 
 
@@ -59,7 +60,7 @@ class Request:
 
 
 def read_requests(file: FileName, network: Network) -> list[Request]:
-    with reading(Source.of(file)) as source:
+    with reading(Source.of(file, may_be_ours=True)) as source:
         limit = RowLimit(MAX_TRACED_CALLS, "requests")
         return read_table(source, limit, partial(_requests, network), r"request|call|trace")
 
@@ -163,5 +164,7 @@ class CallReader:
         return self._services.setdefault(cells["service"].casefold(), cells["service"])
 
     def _time(self, cells: dict[str, str], role: str, what: str) -> float:
+        if role != "time" and cells[role].lower() in _FOR_EVER:
+            return math.inf
         wanted = self.time_unit or "s"
         return self.measures.read(cells[role], what, SECONDS, self._units[role], wanted)

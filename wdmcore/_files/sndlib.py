@@ -27,6 +27,10 @@ def read_sndlib(text: str, builder: NetworkBuilder) -> None:
     builder.declared = False
     # A link's line has a second bracket, which a demand's lacks.
     check_listed(text, r"(?m)^\s*\S+ \( *[-\d.]+ [-\d.]+ *\)\s*$", r"\) [\d. ]+\(")
+    # The format calls all coordinates degrees, but those that are all whole numbers are pixels.
+    places = re.findall(r"(?m)^\s*\S+ *\( *([-\d.]+) +([-\d.]+) *\)\s*$", text)
+    are_pixels = not any(re.search(r"\.0*[1-9]", x + " " + y) for x, y in places)
+    axes = ("x", "y") if are_pixels else ("longitude", "latitude")
     section, depth, opened = "", 0, 0
     for at, raw in enumerate(text.split("\n"), 1):
         words = re.sub(r"[()]", r" \g<0> ", raw.partition("#")[0]).split()
@@ -43,7 +47,7 @@ def read_sndlib(text: str, builder: NetworkBuilder) -> None:
             if not found or words.count("(") != words.count(")"):
                 raise InputError(f"{place}: expected {form}")
             if section == "NODES":
-                builder.add_node(found[1], {"longitude": found[2], "latitude": found[3]}, place)
+                builder.add_node(found[1], dict(zip(axes, found.groups()[1:], strict=True)), place)
             elif section == "LINKS":
                 builder.add_edge(found[1], found[2], {}, place)
             else:

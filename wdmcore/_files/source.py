@@ -13,9 +13,9 @@ from pathlib import Path
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.text import decode, read_bytes
+from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.memory import collection_paused
 from wdmcore._runtime.notes import note
-from wdmcore._runtime.writing import FileName
 
 _SETTING = re.compile(r"(.+):\s*(sheet|encoding|table)\s*=([^:]*)", re.IGNORECASE | re.DOTALL)
 
@@ -36,6 +36,7 @@ class Source:
     sheet: str | None = None
     encoding: str | None = None
     table: str | None = None  # of a JSON file that has several
+    may_be_ours: bool = False  # as a trace is, which a later run may write anew
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -45,16 +46,17 @@ class Source:
         sheet: str | None = None,
         encoding: str | None = None,
         has_tables: bool = False,
+        may_be_ours: bool = False,
     ) -> Source:
         path, settings = split_settings(given)
         if "table" in settings and not has_tables:
             raise InputError(f"{path}: only a file of modulations has tables to choose from")
         sheet, encoding = sheet or settings.get("sheet"), encoding or settings.get("encoding")
-        return cls(path, sheet, encoding, settings.get("table"))
+        return cls(path, sheet, encoding, settings.get("table"), may_be_ours)
 
     @cached_property
     def data(self) -> bytes:
-        return read_bytes(self.path)
+        return read_bytes(self.path, self.may_be_ours)
 
     @property
     def is_workbook(self) -> bool:
@@ -71,7 +73,7 @@ class Source:
                 raise InputError(
                     f"unknown encoding '{self.encoding}'; try one such as utf-8, cp1250 or gbk"
                 ) from None
-        remedy = f"if names look wrong, give the encoding, as in {self.path}:encoding=cp1250"
+        remedy = f"for another encoding, write {self.path}:encoding=cp1250"
         return decode(self.data, self.notes, self.encoding, remedy)
 
     def named_notes(self) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.headers import ENDS, SOURCE, Header, best_header, names_services
@@ -17,7 +18,7 @@ from wdmcore._files.workbooks import read_table
 from wdmcore._model.checks import MAX_FIBRES, MAX_TRACED_CALLS, MAX_WAVELENGTHS, whole
 from wdmcore._model.network import Network
 from wdmcore._model.roles import Role
-from wdmcore._runtime.writing import FileName
+from wdmcore._runtime.guard import FileName
 
 
 def _without_start(role: Role) -> Role:
@@ -28,7 +29,8 @@ def _without_start(role: Role) -> Role:
 _ROLES = REQUEST_ROLES | {
     "source": _without_start(SOURCE),
     "time": _without_start(REQUEST_ROLES["time"]),
-    "path": Role("path route nodes nodelist rank pathrank pathindex pathid k"),
+    "path": Role("path route rank pathrank pathindex pathid k"),
+    "nodes": Role("nodes nodelist"),
     "wavelength": Role(
         "wavelength startslot firstslot start slot startingslot initialslot lowestslot lambda "
         "channel",
@@ -41,6 +43,7 @@ _ROLES = REQUEST_ROLES | {
     "call": Role("call"),
     "moves": Role("moves"),
     "last_path": Role("lastpath"),
+    "last_nodes": Role("lastnodes"),
     "last_wavelength": Role("lastwavelength", is_label=True),
 }
 _FURTHER = {
@@ -55,11 +58,18 @@ _ROLES |= {role: Role(names) for role, names in _FURTHER.items()}
 _ROLES |= {f"last_{role}": Role(f"last{names.split()[0]}") for role, names in _FURTHER.items()}
 
 
+class Route(NamedTuple):
+    """A path as a row gives it. Its nodes hold under any options, and its rank under the same."""
+
+    rank: int | None
+    nodes: tuple[str, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Backup:
     """Its fields are as those of a Held."""
 
-    path: int | tuple[str, ...]
+    path: Route
     starts: tuple[int, ...]
     width: int | None
     fibres: tuple[int, ...]
@@ -73,7 +83,7 @@ class Held:
     holding: float
     source: str
     destination: str
-    path: int | tuple[str, ...]  # its rank, or its nodes
+    path: Route
     starts: tuple[int, ...]  # one, or one for each piece; none if the call was lost
     rate: float | None
     width: int | None
@@ -86,7 +96,7 @@ class Held:
 
 
 def read_state(file: FileName, network: Network) -> list[Held]:
-    with reading(Source.of(file)) as source:
+    with reading(Source.of(file, may_be_ours=True)) as source:
         limit = RowLimit(MAX_TRACED_CALLS, "lightpaths")
         return read_table(source, limit, partial(_rows, network), r"state|lightpath|trace")
 
@@ -102,14 +112,16 @@ def _rows(network: Network, table: Table, notes: list[str]) -> list[Held]:
     for at, row in enumerate(header.body):
         with located(row.place):
             filled = {role: own[at] for role, own in cells.items() if own[at]}
-            found.append(_held(reader, network, filled, row.place, "path" in roles))
+            found.append(
+                _held(reader, network, filled, row.place, bool({"path", "nodes"} & {*roles}))
+            )
     return found
 
 
 def _roles_in_use(header: Header, notes: list[str]) -> list[str]:
     if "wavelengths" not in header.columns:
         header.require("wavelength")
-    if "path" not in header.columns:
+    if not {"path", "nodes"} & header.columns.keys():
         header.require(*ENDS)
         notes.append("it has no column of paths, so each call is on its pair's first")
     header.check_widths()
@@ -123,17 +135,18 @@ def _held(
     reader: CallReader, network: Network, cells: dict[str, str], place: str, has_paths: bool
 ) -> Held:
     cells = _as_last_moved(cells)
-    starts, path = _starts(cells), _path(cells.get("path", "0"), network)
-    if has_paths and bool(starts) != ("path" in cells):
+    starts, path = _starts(cells), _route(cells, ("path", "nodes"), network)
+    if has_paths and bool(starts) != bool(path):
         raise InputError("give both its path and its wavelength, or neither if it was lost")
     if not (starts or has_paths or "cause" in cells):
         raise InputError("it has no wavelength")
-    if isinstance(path, tuple):
-        cells = {"source": path[0], "target": path[-1]} | cells
+    path = path or Route(0, ())
+    if path.nodes:
+        cells = {"source": path.nodes[0], "target": path.nodes[-1]} | cells
     if not cells.keys() >= ENDS.keys():
         raise InputError("give its source and its destination, or its path's nodes")
     source, destination = reader.ends(cells)
-    if isinstance(path, tuple) and (source, destination) != (path[0], path[-1]):
+    if path.nodes and (source, destination) != (path.nodes[0], path.nodes[-1]):
         raise InputError(f"its path does not lead from {source} to {destination}")
     time, holding = reader.times(cells)
     rest = *reader.size(cells), reader.service(cells), reader.time_unit, place
@@ -144,7 +157,7 @@ def _held(
 
 
 def _backup(cells: dict[str, str], network: Network) -> Backup | None:
-    given = [_path(cells[x], network) for x in ("backup_path", "backup_nodes") if x in cells]
+    given = _route(cells, ("backup_path", "backup_nodes"), network)
     starts = _numbers(cells, "backup_wavelength", "a wavelength", MAX_WAVELENGTHS)
     if bool(given) != bool(starts):
         raise InputError("give both its backup's path and its backup's wavelength, or neither")
@@ -152,7 +165,7 @@ def _backup(cells: dict[str, str], network: Network) -> Backup | None:
         return None
     width = cells.get("backup_width")
     return Backup(
-        given[0],
+        given,
         starts,
         None if width is None else whole(width, "the backup's width", 1, MAX_WAVELENGTHS),
         _numbers(cells, "backup_fibres", "a fibre", MAX_FIBRES),
@@ -166,19 +179,24 @@ def _as_last_moved(cells: dict[str, str]) -> dict[str, str]:
     if "last_path" not in cells:
         return cells
     stale = {"wavelength", "width"} if "rate" in cells else {"wavelength"}
-    stale |= _FURTHER.keys()
+    stale |= {"nodes", *_FURTHER}
     last = {"path": cells["last_path"], "wavelengths": cells["last_wavelength"]}
-    last |= {role: cells[f"last_{role}"] for role in _FURTHER if f"last_{role}" in cells}
+    last |= {
+        role: cells[f"last_{role}"] for role in ("nodes", *_FURTHER) if f"last_{role}" in cells
+    }
     return {role: cell for role, cell in cells.items() if role not in stale} | last
 
 
-def _path(cell: str, network: Network) -> int | tuple[str, ...]:
-    if is_number(cell):
-        return whole(cell, "the path's rank", 0)
-    names = nodes_in([cell], network)
-    if len(names) < 2:
-        raise InputError(f"a path is a rank from 0, or nodes as in A-B-C, and not '{cell}'")
-    return tuple(network.nodes[network.index(name)] for name in names)
+def _route(cells: dict[str, str], roles: tuple[str, str], network: Network) -> Route | None:
+    rank, nodes = None, tuple[str, ...]()
+    for cell in (cells[role] for role in roles if role in cells):
+        if is_number(cell):
+            rank = whole(cell, "the path's rank", 0)
+        elif len(names := nodes_in([cell], network)) > 1:
+            nodes = tuple(network.nodes[network.index(name)] for name in names)
+        else:
+            raise InputError(f"a path is a rank from 0, or nodes as in A-B-C, and not '{cell}'")
+    return Route(rank, nodes) if nodes or rank is not None else None
 
 
 def _numbers(cells: dict[str, str], role: str, what: str, count: int) -> tuple[int, ...]:

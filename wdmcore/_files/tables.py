@@ -43,7 +43,7 @@ class Table:
     """No row is blank, a comment or padded with empty cells at its end.
 
     `remarks` are the comments above its first rows, or its sheet's name. `commented` is the last
-    comment above the first row, if it has as many cells.
+    comment above the first row that has as many cells, or else the last that has several.
     """
 
     rows: list[Row]
@@ -107,6 +107,7 @@ def split_table(text: str, limit: RowLimit) -> Table:
 
 
 def _as_header(comments: dict[int, str], first: Row, delimiter: str) -> Row | None:
+    readings = []
     for at in sorted((at for at in comments if at < first.line), reverse=True):
         # NumPy leaves the delimiter of a header to the user, who may not match the rows'.
         for mark in (delimiter, ",", " "):
@@ -116,7 +117,9 @@ def _as_header(comments: dict[int, str], first: Row, delimiter: str) -> Row | No
             cells = [cell.strip(_BLANKS) for cell in _split(text.rstrip(mark), mark)]
             if len(cells) == len(first.cells) > 1:
                 return Row(at, cells)
-    return None
+            if len(cells) > 1 and (mark != " " or delimiter == " "):
+                readings.append(Row(at, cells))
+    return readings[0] if readings else None
 
 
 def table_of_records(records: list[object], limit: RowLimit) -> Table:

@@ -12,20 +12,13 @@ from typing import Any
 from wdmcore._errors import InputError, TooLargeError, located
 from wdmcore._model.checks import MAX_FILE_BYTES, MAX_LINKS, MAX_NODES
 from wdmcore._model.links import too_large_a_network
-from wdmcore._runtime.writing import FileName
+from wdmcore._runtime.guard import FileName, record_input
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
-_CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949)]
 
 
-def read_bytes(file: FileName) -> bytes:
+def read_bytes(file: FileName, may_be_ours: bool = False) -> bytes:
+    record_input(file, may_be_ours)
     try:
         with open(file, "rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)
@@ -40,17 +33,18 @@ def decode(
     data: bytes, notes: list[str], given: str | None = None, remedy: str = "save it as UTF-8"
 ) -> str:
     """Text with plain newlines and no byte-order mark. A mark overrules the `given` encoding."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or given or _evident_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except (ValueError, LookupError):
-        if encoding is not None:
-            raise InputError(f"it is said to be {encoding} text, and is not") from None
-        _refuse_mixed(data)
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
-        notes.append(f"it is not UTF-8, and was read as {encoding}; {remedy}")
+    from bs4 import UnicodeDammit
+
+    decoded = UnicodeDammit(data, user_encodings=[given] if given else ["utf-8", "windows-1252"])
+    text, used = (
+        decoded.unicode_markup or "",
+        codecs.lookup(decoded.original_encoding or "utf-8").name,
+    )
+    if not used.startswith("utf") or decoded.contains_replacement_characters:
+        if used != codecs.lookup(given or "cp1252").name:
+            raise InputError(f"it is not {given or 'Unicode or Windows-1252'} text; {remedy}")
+        if not given:
+            notes.append(f"it is not UTF-8, and was read as Windows-1252; {remedy}")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -123,34 +117,3 @@ def entries(record: object, *names: str) -> list[tuple[Any, str]]:
     if not isinstance(items, list):
         raise InputError(f"'{names[0]}' must be a list")
     return [(item, f"entry {at} of {names[0]}") for at, item in enumerate(items, 1)]
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    start = data[:200]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > len(start) / 4 > start[1 - offset :: 2].count(0):
-            return encoding
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", data)
-    # A file saved anew by an editor may still declare the Unicode encoding that it came with.
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return declared[1].decode()
-    return None
-
-
-def _refuse_mixed(data: bytes) -> None:
-    """Mostly UTF-8 with a stray byte: any code page would garble the rest."""
-    text = data.decode(errors="replace")
-    stray = text.count("\ufffd")
-    if sum(not mark.isascii() for mark in text) > 2 * stray:
-        line = line_at(text, text.index("\ufffd"))
-        raise InputError(f"line {line}: a byte is not UTF-8, as the rest is; retype that name")
-
-
-def _code_page(data: bytes) -> str:
-    """Western European unless the text makes no sense in it."""
-    from charset_normalizer import from_bytes
-
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\xb3\xb9]", data):
-        return _CODE_PAGES[0]
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else _CODE_PAGES[0]

@@ -9,9 +9,9 @@ from typing import Any
 
 from wdmcore._errors import InputError, located
 from wdmcore._files import gml, gnpy, sndlib
-from wdmcore._files.edge_layouts import layout_of
+from wdmcore._files.edge_layouts import OPTIONAL
 from wdmcore._files.edge_lists import NETWORKX_LINE, networkx_table, read_edge_list
-from wdmcore._files.headers import best_header
+from wdmcore._files.headers import best_header, find_header
 from wdmcore._files.json_formats import read_json
 from wdmcore._files.matrices import read_matrix
 from wdmcore._files.source import Source
@@ -19,13 +19,13 @@ from wdmcore._files.tables import RowLimit, Table, split_table
 from wdmcore._files.text import has_more, is_json
 from wdmcore._files.workbooks import Sheet, read_sheet, sheets_of
 from wdmcore._files.xml_formats import read_xml
-from wdmcore._model.builder import NetworkBuilder
+from wdmcore._model.builder import NetworkBuilder, Parallel
 from wdmcore._model.checks import MAX_LINKS
 from wdmcore._model.links import plain_name
 from wdmcore._model.network import Network
 from wdmcore._model.roles import Role
+from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.memory import collection_paused
-from wdmcore._runtime.writing import FileName
 
 _LIMIT = RowLimit(MAX_LINKS, "links")
 _LINK_SHEETS = r"link|edge|fib(re|er)|span|adjacen|distance"
@@ -44,6 +44,7 @@ def read_network(
     directed: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    parallel: Parallel = None,
 ) -> Network:
     """Read an edge list, a matrix, GML, GraphML, node-link JSON, SNDlib, GNPy or Net2Plan.
 
@@ -54,15 +55,19 @@ def read_network(
         directed: Whether each edge is one link or two. By default the file decides.
         sheet: Of a workbook. By default the one that is named for links, or else holds them.
         encoding: Of text that is not Unicode, such as cp1250.
+        parallel: Whether entries of one length between two nodes are "edges" or "fibres" of one.
     """
     source = Source.of(file, sheet, encoding)
     with located(source.path), collection_paused():
-        builder = NetworkBuilder(Path(source.path).stem, directed)
+        builder = NetworkBuilder(Path(source.path).stem, directed, parallel)
         if source.is_workbook:
             builder = _read_workbook(source, builder)
         elif not read_structured(source.text, builder):
             _read_table(_table_of(source.text), builder, {})
         network = builder.build(Network)
+    if builder.is_gnpys:  # which gives each call its slots in both directions
+        contents = source.data if source.is_workbook else source.text.encode()
+        network = replace(network, duplex=network.symmetric, gnpy_file=contents)
     source.notes += network.notes
     of_noise = [f"{Path(source.path).name}: {text}" for text in dict.fromkeys(network.noise_notes)]
     return replace(network, notes=source.named_notes(), noise_notes=of_noise)
@@ -103,13 +108,12 @@ def _read_workbook(source: Source, blank: NetworkBuilder) -> NetworkBuilder:
     sites = _sites(of_nodes, source.notes) if of_nodes and len(sheets) > 1 else {}
 
     def read(table: Table, _: list[str]) -> NetworkBuilder:
-        builder = NetworkBuilder(blank.name, blank.directed)
-        if any("type" in site for site in sites.values()):
-            header = layout_of(table, NetworkBuilder(blank.name)).header
-            if header.is_gnpys:
-                gnpy.read_gnpy_sheets(table, header, sites, builder)
-                return builder
-        _read_table(table, builder, sites)
+        builder = NetworkBuilder(blank.name, blank.directed, blank.parallel)
+        header = find_header(table, OPTIONAL) if sites else None
+        if header and gnpy.is_gnpys_sheet(header, sites):
+            gnpy.read_gnpy_sheets(table, header, sites, builder)
+        else:
+            _read_table(table, builder, sites)
         return builder
 
     if sites and source.sheet is None:

@@ -20,10 +20,10 @@ from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.checks import MAX_PATHS
 from wdmcore._model.links import Pair
 from wdmcore._model.network import Network
-from wdmcore._model.roles import LENGTH, WAVELENGTHS, Match, Role, unit_of
+from wdmcore._model.roles import LENGTH, RATE, WAVELENGTHS, WIDTH, Match, Role, plain, unit_of
 from wdmcore._model.traffic import TrafficMatrix
-from wdmcore._model.units import ERLANGS, GBPS
-from wdmcore._runtime.writing import FileName
+from wdmcore._model.units import ERLANGS, GBPS, SECONDS
+from wdmcore._runtime.guard import FileName
 
 _UNITS = {**GBPS, **ERLANGS}
 _ROLES = {
@@ -34,6 +34,25 @@ _ROLES = {
     ),
     "service": SERVICE,
 }
+_ARE_SHARES = ("share", "weight")
+_WHEN = Role(
+    "hour hours time timeofday period interval day date week month year epoch timestamp scenario"
+)
+# Columns that would change the answer, and what to do about each.
+_UNREAD = {
+    _WHEN: "traffic that varies is not handled, so keep the rows of one of its values",
+    RATE: "rates cannot differ by pair, so remove it and give the mix, as in --rates 100=5,400=2",
+    WIDTH: "widths cannot differ by pair, so remove it and give the mix, as in --widths 1=5,4=2",
+    Role("holding holdingtime meanholdingtime duration", SECONDS): "remove it, and give --holding",
+    Role("protection protected"): "name it service, and give --protection for each service",
+    Role(
+        "bidirectional duplex direction twoway"
+    ): "list each direction, or use mesh:FILE:duplex=true, and remove it",
+}
+_TELLS_ROWS_APART = Role(
+    "id no nr number index name label demand request order comment note notes remark description",
+    is_label=True,
+)
 _NOTHING = ("", "-", "–", "—")
 _SHEETS = r"traffic|demand|erlang|load"
 
@@ -66,9 +85,11 @@ def read_traffic(
                 for ends, amount in builder.demands().items()
             ]
             source.notes += [text for text in builder.notes if "demand" in text]
-            return TrafficMatrix(_erlangs(amounts, network, source.notes))
+            return TrafficMatrix(
+                _erlangs(amounts, network, source.notes), "erlangs" not in builder.refusals
+            )
         read = partial(_read_table, network)
-        return TrafficMatrix(read_table(source, RowLimit(MAX_PATHS, "pairs"), read, _SHEETS))
+        return read_table(source, RowLimit(MAX_PATHS, "pairs"), read, _SHEETS)
 
 
 def _placeholders(names: list[str], network: Network, notes: list[str]) -> dict[str, str]:
@@ -83,21 +104,21 @@ def _placeholders(names: list[str], network: Network, notes: list[str]) -> dict[
     return dict(zip(names, network.nodes, strict=True))
 
 
-def _read_table(network: Network, table: Table, notes: list[str]) -> dict[Key, float]:
-    cells, unit = _cells(table, network, notes)
+def _read_table(network: Network, table: Table, notes: list[str]) -> TrafficMatrix:
+    cells, unit, are_shares = _cells(table, network, notes)
     unit = unit or stated_unit(table.remarks_above(cells[0].row) if cells else (), _UNITS)
     units = {split_unit(cell.value)[1] or unit for cell in cells if cell.value not in _NOTHING}
     strange = sorted(units - {"", *ERLANGS})
     for name in strange[:1]:
         notes.append(
-            f"its traffic is in {name} and not Erlangs; give a load, so that it counts only as "
-            "shares of that"
+            f"its traffic is in {name} and not Erlangs, so it gives only the pairs' shares"
         )
     # Shares may be in any unit, so long as they are all brought to one.
     into = strange[0] if strange else "Erlangs"
     known = GBPS if into in GBPS else {into: 1.0} if into == unit else ERLANGS
     measures = Measures(table, (cell.value for cell in cells), notes)
     if blank := [x for x in cells if not x.value and x.source.casefold() != x.target.casefold()]:
+        _refuse_one_triangle(cells, blank, network)
         notes.append(
             f"{len(blank):,} blank cell(s) count as no traffic, such as that from "
             f"{blank[0].source} to {blank[0].target} on {blank[0].row.place}"
@@ -114,7 +135,19 @@ def _read_table(network: Network, table: Table, notes: list[str]) -> dict[Key, f
             if service is not None:
                 key += (services.setdefault(service.casefold(), service),)
             amounts.append((key, amount))
-    return _erlangs(amounts, network, notes)
+    return TrafficMatrix(
+        _erlangs(amounts, network, notes),
+        in_erlangs=not (strange or (are_shares and units == {""})),
+    )
+
+
+def _refuse_one_triangle(cells: list[Cell], blank: list[Cell], network: Network) -> None:
+    filled = {(x.source, x.target) for x in cells if x.value and x.source != x.target}
+    if len(blank) > 1 and filled == {(x.target, x.source) for x in blank} and not network.duplex:
+        raise InputError(
+            "one triangle is blank, so each entry could be one way or both; write 0 there if "
+            "calls go one way, and otherwise fill it"
+        )
 
 
 def _pair(network: Network, source: str, target: str) -> Pair:
@@ -145,15 +178,28 @@ def _erlangs(
     return loaded
 
 
-def _cells(table: Table, network: Network, notes: list[str]) -> tuple[list[Cell], str]:
-    """With the unit that a header or a corner gives them."""
+def _cells(table: Table, network: Network, notes: list[str]) -> tuple[list[Cell], str, bool]:
+    """With the unit that a header or a corner gives them, and whether they are only shares."""
     header, rows = find_header(table, _ROLES), table.rows
     # The top of a matrix may read from,A,B,C.
     if header and not all(network.has_node(cell) for cell in header.row.cells[1:]):
         return _under_header(header, notes)
+    if (above := table.commented) and _labels_columns(above, rows, network):
+        rows = [above, *rows]
     while rows and _is_heading(rows[0], network):
         notes.append(f"{rows[0].place}, '{', '.join(rows[0].cells)[:60]}', was taken for a heading")
         rows = rows[1:]
+    if len(rows) > 1 and len(rows[0].cells) == 1 and rows[0].cells[0].isdecimal():
+        count, *rows = rows
+        if (
+            int(count.cells[0]) == len(rows)
+            and all(len(row.cells) == 2 for row in rows)
+            and not _as_bare_matrix(rows, network)
+        ):
+            notes.append("each line is one demand, so it gives only the pairs' shares")
+            return [Cell(row, row.cells[0], row.cells[1], "1") for row in rows], "", True
+        if int(count.cells[0]) not in (len(rows), len(network.nodes)):
+            raise InputError(f"{count.place} counts {count.cells[0]} rows, and {len(rows)} follow")
     if not rows:
         raise InputError("it has neither a matrix nor rows of source, destination and Erlangs")
     rows = labels_first(rows, notes)
@@ -179,27 +225,54 @@ def _cells(table: Table, network: Network, notes: list[str]) -> tuple[list[Cell]
     elif name == "a labelled matrix":
         notes.append("rows are sources; a side with no labels is in the order of the other side")
     corner = rows[0].cells[0]
-    return cells, "" if network.has_node(corner) or unit_of(corner) not in _UNITS else unit_of(
-        corner
-    )
+    unit = "" if network.has_node(corner) or unit_of(corner) not in _UNITS else unit_of(corner)
+    return cells, unit, False
 
 
-def _under_header(header: Header, notes: list[str]) -> tuple[list[Cell], str]:
+def _labels_columns(comment: Row, rows: list[Row], network: Network) -> bool:
+    """NumPy writes a matrix's labels as a comment."""
+    labels = comment.cells[-len(rows) :]
+    return len(labels) == len(rows) >= len(comment.cells) - 1 and all(map(network.has_node, labels))
+
+
+def _under_header(header: Header, notes: list[str]) -> tuple[list[Cell], str, bool]:
     names, columns = header.row.cells, header.columns
-    if "value" not in columns:
+    is_guessed = "value" not in columns
+    if is_guessed:
         taken = {column.at for column in columns.values()}
         others = [at for at, name in enumerate(names) if name and at not in taken]
+        others = [at for at in others if has_role(names[at], [RATE, WIDTH])] or others
         if len(others) != 1 or has_role(names[others[0]], [LENGTH, WAVELENGTHS]):
             raise InputError(f"{header.row.place}: name one column Erlangs")
         columns["value"] = Match(0, others[0], unit_of(names[others[0]]))
-        notes.append(f"the column {header.name('value')} was taken for Erlangs")
+        notes.append(f"the column {header.name('value')} was taken for the traffic")
     roles = ["source", "target", "value", *(["service"] if names_services(header) else [])]
     header.check_widths()
     header.settle(roles, notes)
     cells = [Cell(*each) for each in zip(header.body, *map(header.cells, roles), strict=True)]
     for cell in (cell for cell in cells if not cell.source or not cell.target):
         raise InputError(f"{cell.row.place}: expected a source, a destination, and a number")
-    return cells, columns["value"].unit
+    _refuse_unread(header, cells)
+    are_shares = is_guessed or plain(header.name("value")) in _ARE_SHARES
+    return cells, columns["value"].unit, are_shares
+
+
+def _refuse_unread(header: Header, cells: list[Cell]) -> None:
+    others, seen = header.other_cells(), dict[tuple[object, ...], str]()
+    for name in dict.fromkeys(name for own in others for name in own):
+        varies = len({own.get(name) for own in others}) > 1
+        for role, remedy in _UNREAD.items():
+            if has_role(name, [role]) and (varies or role is not _WHEN):
+                raise InputError(f"the column {name} would be left out; {remedy}")
+        for cell, own in (
+            () if has_role(name, [_TELLS_ROWS_APART]) else zip(cells, others, strict=True)
+        ):
+            key, value = (name, cell.source, cell.target, cell.service), own.get(name, "")
+            if seen.setdefault(key, value) != value and not name.startswith("column "):
+                raise InputError(
+                    f"{cell.row.place}: it repeats {cell.source} to {cell.target} with another "
+                    f"{name}; to add such rows up remove that column, or else name it service"
+                )
 
 
 def _is_heading(row: Row, network: Network) -> bool:

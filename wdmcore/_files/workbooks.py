@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
 from wdmcore._errors import InputError, TooLargeError, located, unknown
@@ -19,6 +19,7 @@ from wdmcore._files.tables import ROWS_ABOVE, Row, RowLimit, Table, cell_text, s
 from wdmcore._model.checks import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS
 
 T = TypeVar("T")
+_FORMAT = re.compile(r'(?:General|[#0?.,]*[#0?])(,*)((?:"[^"]*"|\\.| )+)(?:;|$)')
 
 
 @dataclass
@@ -155,7 +156,7 @@ def _xlsx_rows(sheet: Any, typed: Any, stale: bool) -> Iterator[Row]:
                     "spreadsheet, recalculate it and save it"
                 )
         if row:
-            yield Row(line, [cell_text(cell.value) for cell in row])
+            yield Row(line, [_as_shown(cell.value, cell.number_format) for cell in row])
 
 
 def _is_uncomputed(cell: Any, stale: bool) -> bool:
@@ -168,7 +169,11 @@ def _xls_sheets(data: bytes, encoding: str | None) -> list[Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(
-        file_contents=data, logfile=io.StringIO(), encoding_override=encoding, ragged_rows=True
+        file_contents=data,
+        logfile=io.StringIO(),
+        encoding_override=encoding,
+        ragged_rows=True,
+        formatting_info=True,
     )
 
     def rows(sheet: Any) -> Iterator[Row]:
@@ -178,9 +183,28 @@ def _xls_sheets(data: bytes, encoding: str | None) -> list[Sheet]:
     def text(cell: Any) -> str:
         # These are stored as numbers, which they must not be taken for.
         words = {xlrd.XL_CELL_ERROR: "#ERROR", xlrd.XL_CELL_DATE: "a date"}
-        return words.get(cell.ctype) or cell_text(cell.value)
+        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return words.get(cell.ctype) or _as_shown(cell.value, style and style.format_str)
 
     return [Sheet(x.name, x.visibility == 0, partial(rows, x)) for x in book.sheets()]
+
+
+def _as_shown(value: object, number_format: str | None) -> str:
+    """With the unit that its format puts after a number, as in `0 "miles"`."""
+    scale, unit = _unit_in(number_format) if type(value) in (int, float) else (1, "")
+    return (
+        f"{cell_text(value / scale)} {unit}"
+        if unit and isinstance(value, int | float)
+        else cell_text(value)
+    )
+
+
+@lru_cache(maxsize=256)
+def _unit_in(number_format: str | None) -> tuple[int, str]:
+    """Each comma after the digits shows the number in thousands."""
+    found = _FORMAT.match(re.sub(r"\[[^\]]*\]|[_*].", "", number_format or ""))
+    unit = re.sub(r'["\\]', "", found[2]).strip() if found else ""
+    return (1000 ** len(found[1]), unit) if found and unit[:1].isalpha() else (1, "")
 
 
 def _too_many_cells() -> TooLargeError:

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from wdmcore._errors import InputError
 from wdmcore._files.sndlib import add_sndlib_demand
 from wdmcore._files.text import check_listed
+from wdmcore._model.attributes import is_given
 from wdmcore._model.builder import NetworkBuilder
 
 _PLACE = " place"  # no attribute's name has a space
@@ -79,8 +80,9 @@ def _read_graphml(root: Element, builder: NetworkBuilder) -> None:
         defaults = [key for key in keys if key.get("for", "all") in (element.tag, "all")]
         found = {names[key.get("id")]: key.findtext("default") for key in defaults}
         found |= {names.get(d.get("key"), d.get("key")): d.text for d in element.iterfind("data")}
-        return {name: value for name, value in found.items() if value is not None}
+        return {name: value for name, value in found.items() if is_given(value)}
 
+    builder.add_graph_attributes(data(graphs[0]))
     for node, place in _each(graphs[0], "node"):
         builder.add_node(_need(node, "id"), _as_drawn(node) | data(node), place)
     default = "true" if graphs[0].get("edgedefault") == "directed" else "false"
@@ -150,6 +152,11 @@ def _read_net2plan(root: Element, builder: NetworkBuilder) -> None:
         value = demand.get("offeredTrafficInErlangs") or _need(demand, "offeredTraffic")
         builder.add_demand(
             _need(demand, "ingressNodeId"), _need(demand, "egressNodeId"), value, place
+        )
+    if root.find(".//srg") is not None:
+        builder.refusals["protection"] = (
+            "it has shared risk groups, which protection and restorable do not handle; remove "
+            "them to have each edge cut alone"
         )
     builder.declared = True
     builder.demand_unit = layer.get("demandTrafficUnitsName")

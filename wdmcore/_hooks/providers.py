@@ -5,13 +5,15 @@ from __future__ import annotations
 import hashlib
 import sys
 import types
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 from wdmcore._errors import InputError
-from wdmcore._runtime.writing import FileName
+from wdmcore._hooks.imports import Imports, imports_of, imports_of_module
+from wdmcore._runtime import siblings
+from wdmcore._runtime.guard import FileName, record_input
 
 _NOT_SOURCE = (".pyc", ".c", ".cpp", ".md")
 
@@ -26,11 +28,18 @@ class Provider:
     sha256: str | None = None  # of a plugin file
     problem: str | None = None
     installed: bool = False
+    imports: Imports = field(default_factory=Imports)  # of a plugin file
+    digest: str = ""  # of that file with its imports, as they were when it was run
 
     def fingerprint(self) -> str:
         """Changes whenever the plugin's code does."""
         module = getattr(self.plugin, "__name__", None) or type(self.plugin).__module__
-        return self.sha256 or package_digest(module.partition(".")[0])
+        return self.digest or package_digest(module.partition(".")[0]) + users_digest(module)
+
+
+def users_digest(module: str) -> str:
+    """Of a module that is the user's own, with theirs that it imports."""
+    return imports_of_module(module).digest()
 
 
 def source_digest(name: str) -> str:
@@ -66,15 +75,43 @@ def file_provider(file: FileName) -> Provider:
     import cloudpickle
 
     path = Path(file)
+    record_input(path)
     try:
-        source = path.read_bytes()
+        source = siblings.Source(str(path.resolve()), path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read the plugin file {path}: {error.strerror}") from None
-    digest = hashlib.sha256(source).hexdigest()
+    imports = imports_of([source], path.resolve().parent)
+    for name, each in (imports.beside | imports.others).items():
+        record_input(each.file)
+        if name in imports.beside:
+            _check_unclaimed(name, each.file)
+    siblings.offer(imports.beside)
+    sha256 = hashlib.sha256(source.code).hexdigest()
     # Compiled from the very bytes that were hashed, so that no cached bytecode can be stale.
-    module = types.ModuleType(f"wdmcore_plugin_{digest[:16]}")
-    module.__file__ = str(path.resolve())
+    unique = hashlib.sha256(repr([source.code, *imports.beside.values()]).encode()).hexdigest()
+    module = types.ModuleType(f"wdmcore_plugin_{unique[:16]}")
+    module.__file__ = source.file
     sys.modules[module.__name__] = module
-    exec(compile(source, module.__file__, "exec", dont_inherit=True), module.__dict__)
+    exec(compile(source.code, source.file, "exec", dont_inherit=True), module.__dict__)
     cloudpickle.register_pickle_by_value(module)  # workers get the code, and need no file
-    return Provider(path.stem, str(path), module, digest)
+    digest = sha256 + imports.digest()
+    return Provider(path.stem, str(path), module, sha256, imports=imports, digest=digest)
+
+
+def _check_unclaimed(name: str, file: str) -> None:
+    loaded = getattr(sys.modules.get(name), "__file__", None)
+    if loaded and not siblings.is_sibling(name) and Path(loaded).resolve() != Path(file):
+        raise InputError(
+            f"a plugin imports {file}, and {loaded} is loaded under that name; rename one of them"
+        )
+
+
+def check_apart(one: Provider, other: Provider) -> None:
+    """Two may each have a module of one name beside them, unless it is imported too late."""
+    own, theirs = one.imports.beside, other.imports.beside
+    for name in own.keys() & theirs.keys() & one.imports.late:
+        if own[name] != theirs[name]:
+            raise InputError(
+                f"{own[name].file} and {theirs[name].file} are both imported as {name}; rename "
+                "one, or import it at the top of its plugin"
+            )

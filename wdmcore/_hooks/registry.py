@@ -17,7 +17,10 @@ import pluggy
 from wdmcore import hookspecs
 from wdmcore._errors import InputError, PluginError, unknown
 from wdmcore._hooks import specs
-from wdmcore._hooks.providers import Provider, file_provider, installed_providers
+from wdmcore._hooks.providers import Provider, check_apart, file_provider, installed_providers
+from wdmcore._model.braces import format_value
+from wdmcore._runtime.guard import record_input
+from wdmcore._runtime.notes import in_words
 
 HOOKS = {
     "topology": "wdmcore_topologies",
@@ -63,6 +66,10 @@ class Entry:
 
     def build(self, spec: str) -> Any:
         arguments = specs.arguments(spec, self.parameters())
+        for file in specs.files_in(spec):  # which the plugin opens by itself
+            record_input(file, may_be_ours=True)
+        if inspect.isabstract(self.factory):
+            raise PluginError(_unfinished(self.factory))
         return partial(self.factory, **arguments) if self.takes_tally else self.factory(**arguments)
 
 
@@ -99,6 +106,14 @@ class Registry:
         name = specs.split(spec)[0]
         matches = self._matches(kind, name)
         if not matches:
+            if len(parts := spec.split(",")) > 1 and all(self.has(kind, x) for x in parts):
+                flags = " ".join(f"{_FLAGS[kind]}{part.strip()}" for part in parts)
+                each = (
+                    f"write {flags}"
+                    if kind in ("policy", "metric")
+                    else f"use --sweep {kind}={spec}"
+                )
+                raise InputError(f"'{spec}' is more than one {kind}; {each}")
             for other in self.kinds_of(spec):
                 raise InputError(
                     f"unknown {kind} '{name}'; that is the name of {_a(other)}, so write "
@@ -143,8 +158,10 @@ class Registry:
     def _add_given(self, plugin: object) -> None:
         if isinstance(plugin, str | os.PathLike):
             provider = file_provider(plugin)
-            if any(provider.sha256 == each.sha256 for each in self.providers):
+            if any(provider.digest == each.digest for each in self.providers):
                 return
+            for earlier in self.providers:
+                check_apart(earlier, provider)
         elif any(plugin is each.plugin for each in self.providers):
             return
         else:
@@ -183,6 +200,18 @@ class Registry:
             matches = self._matches(entry.kind, entry.name)
             if len(matches) > 1 and entry is matches[0]:
                 self.problems.append(_clash(matches))
+
+
+def _unfinished(kind: Any) -> str:
+    """Of a class that lacks a method which its base needs."""
+    lacking = in_words(sorted(kind.__abstractmethods__))
+    if lacking != "rule" and not (lacking == "admit" and hasattr(kind, "cost")):
+        return f"{kind.__name__} lacks the method {lacking}, which a {kind.__base__.__name__} needs"
+    takes_free = hasattr(kind, "admit") and "free" in inspect.signature(kind.admit).parameters
+    base = "Cost" if hasattr(kind, "cost") else "Table" if takes_free else "Callback"
+    return (
+        f"{kind.__name__} must derive from wdmcore.{base}Policy, and not {kind.__base__.__name__}"
+    )
 
 
 def _a(kind: str) -> str:
@@ -225,7 +254,7 @@ def list_plugins(plugins: Plugins = ()) -> dict[str, list[Any]]:
             {
                 "name": each.name,
                 "type": specs.describe_type(each.annotation),
-                "default": None if each.default is each.empty else specs.format_value(each.default),
+                "default": None if each.default is each.empty else format_value(each.default),
             }
             for each in accepted
         ]

@@ -14,9 +14,8 @@ import typing
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-import numpy as np
-
 from wdmcore._errors import InputError, unknown
+from wdmcore._model.braces import format_value
 from wdmcore._model.checks import as_whole, listed
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -182,13 +181,3 @@ def spec_of(name: str, thing: object) -> str:
         if parameter.default is parameter.empty or text != format_value(parameter.default):
             parts.append(text if place == 0 else f"{parameter.name}={text}")
     return ":".join(parts)
-
-
-def format_value(value: object) -> str:
-    if isinstance(value, bool | types.NoneType):
-        return str(value).lower()
-    if isinstance(value, float):
-        return repr(float(value)).removesuffix(".0")
-    if isinstance(value, list | tuple | np.ndarray):
-        return ",".join(map(format_value, value))
-    return str(value)

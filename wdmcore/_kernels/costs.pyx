@@ -14,7 +14,7 @@ from .lightpaths cimport FAILED, FINE, PLACED, REFUSED_CALL, Decider, Status
 from .room cimport starts_on
 from .spectrum cimport NO_PATH, Lightpath, Spectrum, piece_count, width_on
 
-# Writes the cost of each start on one piece. Returns the place of one that failed, or else -1.
+# Writes the cost of each start on one piece. Returns the first that it gave up on, or else -1.
 # `numbers` and `reals` hold the rest of a Choice, as below. compiling.py makes the other side.
 ctypedef i64 (*Costing)(
     const u8 *idle, const void *data, const i64 *links, const i64 *numbers, const double *reals,
@@ -37,9 +37,10 @@ cdef enum Real:
 
 @cython.final
 cdef class CostDecider(Decider):
-    """`plain` is the cost in Python. With an `address`, it is only asked why a cost failed."""
+    """`plain` is the cost in Python. With an `address`, it is asked where that code gives up."""
 
     cdef Costing costing
+    cdef u64 costed                     # how often it has run
     cdef object plain, data, idle_array
     cdef const u8[::1] data_bytes
     cdef const double[::1] lengths      # by piece
@@ -147,27 +148,43 @@ cdef class CostDecider(Decider):
         return FINE
 
     cdef inline Status cost_starts(self, int first, int count) noexcept nogil:
-        cdef i64 failed = -1
-        self.numbers[<int>START_COUNT] = count
-        if self.costing != NULL:
-            failed = self.costing(
+        cdef i64 doubted
+        cdef int end = first + count
+        if self.costing == NULL:
+            return self.in_python("cost", first, end)
+        while first < end:
+            self.numbers[<int>START_COUNT] = end - first
+            doubted = self.costing(
                 &self.idle[0, 0], &self.data_bytes[0], &self.links[0], &self.numbers[0], self.reals,
                 self.starts + first, self.costs + first)
-            if failed < 0:
-                return FINE
-        return self.cost_in_python(first, failed)
+            if doubted < 0:
+                self.costed += 1
+                # A second line of defence, at ever longer intervals.
+                return FINE if self.costed & (self.costed - 1) else self.confirm(end - 1)
+            first += doubted + 1
+            if self.in_python("stand_in", first - 1, first) != FINE:
+                return FAILED
+        return FINE
 
-    cdef Status cost_in_python(self, int first, i64 failed) noexcept with gil:
+    cdef object choices(self):
+        return self.plain.choice(
+            self.idle_array, np.array(self.links[:self.numbers[<int>LINK_COUNT]]),
+            self.numbers[<int>WIDTH], self.numbers[<int>RANK], self.reals[<int>LENGTH],
+            self.reals[<int>RATE], self.numbers[<int>TRAFFIC_CLASS], self.data)
+
+    cdef Status in_python(self, const char *method, int first, int end) noexcept with gil:
         cdef int at
         try:
-            choice = self.plain.choice(
-                self.idle_array, np.array(self.links[:self.numbers[<int>LINK_COUNT]]),
-                self.numbers[<int>WIDTH], self.numbers[<int>RANK], self.reals[<int>LENGTH],
-                self.reals[<int>RATE], self.numbers[<int>TRAFFIC_CLASS], self.data)
-            if failed >= 0:
-                raise self.plain.failure_when_compiled(choice(self.starts[first + failed]))
-            for at in range(first, first + self.numbers[<int>START_COUNT]):
-                self.costs[at] = self.plain.cost(choice(self.starts[at]))
+            choice, cost = self.choices(), getattr(self.plain, method.decode())
+            for at in range(first, end):
+                self.costs[at] = cost(choice(self.starts[at]))
+            return FINE
+        except BaseException as error:
+            return self.fail(error)
+
+    cdef Status confirm(self, int at) noexcept with gil:
+        try:
+            self.plain.confirm(self.choices()(self.starts[at]), self.costs[at])
             return FINE
         except BaseException as error:
             return self.fail(error)

@@ -76,5 +76,8 @@ class AgentPolicy(Policy):
             raise InputError(f"an agent is a function of observations and masks, not {act!r}")
         self._rule = AgentRule(act, Interface(actions, observation))
 
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        return set() if "moves" in scenario.features else self._rule._overruled()
+
     def rule(self, scenario: Scenario) -> Rule:
         return self._rule

@@ -7,18 +7,31 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from wdmcore._errors import InputError, located
-from wdmcore._model.checks import MAX_LINKS, number
+from wdmcore._model.attributes import (
+    ROUTE,
+    Attributes,
+    find,
+    is_given,
+    origin_means_unknown,
+    point,
+    refusals_for,
+    worth_naming,
+)
+from wdmcore._model.checks import MAX_FIBRES, MAX_LINKS, number, whole
 from wdmcore._model.links import Link, Pair, Span, check_size, with_fibres_merged
-from wdmcore._model.roles import FIBRES, LENGTH, WAVELENGTHS, WEIGHT, Match, Role, matches
-from wdmcore._model.units import ALL_UNITS, KM, converted, stands_for_infinity
+from wdmcore._model.roles import CORES, FIBRES, LENGTH, WAVELENGTHS, WEIGHT
+from wdmcore._model.units import KM, converted, stands_for_infinity
+from wdmcore._runtime.notes import in_words
 
 N = TypeVar("N")
 
+Parallel = Literal["edges", "fibres"] | None
 _EARTH_RADIUS_KM = 6371.0
+_OF_GRAPHS = {"demands", "directed", "multigraph"}
+_OF_NODES = {"longitude", "lon", "latitude", "lat", "pos", "x", "y"}
 
 
 @dataclass
@@ -28,23 +41,38 @@ class _Node:
     geographic: bool
 
 
+class _Entry(NamedTuple):
+    link: Link
+    place: str
+    weight: float | None  # with no unit
+    others: Attributes  # that were not read
+
+
 class NetworkBuilder:
     """Nodes are known by their ids until `build` names them. A `place` is for messages.
 
     Attributes:
         directed: Whether the user says that each edge is one link; None if they do not say.
         declared: Whether the source says so; None likewise.
+        parallel: What the user says that entries between the same nodes are.
         demand_unit: What the source says that its demands are measured in.
+        defaults: The graph's own attributes, which hold for each edge that has none of the kind.
+        refusals: As in Network.
+        is_gnpys: Whether the file is one that GNPy reads.
     """
 
-    def __init__(self, name: str, directed: bool | None = None) -> None:
-        self.name, self.directed = name, directed
+    def __init__(self, name: str, directed: bool | None = None, parallel: Parallel = None) -> None:
+        self.name, self.directed, self.parallel = name, directed, parallel
+        self.is_gnpys = False
+        self.defaults: Attributes = {}
+        self.refusals: dict[str, str] = {}
+        self._unused: dict[object, None] = {}
         self.declared: bool | None = None
         self.demand_unit: str | None = None
         self.notes: list[str] = []
         self.noise_notes: list[str] = []
         self._nodes: dict[str, _Node] = {}
-        self._edges: list[tuple[Link, str]] = []
+        self._edges: list[_Entry] = []
         self._demands: dict[Pair, float] = {}
 
     def note(self, text: str) -> None:
@@ -57,13 +85,14 @@ class NetworkBuilder:
             if _text(key) in self._nodes:
                 raise InputError(f"node '{key}' is listed twice")
             check_size(len(self._nodes) + 1, 0)
+        self._unused |= {x: None for x in attributes if str(x).strip().lower() not in _OF_NODES}
         label = _first(found, ("label", "name"))
-        globe = _point(_first(found, ("longitude", "lon")), _first(found, ("latitude", "lat")))
+        globe = point(_first(found, ("longitude", "lon")), _first(found, ("latitude", "lat")))
         position = found.get("pos")
         if position is not None and not isinstance(position, str) and _has_two(position):
-            plane = _point(*position)
+            plane = point(*position)
         else:
-            plane = _point(found.get("x"), found.get("y"))
+            plane = point(found.get("x"), found.get("y"))
         self._nodes[_text(key)] = _Node(
             _text(label) if label is not None else None,
             globe or plane,
@@ -77,29 +106,47 @@ class NetworkBuilder:
         attributes: Mapping[Any, Any],
         place: str = "",
         spans: Sequence[Span] = (),
+        columns: Attributes | None = None,
     ) -> None:
-        width_name, width, _ = _attribute(attributes, WAVELENGTHS)
-        if width_name.lower() == "slots":
+        """`columns` are a table's others, which its reader names itself."""
+        width, fibres, cores = (
+            own if (own := find(attributes, role)).name else find(self.defaults, role)
+            for role in (WAVELENGTHS, FIBRES, CORES)
+        )
+        length, weight = find(attributes, LENGTH), find(attributes, WEIGHT)
+        if str(width.name).lower() == "slots":
             self.note("each link's slots were read as its wavelengths")
+        if length.value is None and weight.unit in KM:
+            length = weight
+        read = {each.name for each in (width, fibres, cores, length, weight)}
+        others = {key: x for key, x in attributes.items() if key not in read and is_given(x)}
+        self._unused |= dict.fromkeys(others)
+        others |= columns or {}
         with located(place):
             check_size(0, len(self._edges) + 1)
             ends = self._known(source), self._known(target)
             if ends[0] == ends[1]:
                 self.note("edges from a node to itself were left out")
-            else:
-                fibres = _attribute(attributes, FIBRES)[1]
-                link = Link(*ends, self._length(attributes), width, fibres, spans=tuple(spans))
-                self._edges.append((link, place))
+                return
+            km, count = length.value, fibres.value
+            if km is not None and (factor := km_per_unit(length.unit, self)) != 1:
+                km = converted(number(km, length.name), factor)
+            if cores.value is not None:
+                self.note("each core was read as a fibre, with no crosstalk")
+                count = whole(count or 1, "the fibres", 1) * whole(
+                    cores.value, "the cores", 1, MAX_FIBRES
+                )
+            route = find(others, ROUTE).value if self.parallel is None else None
+            link = Link(
+                *ends, km, width.value, count, spans=tuple(spans), route=route and str(route)
+            )
+            self._edges.append(_Entry(link, place, weight.value, others))
 
-    def _length(self, attributes: Mapping[Any, Any]) -> Any:
-        name, length, unit = _attribute(attributes, LENGTH)
-        if length is None:
-            name, length, unit = _attribute(attributes, WEIGHT)
-            if length is not None:
-                self.note("each edge's weight was read as its length")
-        if length is not None and (factor := km_per_unit(unit, self)) != 1:
-            return converted(number(length, name), factor)
-        return length
+    def add_graph_attributes(self, attributes: Attributes) -> None:
+        """Before any edge."""
+        self.defaults = attributes
+        read = {find(attributes, role).name for role in (WAVELENGTHS, FIBRES, CORES)}
+        self._unused |= dict.fromkeys(x for x in attributes if x not in {*read, *_OF_GRAPHS})
 
     def add_demand(self, source: object, target: object, value: object, place: str = "") -> None:
         with located(place):
@@ -135,10 +182,7 @@ class NetworkBuilder:
         """By the nodes' names."""
         unit, names = (self.demand_unit or "").strip(), self.names()
         if self._demands and unit and not unit.lower().startswith("erl"):
-            self.note(
-                f"its demands are in {unit} and not Erlangs; give a load, so that they count only "
-                "as shares of it"
-            )
+            self.refusals["erlangs"] = f"its demands are in {unit}, and not in Erlangs"
         return {(names[a], names[b]): value for (a, b), value in self._demands.items() if a != b}
 
     def build(self, network: Callable[..., N]) -> N:
@@ -146,12 +190,19 @@ class NetworkBuilder:
         if not self._edges:
             raise InputError("it has no links")
         names = self.names()
-        links = self._with_lengths([link for link, _ in self._edges])
+        self._forget_false_positions()
+        self._account_for_unused()
+        links = self._with_routes(self._with_lengths(names))
         longest = max(link.length or 0 for link in links)
         if stands_for_infinity(longest):
-            self.note(
-                f"an edge is {longest:.12g} km long; if that stands for no link, remove the edge"
+            place = next(
+                x.place for x, y in zip(self._edges, links, strict=True) if y.length == longest
             )
+            with located(place):
+                raise InputError(
+                    f"an edge is {longest:.12g} km long, as programs write for no link; remove "
+                    "the edge, or give its length"
+                )
         if self._is_directed() if self.directed is None else self.directed:
             self._note_one_way_links(names)
         else:
@@ -170,13 +221,14 @@ class NetworkBuilder:
         if len({(link.source, link.target, link.spans) for link in links if link.spans}) > len(
             merged
         ):
-            self.noise_notes.append(
-                "all fibres of an edge are taken to have the spans of its first"
+            self.refusals["noise"] = (
+                "parallel fibres are equally long and have other spans; write "
+                "mesh:FILE:parallel=edges to keep them apart"
             )
         if len({(link.source, link.target) for link in merged}) < len(merged):
             self.note(
-                "parallel entries whose lengths differ are edges of their own; each makes a path "
-                "of its own, so it takes --paths 2 or more to use them"
+                "parallel entries whose lengths or routes differ are edges of their own, and each "
+                "makes paths of its own"
             )
         return network(
             list(names.values()),
@@ -187,7 +239,47 @@ class NetworkBuilder:
             aliases={key: name for key, name in names.items() if key != name},
             notes=self.notes,
             noise_notes=self.noise_notes,
+            refusals=self.refusals,
         )
+
+    def _forget_false_positions(self) -> None:
+        nodes = [node for node in self._nodes.values() if node.position]
+        are_degrees = all(node.geographic for node in nodes)
+        if origin_means_unknown([node.position or (0, 0) for node in nodes], are_degrees):
+            for node in (node for node in nodes if node.position == (0, 0)):
+                node.position, node.geographic = None, False
+
+    def _account_for_unused(self) -> None:
+        self.refusals |= refusals_for(
+            [(frozenset([x.link.source, x.link.target]), x.others) for x in self._edges if x.others]
+        )
+        if names := worth_naming(self._unused):
+            self.note(f"these attributes were not used: {in_words(names)}")
+
+    def _with_routes(self, links: list[Link]) -> list[Link]:
+        """A route is kept only where it tells parallel entries apart."""
+        both_ways = not (self._is_directed() if self.directed is None else self.directed)
+        parallel: dict[object, list[int]] = {}
+        for at, link in enumerate(links):
+            ends = link.source, link.target
+            parallel.setdefault(frozenset(ends) if both_ways else ends, []).append(at)
+        for places in parallel.values():
+            routes = {links[at].route for at in places}
+            for count, at in enumerate(places, 1):
+                if self.parallel == "edges" and len(places) > 1:
+                    links[at] = replace(links[at], route=f"{count:03}")
+                elif len(routes) == 1 and links[at].route:
+                    links[at] = replace(links[at], route=None)
+            kinds = {(links[at].route, links[at].length) for at in places}
+            if not self.parallel and len(kinds) < len(
+                {repr(self._edges[at].others) for at in places}
+            ):
+                self.refusals["protection"] = (
+                    f"{self._edges[places[-1]].place or 'an entry'} could be one more fibre of an "
+                    "edge, or an edge that is cut apart from it; write mesh:FILE:parallel=fibres "
+                    "or parallel=edges"
+                )
+        return links
 
     def _known(self, key: object) -> str:
         if _text(key) not in self._nodes:
@@ -206,7 +298,7 @@ class NetworkBuilder:
     def _is_directed(self) -> bool:
         if self.declared:
             return True
-        listed = Counter((link.source, link.target) for link, _ in self._edges)
+        listed = Counter((link.source, link.target) for link, *_ in self._edges)
         if all(listed[b, a] == count for (a, b), count in listed.items()):
             self.note("every edge is listed in both directions, so each entry is one link")
             return True
@@ -217,8 +309,8 @@ class NetworkBuilder:
 
     def _refuse_mixed_directions(self, listed: Counter[Pair]) -> None:
         """The blame goes to the kind of edge that there are fewer of."""
-        paired = [(x, place) for x, place in self._edges if listed[x.target, x.source]]
-        alone = [(x, place) for x, place in self._edges if not listed[x.target, x.source]]
+        paired = [(x, place) for x, place, *_ in self._edges if listed[x.target, x.source]]
+        alone = [(x, place) for x, place, *_ in self._edges if not listed[x.target, x.source]]
         if not paired:
             return
         if 0 < len(alone) < len(paired) / 2:
@@ -234,7 +326,7 @@ class NetworkBuilder:
         )
 
     def _note_one_way_links(self, names: Mapping[str, str]) -> None:
-        listed = Counter((link.source, link.target) for link, _ in self._edges)
+        listed = Counter((link.source, link.target) for link, *_ in self._edges)
         unmatched = listed - Counter({(b, a): count for (a, b), count in listed.items()})
         if unmatched and self.directed is None:
             source, target = next(iter(unmatched))
@@ -243,18 +335,28 @@ class NetworkBuilder:
                 f"{names[source]} -> {names[target]}; mesh:FILE:directed=false makes each a pair"
             )
 
-    def _with_lengths(self, links: list[Link]) -> list[Link]:
-        missing = sum(link.length is None for link in links)
-        if not missing:
-            return links
+    def _with_lengths(self, names: Mapping[str, str]) -> list[Link]:
+        links = [entry.link for entry in self._edges]
+        if all(x.length is None for x in links) and any(x.weight is not None for x in self._edges):
+            self.note("each edge's weight orders the paths, as a length would")
+            self.refusals["km"] = (
+                "its edges have weights, which need not be km; if they are, name them length or "
+                "weight_km"
+            )
+            for at, entry in enumerate(self._edges):
+                with located(entry.place):
+                    links[at] = replace(entry.link, length=entry.weight)
+        missing = [x for x, link in zip(self._edges, links, strict=True) if link.length is None]
         ends = [self._nodes[key] for link in links for key in (link.source, link.target)]
-        if missing == len(links) and all(node.geographic for node in ends):
+        if len(missing) == len(links) and all(node.geographic for node in ends):
             self.note("lengths are great-circle distances in km, from the nodes' coordinates")
             return [replace(link, length=self._distance(link)) for link in links]
-        if missing < len(links):
-            self.note(f"{missing} of {len(links)} edges have no length, so paths go by hops")
-        elif any(node.position for node in ends):
+        if len(missing) == len(links) and any(node.position for node in ends):
             self.note("some coordinates are missing or not geographic, so paths go by hops")
+        elif 0 < len(missing) < len(links):
+            edges = [x.place or f"{names[x.link.source]}-{names[x.link.target]}" for x in missing]
+            self.note(f"there is no length for {in_words(list(dict.fromkeys(edges)), 4)}")
+            self.refusals["order"] = self.notes[-1]
         return links
 
     def _distance(self, link: Link) -> float:
@@ -270,17 +372,16 @@ class NetworkBuilder:
 
 def km_per_unit(unit: str, builder: NetworkBuilder) -> float:
     """For a unit of length. Any but km is named in a note."""
-    if unit in ALL_UNITS and unit not in KM:
-        raise InputError(f"its lengths are in '{unit}', which is no length; give them in km")
     if unit and unit not in KM:
-        builder.note(f"its lengths are in '{unit}', which is not a known unit, and count as km")
-    elif KM.get(unit, 1) != 1:
+        raise InputError(f"its lengths are in '{unit}', which is not a known unit; give them in km")
+    if KM.get(unit, 1) != 1:
         builder.note(f"its lengths were converted from {unit} to km")
     return KM.get(unit, 1.0)
 
 
-def builder_of_graph(graph: Any, directed: bool | None) -> NetworkBuilder:
-    builder = NetworkBuilder(str(graph.graph.get("name") or "graph"), directed)
+def builder_of_graph(graph: Any, directed: bool | None, parallel: Parallel) -> NetworkBuilder:
+    builder = NetworkBuilder(str(graph.graph.get("name") or "graph"), directed, parallel)
+    builder.add_graph_attributes(graph.graph)
     builder.declared = graph.is_directed()
     for node, attributes in graph.nodes(data=True):
         builder.add_node(node, attributes)
@@ -304,28 +405,5 @@ def _first(attributes: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
     return next((value for value in values if value is not None and str(value).strip()), None)
 
 
-def _attribute(attributes: Mapping[Any, Any], role: Role) -> tuple[str, Any, str]:
-    """The name, the value and the unit of the likeliest for this role that is not blank."""
-    keys = tuple(attributes)
-    for match in _matches(role, keys):
-        value = attributes[keys[match.at]]
-        if value is not None and str(value).strip():
-            return str(keys[match.at]), value, match.unit
-    return "", None, ""
-
-
-@lru_cache(maxsize=256)  # as most edges have the same attributes
-def _matches(role: Role, keys: tuple[Any, ...]) -> list[Match]:
-    return matches(role, [str(key) for key in keys])
-
-
 def _has_two(value: Any) -> bool:
     return hasattr(value, "__len__") and len(value) == 2
-
-
-def _point(x: Any, y: Any) -> tuple[float, float] | None:
-    try:
-        point = float(x), float(y)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return point if all(map(math.isfinite, point)) else None

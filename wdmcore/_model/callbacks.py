@@ -16,7 +16,7 @@ from wdmcore._kernels.callbacks import CompiledCallbacks, PythonCallbacks
 from wdmcore._kernels.layout import Layout
 from wdmcore._kernels.state import State
 from wdmcore._model.checks import whole
-from wdmcore._model.overrides import note_unused_methods, overridden_methods
+from wdmcore._model.overrides import CALLBACKS, check_callbacks, check_no_strays, overridden_methods
 from wdmcore._model.policies import Policy
 from wdmcore._model.routes import Path
 from wdmcore._model.rules import Deciders, Rule
@@ -107,8 +107,14 @@ class CallbackPolicy(Policy):
         its paths. The request is then decided afresh, and if it is lost the moves are undone.
         """
 
+    def _check_methods(self) -> None:
+        check_callbacks(self, CallbackPolicy)
+        check_no_strays(self, [*CALLBACKS, "start"])
+
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        return _PythonRule(self)._overruled()
+
     def rule(self, scenario: Scenario) -> Rule:
-        note_unused_methods(self, CallbackPolicy)
         return _PythonRule(self)
 
 
@@ -122,6 +128,9 @@ class CompiledPolicy(Policy):
     def data(self, scenario: Scenario) -> ArrayLike:
         """Parameters and room for state. Each replication gets a copy, as an array of doubles."""
         return ()
+
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        return _CompiledRule(self)._overruled()
 
     def rule(self, scenario: Scenario) -> Rule:
         return _CompiledRule(self)
@@ -181,6 +190,11 @@ class _CompiledRule(_CallingRule):
 def makes_room(policy: CallbackPolicy | CompiledPolicy) -> bool:
     rule = _PythonRule(policy) if isinstance(policy, CallbackPolicy) else _CompiledRule(policy)
     return rule._makes_room()
+
+
+def only_makes_room(policy: Policy) -> bool:
+    is_python = isinstance(policy, CallbackPolicy)
+    return is_python and overridden_methods(policy, CallbackPolicy).keys() == {"make_room"}
 
 
 def chooser(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Array = TypeVar("Array", bound=NDArray[Any])
+K = TypeVar("K")
+V = TypeVar("V")
 
 MAX_WAVELENGTHS = 1024
 MAX_FIBRES = 256
@@ -35,12 +38,35 @@ def frozen(array: Array) -> Array:
     return array
 
 
+class FrozenDict(dict[K, V]):
+    """Unlike a MappingProxyType, it can be sent to a worker."""
+
+    def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise TypeError("this mapping is read-only; change a copy, such as dict() makes")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[K, V]]]:
+        return type(self), (dict(self),)
+
+
+def freeze_fields(thing: object) -> None:
+    """Make a frozen dataclass's arrays and dicts read-only, since plugins share it."""
+    for name, value in vars(thing).items():
+        if isinstance(value, np.ndarray):
+            vars(thing)[name] = frozen(value.view())
+        elif type(value) is dict:
+            vars(thing)[name] = FrozenDict(value)
+
+
 def number(value: object, what: str, *, positive: bool = False) -> float:
     """A finite number that is at least 0, or above it."""
     parsed = _as_float(value)
     if not math.isfinite(parsed) or parsed < 0 or (positive and parsed == 0):
         bound = "above 0" if positive else "of 0 or more"
-        raise InputError(f"{what} must be a finite number {bound}, not {_shown(value)}")
+        raise InputError(
+            f"{what} must be a finite number {bound}, not {_shown(value)}{_hint(value)}"
+        )
     return parsed
 
 
@@ -58,8 +84,22 @@ def whole(value: object, what: str, least: int, most: float = math.inf) -> int:
     parsed = as_whole(value)
     if parsed is None or not least <= parsed <= most:
         bounds = f"of {least:,} or more" if most == math.inf else f"from {least:,} to {most:,.0f}"
-        raise InputError(f"{what} must be a whole number {bounds}, not {_shown(value)}")
+        raise InputError(
+            f"{what} must be a whole number {bounds}, not {_shown(value)}{_hint(value)}"
+        )
     return parsed
+
+
+def _hint(value: object) -> str:
+    text = str(value).strip()
+    if text.endswith("%") and math.isfinite(share := _as_float(text[:-1])):
+        return f"; write {share / 100:g}"
+    return f"; write {text.replace(',', '')}" if has_thousands(text) else ""
+
+
+def has_thousands(text: str) -> bool:
+    """Whether it is one number with commas, such as 10,000, and cannot be a list."""
+    return bool(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text) and ",0" in text)
 
 
 def _as_float(value: object) -> float:
@@ -83,6 +123,8 @@ def as_whole(value: object) -> int | None:
 
 def listed(value: object) -> list[Any]:
     """The items of a comma-separated text or a collection; anything else is one item."""
+    if isinstance(value, str) and has_thousands(value.strip()):
+        return [value]
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
     return list(value) if isinstance(value, Iterable) else [value]

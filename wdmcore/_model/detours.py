@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from wdmcore._model.checks import Bools, Ints
+from wdmcore._errors import TooLargeError
+from wdmcore._model.checks import MAX_PATHS, Bools, Ints
 from wdmcore._model.formats import Formats
 from wdmcore._model.links import Edge
-from wdmcore._model.path_search import by_spectrum, check_hops, check_path_count, path_finder
-from wdmcore._model.routes import LinkPath, Routes, spare_routes, with_detours
+from wdmcore._model.path_search import (
+    bridges,
+    by_spectrum,
+    check_hops,
+    link_costs,
+    over_parallel,
+    parallel_links,
+    path_finder,
+)
+from wdmcore._model.routes import (
+    LinkPath,
+    Routes,
+    link_ends,
+    spare_routes,
+    with_detours,
+    with_last_replaced,
+)
 from wdmcore._runtime.progress import track
 
 # Scenarios that differ only in their load or their fibres share their routes, and so these.
@@ -37,6 +54,55 @@ def with_cut(routes: Routes, cut: Sequence[Edge], formats: Formats) -> Routes:
     edges = frozenset(int(routes.network.link_edges[edge.links[0]]) for edge in cut)
     detours = _avoiding(routes, pairs, [edges] * len(pairs), formats, "finding paths")
     return with_detours(routes, cut, kept, pairs, detours)
+
+
+def with_protectable_paths(routes: Routes, protected: Bools, formats: Formats) -> Routes:
+    """A shortest path may cross both of its pair's disjoint ways, and so leave no backup.
+
+    A pair whose every path does so gets the shorter of two disjoint ones in place of its last.
+    """
+    if routes._search.listed or not protected.any():
+        return routes
+    usable = ~protected | (np.diff(backups_of(routes, protected, formats).first_path) > 0)
+    exposed = np.flatnonzero(~np.logical_or.reduceat(usable, routes.first_path[:-1]))
+    found = dict(_disjoint_ways(routes, exposed)) if len(exposed) else {}
+    if not found:
+        return routes
+    pairs = np.array(list(found))
+    others = spare_routes(
+        routes.network, routes.pairs[pairs].tolist(), [[x] for x in found.values()]
+    )
+    return with_last_replaced(routes, pairs, others)
+
+
+def _disjoint_ways(routes: Routes, pairs: Ints) -> Iterator[tuple[int, LinkPath]]:
+    """The shorter of the two that are shortest together, which make a cheapest flow of 2."""
+    import networkx
+
+    network, graph = routes.network, networkx.MultiDiGraph()
+    costs, (sources, targets) = (
+        link_costs(network, routes._search.metric).tolist(),
+        link_ends(network),
+    )
+    graph.add_nodes_from(range(len(network.nodes)))
+    for link in sorted(set(range(len(costs))) - {x for edge in routes.cut for x in edge.links}):
+        graph.add_edge(int(sources[link]), int(targets[link]), link, weight=costs[link], capacity=1)
+    unavoidable = bridges(network)
+    for pair in pairs.tolist():
+        hops = pairwise(routes[int(routes.first_path[pair])].nodes)
+        if any(frozenset(hop) in unavoidable for hop in hops):
+            continue
+        source, target = routes.pairs[pair].tolist()
+        networkx.set_node_attributes(
+            graph, dict.fromkeys(graph, 0) | {source: -2, target: 2}, "demand"
+        )
+        try:
+            flow = networkx.min_cost_flow(graph)
+        except networkx.NetworkXUnfeasible:
+            continue
+        used = graph.edge_subgraph((a, b, link) for a, b, link in graph.edges if flow[a][b][link])
+        nodes = networkx.shortest_path(used, source, target, "weight")
+        yield pair, tuple(min(used[a][b], key=costs.__getitem__) for a, b in pairwise(nodes))
 
 
 def backups_of(routes: Routes, protected: Bools, formats: Formats) -> Routes:
@@ -79,15 +145,34 @@ def _avoiding(
         if own is not None:
             wanted[own, target].add(source)
     count = sum(own is not None for own in edges)
-    check_path_count(count, search.wanted)
+    if count * search.wanted > MAX_PATHS:
+        raise _too_many(routes, count, title)
     check_hops(count * search.wanted, count * search.wanted * float(routes.hops.mean()))
-    finder = path_finder(network, search.metric)
+    finder, parallel = path_finder(network, search.metric), parallel_links(network, search)
     cut = [link for edge in routes.cut for link in edge.links]
     found: dict[tuple[frozenset[int] | None, int, int], list[LinkPath]] = {}
     for (own, target), sources in track(wanted.items(), title, len(wanted)):
-        finder.avoid([*cut, *(link for edge in own for link in network.edges[edge].links)])
+        finder.avoid(
+            avoided := [*cut, *(link for edge in own for link in network.edges[edge].links)]
+        )
         for source in sources:
-            found[own, source, target] = finder.find(source, target, search.wanted)
+            found[own, source, target] = over_parallel(
+                finder.find(source, target, search.wanted), parallel, avoided
+            )
     paths = [found.get((own, *pair), []) for pair, own in zip(ends, edges, strict=True)]
     spare = spare_routes(network, ends, paths)
     return by_spectrum(spare, formats) if search.metric == "spectrum" else spare
+
+
+def _too_many(routes: Routes, count: int, title: str) -> TooLargeError:
+    """Each of so many paths, or edges of paths, is to have as many others as a pair has paths."""
+    wanted, by_pair = routes._search.wanted, np.diff(routes.first_path)
+    fit = (
+        k for k in range(wanted, 0, -1) if k * min(count, by_pair.clip(max=k).sum()) <= MAX_PATHS
+    )
+    what = title.removeprefix("finding ")
+    most = next(fit, 0) if count <= len(routes) else MAX_PATHS // count
+    return TooLargeError(
+        f"{count * wanted:,} {what} pass the limit of {MAX_PATHS:,} paths; "
+        + (f"lower --paths to {most}" if most else "list the pairs that matter in a traffic file")
+    )

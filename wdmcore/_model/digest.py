@@ -39,7 +39,9 @@ def _parts(thing: object, known: dict[int, str]) -> Iterator[bytes]:
             yield from _parts(item, known)
     elif is_dataclass(thing) and not isinstance(thing, type):
         # Notes say how a file was read, and may hold its path. They have no effect on a number.
-        names = [field.name for field in fields(thing) if not field.name.endswith("notes")]
+        names = [
+            field.name for field in fields(thing) if not field.name.endswith(("notes", "refusals"))
+        ]
         yield from _parts([(name, getattr(thing, name)) for name in names], known)
     elif isinstance(thing, partial):
         yield from _parts([thing.func, thing.args, thing.keywords], known)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from wdmcore._errors import InputError, TooLargeError
 from wdmcore._model.checks import MAX_FIBRES, MAX_LINKS, MAX_NODES, MAX_WAVELENGTHS, number, whole
@@ -22,12 +22,14 @@ class Span:
         loss: In dB/km; None for the noise model's.
         loss_before: In dB, of connectors and attenuators at its start. It lowers the launch power.
         loss_after: In dB, of splices and of connectors at its end.
+        is_fused: Whether it is several fibres with splices between, and so is never cut shorter.
     """
 
     length: float
     loss: float | None = None
     loss_before: float = 0
     loss_after: float = 0
+    is_fused: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Link:
         fibres: Its own number of fibres; None for the scenario's.
         fibre_wavelengths: Where its fibres differ, what `wavelengths` is for each, in order.
         spans: For `--physical`. If there are none, the noise model cuts its length into spans.
+        route: Tells parallel links apart. Only those of one route are the fibres of one edge.
     """
 
     source: str
@@ -52,6 +55,7 @@ class Link:
     fibre_wavelengths: tuple[int | None, ...] = ()
     # Not compared, so that a link from a GNPy file equals one that is made from its length alone.
     spans: tuple[Span, ...] = field(default=(), compare=False)
+    route: str | None = None
 
     def __post_init__(self) -> None:
         name = f"link {self.source} -> {self.target}"
@@ -92,11 +96,11 @@ class Edge:
 
 
 def with_fibres_merged(links: Sequence[Link]) -> tuple[Link, ...]:
-    """Parallel links are fibres of one if their lengths are equal or unknown."""
+    """Parallel links of one route are fibres of one if their lengths are equal or unknown."""
     merged: list[list[Link]] = []
     parallel: dict[Pair, list[list[Link]]] = defaultdict(list)
     for link in links:
-        for fibres in parallel[link.source, link.target]:
+        for fibres in (x for x in parallel[link.source, link.target] if x[0].route == link.route):
             if link.length is None or _length(fibres) in (None, link.length):
                 fibres.append(link)
                 break
@@ -112,11 +116,13 @@ def _length(fibres: list[Link]) -> float | None:
 
 def _as_one(fibres: list[Link]) -> Link:
     """The widest fibre comes first, so that the order of a file makes no difference."""
-    ends, spans = (fibres[0].source, fibres[0].target), fibres[0].spans
+    first = replace(
+        fibres[0], length=_length(fibres), wavelengths=None, fibres=None, fibre_wavelengths=()
+    )
     widths = sorted((x for each in fibres for x in each.own_wavelengths()), key=lambda x: -(x or 0))
     if len(set(widths)) == 1:
-        return Link(*ends, _length(fibres), widths[0], len(widths), spans=spans)
-    return Link(*ends, _length(fibres), fibre_wavelengths=tuple(widths), spans=spans)
+        return replace(first, wavelengths=widths[0], fibres=len(widths))
+    return replace(first, fibre_wavelengths=tuple(widths))
 
 
 def plain_name(name: str) -> str:

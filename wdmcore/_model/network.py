@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from wdmcore._errors import InputError, located, unknown
-from wdmcore._model.builder import builder_of_graph
-from wdmcore._model.checks import Ints, frozen, number, whole
+from wdmcore._model.builder import Parallel, builder_of_graph
+from wdmcore._model.checks import Ints, freeze_fields, frozen, number, whole
 from wdmcore._model.links import (
     Edge,
     Link,
@@ -45,6 +45,9 @@ class Network:
         aliases: Other names for nodes, such as their numbers in a file.
         notes: The choices that were made in reading it.
         noise_notes: What its file says of noise that is left out; shown only with `--physical`.
+        refusals: By use, why its file will not do for it. The uses are "km", "order" (of paths by
+            length), "erlangs" (for its demands), "noise" and "protection".
+        gnpy_file: If it is from one of GNPy's files, the contents, for `--physical gnpy`.
     """
 
     nodes: Sequence[str]
@@ -57,10 +60,13 @@ class Network:
     aliases: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     notes: Sequence[str] = field(default=(), kw_only=True)
     noise_notes: Sequence[str] = field(default=(), kw_only=True)
+    refusals: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    gnpy_file: bytes = field(default=b"", kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("nodes", "links", "notes", "noise_notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        freeze_fields(self)
         check_size(len(self.nodes), len(self.links))
         if not self.links:
             raise InputError(f"{self.name} has no links")
@@ -87,11 +93,18 @@ class Network:
         return f"<Network {self.name}: {len(self.nodes)} nodes, {len(self.links)} links>"
 
     @classmethod
-    def from_graph(cls, graph: Any, *, directed: bool | None = None) -> Network:
+    def from_graph(
+        cls, graph: Any, *, directed: bool | None = None, parallel: Parallel = None
+    ) -> Network:
         """The network of a networkx graph, in which an undirected edge is two links."""
-        builder = builder_of_graph(graph, directed)
+        builder = builder_of_graph(graph, directed, parallel)
         with located(builder.name):
             return builder.build(cls)
+
+    def check_suits(self, use: str) -> None:
+        """Raise an InputError if this is among its `refusals`."""
+        if use in self.refusals:
+            raise InputError(f"{self.name}: {self.refusals[use]}")
 
     @property
     def links_per_hop(self) -> int:
@@ -139,27 +152,51 @@ class Network:
             if self._numbers[source] > self._numbers[target] and (target, source) in self._parallel:
                 continue
             ahead, back = (
-                sorted(self.links_between(*ends), key=lambda link: self.links[link].length or 0)
+                sorted(self.links_between(*ends), key=self._rank_among_parallels)
                 for ends in ((source, target), (target, source))
             )
             for count, links in enumerate(zip_longest(ahead, back), 1):
-                name = f"{source}-{target}" + (f"#{count}" if count > 1 else "")
+                name = self._edge_name(source, target) + (f"#{count}" if count > 1 else "")
                 found.append(Edge(name, tuple(link for link in links if link is not None)))
         return tuple(found)
 
+    def _rank_among_parallels(self, link: int) -> tuple[float, str]:
+        return self.links[link].length or 0, self.links[link].route or ""
+
+    def _edge_name(self, source: str, target: str) -> str:
+        """With an arrow, where a dash could join two other nodes as well."""
+        text = f"{source}-{target}"
+        is_plain = text.count("-") == 1 or len(self._joined_by_a_dash(text)) == 1
+        return text if is_plain else f"{source}<->{target}"
+
+    def _joined_by_a_dash(self, text: str) -> list[Pair]:
+        splits = ((text[: dash.start()], text[dash.end() :]) for dash in re.finditer("-", text))
+        return [x for x in splits if x in self._parallel or x[::-1] in self._parallel]
+
+    def path_name(self, nodes: Sequence[str]) -> str:
+        """Its nodes with dashes between, or with arrows if a name has a dash of its own."""
+        return (" -> " if any("-" in node for node in nodes) else "-").join(nodes)
+
     def edge(self, name: object) -> Edge:
         """From a name such as 13-14, either way round, or from a pair of nodes."""
-        text = "-".join(map(str, name)) if isinstance(name, tuple | list) else str(name).strip()
+        text = "<->".join(map(str, name)) if isinstance(name, tuple | list) else str(name).strip()
         if text in self._edges_by_name:
             return self._edges_by_name[text]
         stem, number = re.sub(r"#\d+$", "", text), "".join(re.findall(r"#\d+$", text))
         # A node's own name may have a dash in it.
         splits = [(stem[: x.start()], stem[x.end() :]) for x in re.finditer("<?->|--?|[–—]", stem)]
         ends = [[self.nodes[self.index(x)] for x in own if self.has_node(x)] for own in splits]
-        for one, other in (own for own in ends if len(own) == 2):
-            for key in (f"{one}-{other}", f"{other}-{one}"):
-                if (key := key + number.removesuffix("#1")) in self._edges_by_name:
-                    return self._edges_by_name[key]
+        pairs = (pair for own in ends if len(own) == 2 for pair in (own, own[::-1]))
+        keys = {
+            self._edge_name(*pair) + number.removesuffix("#1")
+            for pair in pairs
+            if self.links_between(*pair)
+        }
+        meant = sorted(keys & self._edges_by_name.keys())
+        if len(meant) > 1:
+            raise InputError(f"the edge '{text}' could be {' or '.join(meant)}; write one of those")
+        if meant:
+            return self._edges_by_name[meant[0]]
         raise self._unknown_edge(text, max(ends, key=len, default=[]))
 
     def _unknown_edge(self, name: str, nodes: list[str]) -> InputError:

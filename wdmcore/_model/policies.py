@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 
 from wdmcore._errors import PluginError
+from wdmcore._model.overrides import check_no_strays, check_signature
 from wdmcore._model.routes import Path
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
@@ -47,6 +48,14 @@ class Policy(ABC):
     def rule(self, scenario: Scenario) -> Rule:
         """What the engines are to run on this scenario."""
 
+    def _check_methods(self) -> None:
+        """Refuse one that was written to be called, and cannot be or never is."""
+        check_no_strays(self)
+
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        """What its rule's `_overruled` would give."""
+        return set()
+
 
 class TablePolicy(Policy):
     """A policy that decides from the path and its free count alone, and so runs compiled."""
@@ -54,6 +63,10 @@ class TablePolicy(Policy):
     @abstractmethod
     def admit(self, path: Path, free: int) -> bool | float:
         """Whether to admit, or the chance. Asked once for each path and free count above 0."""
+
+    def _check_methods(self) -> None:
+        check_no_strays(self, ["admit"])
+        check_signature(self, "admit", ["path", "free"])
 
     def rule(self, scenario: Scenario) -> Rule:
         most, by_size = scenario.most_wavelengths, scenario.paths.class_by == "size"
@@ -94,6 +107,7 @@ class TablePolicy(Policy):
 
 
 def rule_of(policy: Policy, scenario: Scenario) -> Rule:
+    policy._check_methods()
     rule = policy.rule(scenario)
     if not isinstance(rule, Rule):
         raise PluginError(f"{type(policy).__name__}: rule() must return a rule, not {rule!r}")

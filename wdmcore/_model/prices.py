@@ -157,6 +157,12 @@ class PricingPolicy(Policy):
     def rule(self, scenario: Scenario) -> PriceRule:
         """The prices for this scenario."""
 
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        """Only its prices can tell whether they choose the slots, and tuning them takes a while."""
+        return (
+            self.rule(scenario)._overruled() if "assignment" in scenario.features else {"routing"}
+        )
+
 
 def _table(name: str, given: ArrayLike, shape: tuple[int, ...], most: float = 1e30) -> Floats:
     try:

@@ -69,8 +69,14 @@ WIDTH = Role(
     is_count=True,
     needs_unit="bandwidth bw spectrum spacing channelspacing demand size",
 )
-WAVELENGTHS = Role("wavelengths channels slots lambdas fsus", is_count=True)
+WAVELENGTHS = Role(
+    "wavelengths channels slots lambdas fsus spectrumslots frequencyslots spectralslots fs fsu "
+    "wavelengthsperfibre wavelengthsperfiber slotsperfibre slotsperfiber slotspercore "
+    "slotsperlink linkslots linkresources totalslots maxwavelengths maxchannels maxslots",
+    is_count=True,
+)
 FIBRES = Role("fibres fibers fibrepairs fiberpairs", is_count=True)
+CORES = Role("cores coresperfibre coresperfiber", is_count=True)
 
 
 def plain(name: str) -> str:

@@ -27,6 +27,7 @@ class Search(NamedTuple):
     wanted: int
     metric: PathMetric = "length"
     listed: bool = True
+    over_parallel: bool = False  # whether a path stands for every choice of parallel edges
 
 
 @dataclass(frozen=True, slots=True)
@@ -250,6 +251,13 @@ def with_detours(
     found = _with_paths(routes, [routes, detours], paths, np.bincount(owners[kept]))
     found.cut, found._before_the_cut = tuple(cut), routes
     return found
+
+
+def with_last_replaced(routes: Routes, pairs: Ints, others: Routes) -> Routes:
+    """With one other path in place of the last of each of these pairs. Classes stay as they are."""
+    paths = np.arange(len(routes))
+    paths[routes.first_path[pairs + 1] - 1] = len(routes) + np.arange(len(pairs))
+    return _with_paths(routes, [routes, others], paths, np.diff(routes.first_path))
 
 
 def _with_paths(routes: Routes, sources: list[Routes], paths: Ints, counts: Ints) -> Routes:

@@ -23,13 +23,14 @@ from wdmcore._model.checks import (
 )
 from wdmcore._model.detours import backups_of
 from wdmcore._model.features import features_of, require
-from wdmcore._model.formats import ByNoise, Formats, formats_of
+from wdmcore._model.formats import ByNoise, BySignal, Formats, formats_of
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
 from wdmcore._model.noise.models import Physical
 from wdmcore._model.routes import Path, Routes
 from wdmcore._model.sizes import ONE_WAVELENGTH, Sizes
 from wdmcore._model.traffic import HoldingLaw
+from wdmcore._model.units import SLOT_GHZ
 
 # Live noise judges one new call, at one start for its whole path.
 _NOT_WITH_LIVE_NOISE = {"converters", "fixed_fibres", "moves", "protection"}
@@ -102,6 +103,8 @@ class Scenario:
                 f"a rate's width depends on its path's length, and {self.network.name} lacks "
                 "lengths; give them, or give --widths in slots"
             )
+        if self.physical or (self.sizes and len(self.sizes.reaches) > 1):
+            self.network.check_suits("km")
         self._check_noise()
 
     def _check_fibres(self) -> None:
@@ -122,6 +125,8 @@ class Scenario:
             object.__setattr__(self, "protection", ())
         elif len(self.protection) != max(1, len(self.paths.services)):
             raise InputError("give one kind of protection for each service")
+        elif "protection" in self.network.refusals:
+            self.network.check_suits("protection")
         elif self.moves.kind == "repack":
             raise NotApplicableError(
                 "--moves repack interrupts calls, which --protection is there to prevent; "
@@ -131,7 +136,23 @@ class Scenario:
     def _check_noise(self) -> None:
         if (self.physical is None) != (self.sizes is None or not self.sizes.modes):
             raise InputError("--physical goes with --rates whose formats each have an SNR")
-        if self.physical and self.physical.kind == "live":
+        if self.physical is None:
+            return
+        if self.slots > (most := most_slots(self)):
+            lacks = (
+                "the equipment's band"
+                if self.physical.kind == "gnpy"
+                else "a model with no Raman scattering"
+            )
+            raise NotApplicableError(
+                f"a band of {self.slots * SLOT_GHZ / 1e3:g} THz is beyond {lacks}, which covers "
+                f"{most * SLOT_GHZ / 1e3:g} THz; lower -w to {most}"
+            )
+        if self.physical.kind == "gnpy":  # which judges a channel that keeps its frequency
+            require(
+                self.features, self.features - {"converters"}, "--physical gnpy", "--physical worst"
+            )
+        if self.physical.kind == "live":
             require(
                 self.features,
                 self.features - _NOT_WITH_LIVE_NOISE,
@@ -365,11 +386,23 @@ def formats_in(scenario: Scenario) -> Formats:
     )
 
 
-def noise_formats(scenario: Scenario) -> ByNoise:
+def signal_formats(scenario: Scenario) -> BySignal:
     """Of a scenario that has `physical`."""
+    formats = formats_in(scenario)
+    assert isinstance(formats, BySignal)
+    return formats
+
+
+def noise_formats(scenario: Scenario) -> ByNoise:
+    """Of a scenario that has a model of noise."""
     formats = formats_in(scenario)
     assert isinstance(formats, ByNoise)
     return formats
+
+
+def most_slots(scenario: Scenario) -> int:
+    """The widest that its fibres could be."""
+    return scenario.physical.model.most_slots if scenario.physical else MAX_WAVELENGTHS
 
 
 def link_slots(network: Network, wavelengths: int) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
 from wdmcore._kernels.watching import CAUSES
-from wdmcore._model.checks import Floats
+from wdmcore._model.checks import Floats, freeze_fields, frozen
 from wdmcore._model.scenario import Scenario
 
 Need = Literal["causes", "fragmentation", "carried", "restoration", "gsnr"]
@@ -36,6 +36,9 @@ class SizeTally:
     calls: Floats
     path_slots: Floats
 
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
     def _counts(self) -> tuple[Floats, Floats]:
         """`offered` and `blocked`, with a line for each class and perhaps fewer columns."""
         return self.offered, self.blocked
@@ -53,6 +56,7 @@ class SizesAsClasses(SizeTally):
     def __init__(self, **parts: Floats) -> None:
         """`offered` and `blocked` are their diagonals, each as one column."""
         vars(self).update(_parts=parts, calls=parts["calls"], path_slots=parts["path_slots"])
+        freeze_fields(self)
 
     def __getattr__(self, name: str) -> Floats:
         if name not in ("offered", "blocked"):
@@ -87,10 +91,13 @@ class CarriedTally:
     slots: Floats
     modulations: Mapping[str, float]
 
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The measurements that metrics are computed from.
+    """The measurements that metrics are computed from. All metrics share one, so it is read-only.
 
     Attributes:
         scenario: What was evaluated.
@@ -126,10 +133,13 @@ class Tally:
     restoration: Floats | None = None
     gsnr: float | None = None
 
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
     @cached_property
     def pair_calls(self) -> Floats:
         """By pair, the time average of the calls in progress."""
-        return np.add.reduceat(self.path_calls, self.scenario.paths.first_path[:-1])
+        return frozen(np.add.reduceat(self.path_calls, self.scenario.paths.first_path[:-1]))
 
     @cached_property
     def by_call_size(self) -> SizeTally:
@@ -144,30 +154,30 @@ class Tally:
     @cached_property
     def link_busy(self) -> Floats:
         """By link, the time average of the busy wavelengths, those of backups included."""
-        return self.scenario.sum_by_link(self.by_call_size.path_slots) + self.link_spare
+        return frozen(self.scenario.sum_by_link(self.by_call_size.path_slots) + self.link_spare)
 
     @cached_property
     def class_offered(self) -> Floats:
         """`offered` for class 1, 2, and so on."""
-        return np.asarray(self.by_call_size._counts()[0].sum(axis=1))
+        return frozen(np.asarray(self.by_call_size._counts()[0].sum(axis=1)))
 
     @cached_property
     def class_blocked(self) -> Floats:
         """`blocked` for class 1, 2, and so on."""
-        return np.asarray(self.by_call_size._counts()[1].sum(axis=1))
+        return frozen(np.asarray(self.by_call_size._counts()[1].sum(axis=1)))
 
     @cached_property
     def class_calls(self) -> Floats:
         """`pair_calls` for class 1, 2, and so on."""
         if self.scenario.paths.class_by == "size":
             return self.by_call_size.calls
-        return self.scenario.sum_by_class(self.pair_calls)
+        return frozen(self.scenario.sum_by_class(self.pair_calls))
 
     @cached_property
     def class_blocking(self) -> Floats:
         """Blocked over offered for class 1, 2, and so on; NaN where nothing was offered."""
         with np.errstate(invalid="ignore"):
-            return self.class_blocked / self.class_offered
+            return frozen(self.class_blocked / self.class_offered)
 
     @property
     def reward(self) -> float:

@@ -23,9 +23,11 @@ class Traffic(ABC):
 
     #: Whether the shares are Erlangs when no load is given.
     in_erlangs: bool = False
+    #: Whether it is only for the pairs that have a path. If not, a pair without one is an error.
+    skips_unconnected: bool = False
 
     def pairs(self, network: Network) -> Iterable[Pair] | None:
-        """The pairs that must be carried; None for every pair that has a path."""
+        """The pairs that must be carried; None for every pair."""
         return None
 
     def by_service(self) -> Mapping[str, Traffic]:
@@ -40,13 +42,12 @@ class Traffic(ABC):
 class TrafficMatrix(Traffic):
     """Traffic given pair by pair, as {(source, destination): Erlangs}.
 
-    With services, the keys are (source, destination, service).
+    With services, the keys are (source, destination, service). Unless `in_erlangs`, the values
+    are only shares, and need a load.
     """
 
-    in_erlangs = True
-
-    def __init__(self, erlangs: Mapping[tuple[Any, ...], float]) -> None:
-        self._erlangs = {}
+    def __init__(self, erlangs: Mapping[tuple[Any, ...], float], in_erlangs: bool = True) -> None:
+        self.in_erlangs, self._erlangs = in_erlangs, {}
         for pair, value in erlangs.items():
             if not isinstance(pair, tuple) or len(pair) not in (2, 3):
                 raise InputError(f"traffic is keyed by (source, destination), not by {pair!r}")
@@ -81,6 +82,34 @@ class TrafficMatrix(Traffic):
             if value:
                 named[pair] = named.get(pair, 0.0) + value
         return named
+
+
+def is_matrix(given: object) -> bool:
+    """Whether it is a list of lists, an array or a data frame."""
+    is_nested = isinstance(given, list | tuple) and all(
+        isinstance(row, list | tuple | np.ndarray) for row in given
+    )
+    return is_nested or getattr(given, "ndim", 0) == 2
+
+
+def traffic_of_matrix(matrix: Any, network: Network) -> TrafficMatrix:
+    """Rows are sources, in the network's order. A data frame goes by its labels."""
+    sources = targets = list(network.nodes)
+    if hasattr(matrix, "columns"):
+        sources, targets, matrix = list(matrix.index), list(matrix.columns), matrix.to_numpy()
+    if len(matrix) != len(sources) or any(len(row) != len(targets) for row in matrix):
+        raise InputError(
+            f"a matrix of traffic needs {len(sources)} rows of {len(targets)} numbers, one for "
+            f"each node of {network.name}"
+        )
+    return TrafficMatrix(
+        {
+            (source, target): value
+            for source, row in zip(sources, matrix, strict=True)
+            for target, value in zip(targets, row, strict=True)
+            if network.index(source) != network.index(target)
+        }
+    )
 
 
 Law = Literal["exponential", "deterministic", "lognormal", "pareto", "truncated"]

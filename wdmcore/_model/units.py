@@ -20,6 +20,7 @@ KM = _spelt(
         "mi mile miles": 1.609344,
         "nmi": 1.852,
         "ft feet": 0.3048e-3,
+        "kft kilofeet": 0.3048,
     }
 )
 GBPS = {

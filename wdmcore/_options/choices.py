@@ -65,6 +65,7 @@ def parse_jobs(jobs: object) -> int | None:
 def named_policy(given: object, registry: Registry) -> NamedPolicy:
     if isinstance(given, Policy):
         spec = specs.spec_of(registry.name_of("policy", type(given)), given)
+        given._check_methods()
         return NamedPolicy(spec, spec, given, is_an_object=True)
     if not isinstance(given, str | os.PathLike):
         hint = "; make an instance of it" if isinstance(given, type) else ""
@@ -77,6 +78,7 @@ def named_policy(given: object, registry: Registry) -> NamedPolicy:
             f"policy {spec} must be a wdmcore.TablePolicy, CallbackPolicy or other Policy, "
             f"not {policy!r}"
         )
+    policy._check_methods()
     return NamedPolicy(label, spec, policy)
 
 

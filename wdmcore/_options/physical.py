@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from wdmcore._errors import InputError, PluginError, located, unknown
+from wdmcore._files.gnpy_library import ask_gnpy
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
-from wdmcore._model.noise.models import NoiseModel, Physical
+from wdmcore._model.network import Network
+from wdmcore._model.noise.models import KINDS, NoiseModel, Physical
 from wdmcore._model.scenario import Scenario, noise_formats
-from wdmcore._model.units import SLOT_GHZ
 
 USUAL_MODEL = "gn"
 _OWN = ("power", "margin", "model")
-_ONE_BAND_THZ = 6
 
 
 def settings_in(spec: str) -> tuple[str, dict[str, str]]:
@@ -33,21 +33,30 @@ def settings_in(spec: str) -> tuple[str, dict[str, str]]:
 def model_named(given: object) -> str | None:
     """The name of the plugin that a spec of `--physical` uses."""
     kind, settings = settings_in(given) if isinstance(given, str) else ("none", {})
-    return None if kind == "none" else settings.get("model", USUAL_MODEL)
+    return None if kind in ("none", "gnpy") else settings.get("model", USUAL_MODEL)
 
 
-def parse_physical(given: object, registry: Registry) -> Physical | None:
+def parse_physical(
+    given: object, registry: Registry, network: Network, equipment: object
+) -> Physical | None:
+    """`equipment` is the value of `--modulations`."""
     if given is None or isinstance(given, Physical):
         return given
     if not isinstance(given, str):
-        raise InputError(f"--physical is none, worst[:...] or live[:...], not {given!r}")
+        raise InputError(f"--physical is none, worst, live or gnpy, not {given!r}")
     kind, settings = settings_in(given)
     if kind == "none" and settings:
         raise InputError(f"--physical none takes no settings, such as {next(iter(settings))}")
     if kind == "none":
         return None
-    if kind not in ("worst", "live"):
-        raise unknown("kind of --physical", kind, ("none", "worst", "live"))
+    if kind not in KINDS:
+        raise unknown("kind of --physical", kind, ("none", *KINDS))
+    if kind == "gnpy":
+        for key in settings.keys() - {"margin"}:
+            raise InputError(
+                f"--physical gnpy takes only a margin, and no {key}; GNPy's files set the rest"
+            )
+        return Physical("gnpy", ask_gnpy(network, equipment), margin=settings.get("margin"))  # type: ignore[arg-type]
     name = settings.get("model", USUAL_MODEL)
     known = [*_OWN, *(each.name for each in registry.find("noise", name).parameters())]
     with located("--physical"):
@@ -65,15 +74,19 @@ def build_model(spec: str, registry: Registry) -> NoiseModel:
     return model
 
 
+def check_network(physical: Physical | None, network: Network) -> Iterable[str]:
+    """Refuse one that the model does not suit. Returns notes."""
+    if physical is None or not isinstance(physical.model, NoiseModel):
+        return ()
+    for use in ("km", "noise"):
+        network.check_suits(use)
+    return list(physical.model.check_network(network))
+
+
 def noise_notes(scenario: Scenario) -> Iterator[str]:
-    if scenario.physical is None:
+    if scenario.physical is None or scenario.physical.kind == "gnpy":
         return
     yield from scenario.network.noise_notes
     if scenario.physical.power is None:
         power = noise_formats(scenario).tables.power
         yield f"the power is {power:g} dBm in each lit slot, the best at full load"
-    if (band := scenario.slots * SLOT_GHZ / 1e3) > _ONE_BAND_THZ:
-        yield (
-            f"the band is {band:g} THz wide, and Raman scattering, which matters beyond "
-            f"{_ONE_BAND_THZ} THz, is left out"
-        )

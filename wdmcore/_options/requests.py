@@ -13,6 +13,8 @@ from wdmcore._errors import InputError, unknown
 from wdmcore._files.modulations import RateTable, read_modulations
 from wdmcore._files.source import split_settings
 from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, listed, number, whole
+from wdmcore._model.noise.models import Physical
+from wdmcore._model.noise.reports import Reports
 from wdmcore._model.routes import Routes, with_classes, with_services
 from wdmcore._model.sizes import (
     MODULATION_TABLES,
@@ -53,8 +55,8 @@ def parse_shares(given: Any, keys: Callable[[Any], Sequence[K]], what: str) -> d
     return shares
 
 
-def parse_sizes(options: Mapping[str, Any], by_snr: bool) -> Sizes | None:
-    """`by_snr` says whether formats go by their SNR, and not by their reach."""
+def parse_sizes(options: Mapping[str, Any], physical: Physical | None) -> Sizes | None:
+    by_snr = physical is not None
     rates, widths, modulations = (options[key] for key in ("rates", "widths", "modulations"))
     if rates is not None and widths is not None:
         raise InputError("give --rates or --widths, not both")
@@ -62,6 +64,8 @@ def parse_sizes(options: Mapping[str, Any], by_snr: bool) -> Sizes | None:
         raise InputError("--modulations turns rates into widths, so it needs --rates")
     if rates is None and by_snr:
         raise InputError("--physical chooses a format for each call's rate, so it needs --rates")
+    if physical and isinstance(physical.model, Reports):
+        modulations = [mode.format for mode in physical.model.modes.values()]
     guard = options["guard"]
     if guard is not None:
         guard = whole(guard, "the guard", 0, MAX_WAVELENGTHS - 1)
@@ -156,16 +160,26 @@ def split_by_service(routes: Routes, traffic: Traffic, given: Any) -> tuple[Rout
     if own:
         for name in own.keys() - shares.keys() if shares else ():
             raise unknown("service in the traffic", name, shares)
-        if len(set(shares.values())) > 1:
-            note("the traffic gives each service's load, so --services sets only their order")
         names, nothing = list(shares or own), np.zeros(len(routes.pairs))
         loads = np.column_stack([own[x].shares(routes) if x in own else nothing for x in names])
+        if isinstance(given, Mapping) or any("=" in str(each) for each in listed(given)):
+            _check_same_shares(shares, loads.sum(axis=0))
     else:
         names, parts = list(shares), np.array(list(shares.values()))
         loads = np.outer(np.asarray(traffic.shares(routes), dtype=float), parts / parts.sum())
     if len(loads) != len(routes.pairs) or not loads.any():
         raise InputError("the traffic must give each pair one share, and some pair a share above 0")
     return with_services(routes, names, loads != 0), loads[loads != 0]
+
+
+def _check_same_shares(shares: dict[str, float], loads: Floats) -> None:
+    typed = np.array(list(shares.values()))
+    if loads.any() and not np.allclose(typed / typed.sum(), loads / loads.sum(), rtol=0.01, atol=0):
+        own = ",".join(f"{name}={load:g}" for name, load in zip(shares, loads, strict=True))
+        raise InputError(
+            f"the traffic gives the services other shares than --services does ({own}); write "
+            f"--services {','.join(shares)}, or remove them from the traffic"
+        )
 
 
 def _service_name(text: object) -> str:

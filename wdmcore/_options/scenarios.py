@@ -6,41 +6,46 @@ import difflib
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack, get_args
+from typing import Any, Unpack
 
 import numpy as np
 
 from wdmcore._errors import InputError, PluginError, unknown
-from wdmcore._files.paths import read_paths
 from wdmcore._files.source import split_settings
 from wdmcore._files.topology import read_network
 from wdmcore._files.traffic import read_traffic
+from wdmcore._files.transceivers import slots_in_band
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.assignment import Assignment, Routing
 from wdmcore._model.benchmarks import Benchmark
-from wdmcore._model.checks import MAX_PATHS_PER_PAIR, MAX_WAVELENGTHS, listed, whole
-from wdmcore._model.detours import with_cut
+from wdmcore._model.checks import MAX_WAVELENGTHS, listed, whole
+from wdmcore._model.detours import with_cut, with_protectable_paths
 from wdmcore._model.formats import formats_of
 from wdmcore._model.links import with_fibres_merged
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
-from wdmcore._model.path_search import by_spectrum, shortest_paths
-from wdmcore._model.routes import NodePair, PathMetric, Routes, Search, searched
+from wdmcore._model.noise.models import Physical
+from wdmcore._model.path_search import by_spectrum
+from wdmcore._model.routes import Routes
 from wdmcore._model.scenario import Scenario, link_slots, with_room
-from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
+from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix, is_matrix, traffic_of_matrix
 from wdmcore._options.benchmarks import PREFIX, build_benchmark, names_benchmark, overruled
-from wdmcore._options.physical import noise_notes, parse_physical
+from wdmcore._options.physical import check_network, noise_notes, parse_physical
 from wdmcore._options.planning import parse_edges, parse_protection, parse_switching, planning_notes
 from wdmcore._options.ranges import parse_numbers
 from wdmcore._options.requests import by_class, classified, parse_sizes, split_by_service
+from wdmcore._options.routes import is_file, routes_of
 from wdmcore._options.table import OPTIONS, SCENARIO, Loads, ScenarioOptions
+from wdmcore._options.unused import check_used
+from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
-from wdmcore._runtime.writing import FileName
+
+WIDEST = "as many as there can be"  # wavelengths, for a search to start from
 
 
 def make_scenario(
@@ -69,13 +74,20 @@ class Blueprint:
         cache: dict[object, Any] | None = None,
     ) -> None:
         for key in options.keys() - SCENARIO.keys():
-            raise unknown("option", key, OPTIONS)
+            if key == "policies":
+                raise InputError(
+                    "this function takes no policies; if it takes one, that is policy="
+                )
+            if key in OPTIONS:
+                raise InputError(f"this function takes no {key}; compare does")
+            raise unknown("option", key, SCENARIO)
         self.registry = registry or Registry(options.get("plugins", ()))
         self.benchmark: Benchmark | None = None
         self._topology: Any = topology
         if names_benchmark(topology, self.registry):
             self.benchmark = build_benchmark(str(topology)[len(PREFIX) :], self.registry)
             self._topology, options = self.benchmark.topology, overruled(self.benchmark, options)
+        self._given = options
         defaults = {name: option.default for name, option in SCENARIO.items()}
         self.options = {"topology": topology, **defaults, **options}
         if isinstance(topology, Scenario):
@@ -88,7 +100,7 @@ class Blueprint:
         # Objects are told apart by identity, since two networks can print alike.
         inputs = tuple(
             value if isinstance(value, str | int | os.PathLike) else id(value)
-            for value in map(self.options.get, ("topology", "traffic", "paths", "path_metric"))
+            for value in (topology, *map(options.get, ("traffic", "paths", "path_metric")))
         )
         cache = {} if cache is None else cache
         if inputs not in cache:
@@ -96,53 +108,13 @@ class Blueprint:
                 cache[inputs] = (*self._routes_and_traffic(), notes)
         routes, traffic, self.listed_links, earlier_notes = cache[inputs]
         self.in_erlangs = traffic.in_erlangs
-        network = routes.network
-        converters = _converters(self.options["converters"], routes.network)
-        # One for each spec, since what is worked out for it is kept by its identity.
-        given = self.options["physical"]
-        if (spec := ("physical", given if isinstance(given, str) else id(given))) not in cache:
-            cache[spec] = parse_physical(given, self.registry)
-        physical = cache[spec]
         with collecting() as notes:
-            sizes = parse_sizes(self.options, by_snr=physical is not None)
-            notes += physical.model.check_network(network) if physical else ()
-            wavelengths = whole(
-                self.options["wavelengths"], "the number of wavelengths", 1, MAX_WAVELENGTHS
-            )
-            formats = formats_of(
-                network, link_slots(network, wavelengths), converters, physical, sizes
-            )
-            if self.options["path_metric"] == "spectrum" and not _is_file(self.options["paths"]):
-                order = inputs, formats, sizes and sizes.slot_rates
-                if order not in cache:
-                    cache[order] = by_spectrum(routes, formats)
-                routes = cache[order]
-            routes, shares = split_by_service(routes, traffic, self.options["services"])
-        routes = classified(routes, sizes, self.options["class_by"])
-        cut = parse_edges(self.options["cut"], routes.network, "--cut")
-        added = parse_edges(self.options["add_fibre"], routes.network, "--add-fibre")
-        self.scenario = Scenario(
-            paths=with_cut(routes, list(dict.fromkeys(cut)), formats),
-            wavelengths=wavelengths,
-            converters=converters,
-            pair_loads=shares,
-            weights=by_class(self.options["weights"], routes, "a weight"),
-            holding=by_class(self.options["holding"], routes, "a holding time"),
-            holding_law=_holding_law(self.options["holding_law"]),
-            assignment=self._plugin("assignment", self.options["assignment"], Assignment),
-            sizes=sizes,
-            routing=self._plugin("routing", self.options["routing"], Routing),
-            moves=_moves(self.options["moves"]),
-            fibres=self.options["fibres"],
-            fibre_switching=parse_switching(self.options["fibre_switching"]),
-            added_fibres=tuple(edge.name for edge in added),
-            protection=parse_protection(self.options["protection"], routes),
-            physical=physical,
-        )
-        notes += [*_own_widths(routes.network), *_beyond_reach(self.scenario)]
-        notes += [*planning_notes(self.scenario), *noise_notes(self.scenario)]
+            scenario = self._scenario(routes, traffic, cache)
+        check_used(scenario, options)
+        notes += [*_own_widths(routes.network), *_beyond_reach(scenario)]
+        notes += [*planning_notes(scenario), *noise_notes(scenario)]
         all_notes = dict.fromkeys([*routes.network.notes, *earlier_notes, *notes])
-        self.scenario = with_room(replace(self.scenario, notes=tuple(all_notes)))
+        self.scenario = with_room(replace(scenario, notes=tuple(all_notes)))
         if self.benchmark is not None and self.benchmark.load and not self.in_erlangs:
             self.scenario, self.in_erlangs = self.scenario.with_load(self.benchmark.load), True
 
@@ -179,6 +151,74 @@ class Blueprint:
         ]
         return [name for name in names if os.path.isfile(name)]
 
+    def _scenario(self, routes: Routes, traffic: Traffic, cache: dict[object, Any]) -> Scenario:
+        options, network = self.options, routes.network
+        converters = _converters(options["converters"], network)
+        physical = self._physical(network, cache)
+        sizes = parse_sizes(options, physical)
+        for text in check_network(physical, network):
+            note(text)
+        wavelengths = self._wavelengths(physical)
+        formats = formats_of(network, link_slots(network, wavelengths), converters, physical, sizes)
+        if options["path_metric"] == "spectrum" and not is_file(options["paths"]):
+            order = routes, formats, sizes and sizes.slot_rates
+            if order not in cache:
+                cache[order] = by_spectrum(routes, formats)
+            routes = cache[order]
+        routes, shares = split_by_service(routes, traffic, options["services"])
+        routes = classified(routes, sizes, options["class_by"])
+        cut = parse_edges(options["cut"], network, "--cut")
+        added = parse_edges(options["add_fibre"], network, "--add-fibre")
+        scenario = Scenario(
+            paths=with_cut(routes, list(dict.fromkeys(cut)), formats),
+            wavelengths=wavelengths,
+            converters=converters,
+            pair_loads=shares,
+            weights=by_class(options["weights"], routes, "a weight"),
+            holding=by_class(options["holding"], routes, "a holding time"),
+            holding_law=_holding_law(options["holding_law"]),
+            assignment=self._plugin("assignment", options["assignment"], Assignment),
+            sizes=sizes,
+            routing=self._plugin("routing", options["routing"], Routing),
+            moves=_moves(options["moves"]),
+            fibres=options["fibres"],
+            fibre_switching=parse_switching(options["fibre_switching"]),
+            added_fibres=tuple(edge.name for edge in added),
+            protection=parse_protection(options["protection"], routes),
+            physical=physical,
+        )
+        protected = scenario.path_protection > 0
+        return replace(scenario, paths=with_protectable_paths(scenario.paths, protected, formats))
+
+    def _physical(self, network: Network, cache: dict[object, Any]) -> Physical | None:
+        """One for each spec, since what is worked out for it is kept by its identity."""
+        given, equipment = self.options["physical"], self.options["modulations"]
+        key = (
+            "physical",
+            network,
+            *(x if isinstance(x, str | os.PathLike) else id(x) for x in (given, equipment)),
+        )
+        if key not in cache:
+            with collecting() as notes:
+                cache[key] = parse_physical(given, self.registry, network, equipment), notes
+        physical: Physical | None = cache[key][0]
+        for text in cache[key][1]:
+            note(text)
+        return physical
+
+    def _wavelengths(self, physical: Physical | None) -> int:
+        given, equipment = self.options["wavelengths"], self.options["modulations"]
+        if given == WIDEST:
+            most = physical.model.most_slots if physical else MAX_WAVELENGTHS
+            given = self.options["wavelengths"] = min(most, MAX_WAVELENGTHS)
+        is_a_file = isinstance(equipment, str | os.PathLike) and os.path.isfile(
+            split_settings(equipment)[0]
+        )
+        if "wavelengths" not in self._given and is_a_file and (band := slots_in_band(equipment)):
+            note(f"each fibre has the {band} slots of the equipment's band")
+            given = self.options["wavelengths"] = band
+        return whole(given, "the number of wavelengths", 1, MAX_WAVELENGTHS)
+
     def _plugin(self, kind: str, given: object, expected: type) -> Any:
         thing = self.registry.build(kind, given) if isinstance(given, str) else given
         if kind == "topology" and hasattr(thing, "is_directed"):
@@ -204,8 +244,10 @@ class Blueprint:
             network = replace(network, links=merged)
         if names_file(pattern, "traffic", self.registry):
             pattern = read_traffic(pattern, network)
+        elif is_matrix(pattern):
+            pattern = traffic_of_matrix(pattern, network)
         traffic = self._plugin("traffic", pattern, Traffic)
-        routes = _routes(network, traffic, self.options["paths"], self.options["path_metric"])
+        routes = routes_of(network, traffic, self._given.get("paths"), self.options["path_metric"])
         return routes, traffic, listed_links
 
 
@@ -247,55 +289,19 @@ def file_digest(file: FileName) -> str:
     return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
-def _is_file(paths: object) -> bool:
-    return isinstance(paths, os.PathLike) or (
-        isinstance(paths, str) and paths.strip("+-.0123456789") != ""
-    )
-
-
-def _routes(network: Network, traffic: Traffic, paths: Any, metric: Any) -> Routes:
-    if metric not in get_args(PathMetric):
-        raise unknown("path metric", str(metric), get_args(PathMetric))
-    from_file = _is_file(paths)
-    count = 1 if from_file else whole(paths, "the number of paths", 1, MAX_PATHS_PER_PAIR)
-
-    def numbered(pairs: Iterable[tuple[str, str]]) -> list[NodePair]:
-        return [(network.index(source), network.index(target)) for source, target in pairs]
-
-    demanded = traffic.pairs(network)
-    required = numbered(demanded or ())
-    pairs: list[NodePair] | None = None  # for all
-    if network.classes:
-        pairs = numbered(network.classes)
-    elif demanded is not None:
-        pairs = [pair for pair in required if pair[0] != pair[1]]
-    if from_file:
-        candidates = read_paths(paths, network)
-        if metric != "length":
-            note("paths from a file keep their order, so the path metric has no effect")
-        if pairs is not None:
-            candidates = {pair: candidates[pair] for pair in pairs if pair in candidates}
-    else:
-        candidates = shortest_paths(network, pairs, count, metric)
-    for source, target in required:
-        if (source, target) not in candidates:
-            remedy = f"add one to {paths}" if from_file else "connect them"
-            raise InputError(
-                f"there is traffic from {network.nodes[source]} to {network.nodes[target]} and "
-                f"no path for it; {remedy} or remove that demand"
-            )
-    if not candidates:
-        raise InputError("no pair has both traffic and a path")
-    total = len(network.nodes) * (len(network.nodes) - 1) if pairs is None else len(pairs)
-    if skipped := total - len(candidates):
-        note(f"{skipped:,} of {total:,} pairs have no path, and get no traffic")
-    count = max(map(len, candidates.values())) if from_file else count
-    return searched(Routes(network, candidates), Search(count, metric, from_file))
-
-
 def _converters(given: Any, network: Network) -> frozenset[str]:
     if given is None or (isinstance(given, str) and given.lower() in ("none", "all")):
         return frozenset(network.nodes if str(given).lower() == "all" else ())
+    if str(given).lower() in (
+        "yes",
+        "true",
+        "on",
+        "full",
+        "no",
+        "false",
+        "off",
+    ) and not network.has_node(given):
+        raise InputError(f"--converters is all, none or the names of nodes, and not '{given}'")
     names = [given] if isinstance(given, str) and given in network.nodes else listed(given)
     return frozenset(network.nodes[network.index(name)] for name in names)
 

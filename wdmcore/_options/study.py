@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wdmcore._errors import InputError, located, unknown
-from wdmcore._hooks.specs import format_value
-from wdmcore._model.checks import MAX_POINTS
+from wdmcore._model.braces import PLACEHOLDER, filled, format_value
+from wdmcore._model.checks import MAX_POINTS, has_thousands
 from wdmcore._model.sizes import Modulation
+from wdmcore._model.traffic import is_matrix
 from wdmcore._options.ranges import parse_range
-from wdmcore._options.table import DEFAULTS, GIVE_WAY, OPTIONS, option_name
+from wdmcore._options.table import DEFAULTS, OPTIONS, option_name
 from wdmcore._reports.tables.pivot import ROW_KEYS
 
 Sweep = Mapping[str, Iterable[Any] | str]
 EACH = "each"
 _RANKED = ("cut", "add_fibre")
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _NUMBER = r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?|-?\.\d+"
 # Each, with its unit, can be swept by its own name and with no braces.
 _NOISE_SETTINGS = {
@@ -65,14 +65,19 @@ class Study:
     @property
     def swept_options(self) -> set[str]:
         """The rest of the sweep only fills placeholders."""
-        return (self.sweep.keys() & OPTIONS.keys()) - (GIVE_WAY & self.placeholders)
+        return (self.sweep.keys() & OPTIONS.keys()) - self.options.keys()
 
     @property
     def units(self) -> dict[str, str]:
         """Of the swept settings of `--physical`."""
-        return {
-            k: x for k, x in _NOISE_SETTINGS.items() if k in self.sweep.keys() - self.placeholders
-        }
+        swept = self.sweep.keys() - _mentioned(_without_labels(self.options), self.sweep)
+        return {key: unit for key, unit in _NOISE_SETTINGS.items() if key in swept}
+
+    @property
+    def label_templates(self) -> list[str]:
+        """The labels, or else the specs, of the policies that a sweep fills in."""
+        labels = (label for label, _ in _labels_and_specs(self.options.get("policies")))
+        return [label for label in labels if PLACEHOLDER.search(label)]
 
     @property
     def ranked(self) -> str | None:
@@ -123,20 +128,10 @@ def checked_sweep(
     mentioned = _mentioned(options, given) if given or places is not None else set()
     for name in mentioned - given.keys():
         raise InputError(f"{{{name}}} has no values; sweep it, as in {name} = [1, 2]")
-    sweep = {}
+    in_specs, sweep = mentioned & _mentioned(_without_labels(options), given), {}
     for key, values in given.items():
         with located((places or {}).get(key, "")):
-            if key in _NOISE_SETTINGS and key not in mentioned:
-                if "physical" not in options.keys() | given.keys():
-                    raise InputError(
-                        f"{key} is a setting of --physical, so add --physical worst or live"
-                    )
-            elif key not in OPTIONS and key not in mentioned:
-                problem = unknown("key", key, [*OPTIONS, *mentioned])
-                raise InputError(f"{problem} A parameter is swept by writing {{{key}}} in its spec")
-            if key in options and key not in GIVE_WAY & mentioned:
-                hint = "; write it as {net} and sweep net" if key == "topology" else ""
-                raise InputError(f"{key} is given both as an option and in the sweep{hint}")
+            _check_key(key, options, given, in_specs)
             kind = OPTIONS[key].sweep if key in OPTIONS and key not in mentioned else "values"
             if kind == "never":
                 raise InputError(f"{key} has no effect on a row, so it cannot be swept")
@@ -144,12 +139,54 @@ def checked_sweep(
                 options[key] = _values(key, values)
             else:
                 sweep[key] = list({repr(each): each for each in _values(key, values)}.values())
-    _tidy_each(sweep, mentioned)
+    _tidy_each(sweep, in_specs)
     if (count := math.prod(map(len, sweep.values()))) > MAX_POINTS:
         raise InputError(
             f"the sweep has {count:,} combinations; the limit is {MAX_POINTS:,} points"
         )
     return sweep
+
+
+def _check_key(
+    key: str, options: Mapping[str, Any], sweep: Mapping[str, Any], in_specs: set[str]
+) -> None:
+    """`in_specs` are the names in braces, but for those that only labels have."""
+    owner = "physical" if key in _NOISE_SETTINGS else key
+    is_given = owner in options.keys() | sweep.keys()
+    if key in _mentioned(
+        {"": options.get(owner)}, {"": sweep.get(owner) if owner != key else None}
+    ):
+        return  # as in moves = "reroute:{moves}", where it plainly fills the braces
+    if (
+        key in in_specs
+        and is_given
+        and not (key in OPTIONS and OPTIONS[key].in_specs)
+        and owner in OPTIONS
+    ):
+        raise InputError(
+            f"{{{key}}} could be the {'option' if key == owner else 'setting'} {key} or a "
+            f"parameter of its own; give it another name, such as {{my_{key}}}"
+        )
+    if key in _NOISE_SETTINGS and key not in in_specs and not is_given:
+        raise InputError(f"{key} is a setting of --physical, so add --physical worst or live")
+    if owner not in OPTIONS and key not in in_specs:
+        problem = unknown("key", key, [*OPTIONS, *in_specs])
+        raise InputError(f"{problem} A parameter is swept by writing {{{key}}} in its spec")
+    if key in options:
+        hint = "; write it as {net} and sweep net" if key == "topology" else ""
+        raise InputError(f"{key} is given both as an option and in the sweep{hint}")
+
+
+def _without_labels(options: Mapping[str, Any]) -> dict[str, Any]:
+    specs = [spec for _, spec in _labels_and_specs(options.get("policies"))]
+    return {**options, "policies": specs, "title": None, "relative_to": None}
+
+
+def _labels_and_specs(policies: object) -> list[tuple[str, object]]:
+    if isinstance(policies, Mapping):
+        return list(policies.items())
+    found = ((text, re.match(r"([^:]*)=(.*)", text, re.DOTALL)) for text in _texts(policies))
+    return [(x[1].strip(), x[2]) if x else (text, text) for text, x in found]
 
 
 def _tidy_each(sweep: dict[str, list[Any]], mentioned: set[str]) -> None:
@@ -165,7 +202,7 @@ def _tidy_each(sweep: dict[str, list[Any]], mentioned: set[str]) -> None:
 
 def _mentioned(options: Mapping[str, Any], sweep: Mapping[str, Any]) -> set[str]:
     texts = _texts([*options.values(), *sweep.values()])
-    return {name.lower() for text in texts for name in _PLACEHOLDER.findall(text)}
+    return {name.lower() for text in texts for name in PLACEHOLDER.findall(text)}
 
 
 def _values(key: str, given: object) -> list[Any]:
@@ -179,6 +216,10 @@ def _values(key: str, given: object) -> list[Any]:
 
 def _typed_values(key: str, text: str) -> list[Any]:
     """`a,b`, a range such as `8:32:8`, or with semicolons if a value has commas."""
+    if has_thousands(text.strip()):
+        raise InputError(
+            f"write {text.replace(',', '')} with no commas, since they part a sweep's values"
+        )
     values: list[Any] = []
     for item in map(str.strip, text.split(";" if ";" in text else ",")):
         if _RANGE.fullmatch(item) and key not in ("rates", "widths"):  # whose values are ranges
@@ -197,6 +238,8 @@ def _refuse_several(options: Mapping[str, Any]) -> None:
     """Several values for an option that takes one are an attempt at a sweep."""
     for key, value in options.items():
         if list in OPTIONS[key].written or key in ("topology", "relative_to", "title"):
+            continue
+        if is_matrix(value) or (isinstance(value, str) and has_thousands(value)):
             continue
         if isinstance(value, list | tuple | range):
             if any(isinstance(each, Modulation) for each in value):  # which together are one table
@@ -229,10 +272,10 @@ def _texts(value: object) -> Iterator[str]:
 
 def _filled(value: Any, swept: dict[str, Any]) -> Any:
     """With each {name} replaced by its swept value."""
-    if not swept or not any(map(_PLACEHOLDER.search, _texts(value))):
+    if not swept or not any(map(PLACEHOLDER.search, _texts(value))):
         return value
     if isinstance(value, str):
-        return _PLACEHOLDER.sub(lambda found: format_value(swept[found[1].lower()]), value)
+        return filled(value, swept)
     if isinstance(value, dict):
         return {_filled(key, swept): _filled(item, swept) for key, item in value.items()}
     return [_filled(item, swept) for item in value]

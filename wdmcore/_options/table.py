@@ -13,7 +13,7 @@ from wdmcore._model.noise.models import Physical
 from wdmcore._model.routes import PathMetric
 from wdmcore._model.sizes import Modulation
 from wdmcore._model.traffic import HoldingLaw, Traffic
-from wdmcore._runtime.writing import FileName
+from wdmcore._runtime.guard import FileName
 
 Loads = float | str | Iterable[float] | None
 ByClass = float | str | Iterable[float] | Mapping[str, float] | None
@@ -33,6 +33,8 @@ class Option:
         plugin: The kind of plugin that its value may name.
         sweep: "axis" if it takes a sweep's values as its own list, and "never" if it has no
             effect on a row.
+        in_specs: Whether a spec may mention it in braces while it is swept. Other names could
+            as well be a plugin's own parameter, so that is refused.
     """
 
     default: Any = None
@@ -40,6 +42,7 @@ class Option:
     file: bool = False
     plugin: str | None = None
     sweep: Literal["values", "axis", "never"] = "values"
+    in_specs: bool = False
 
 
 _WHOLE, _NUMBER, _NUMBERS, _NAMES = (int, str), (float, str), (float, str, list), (str, list)
@@ -49,18 +52,18 @@ _SHARES = (str, list, dict)
 class ScenarioOptions(TypedDict, total=False):
     """The keywords that describe a scenario. They mirror the command line's options."""
 
-    wavelengths: Annotated[int, Option(40, _WHOLE)]
-    converters: Annotated[str | Iterable[object], Option("none", (int, str, list))]
-    assignment: Annotated[str | Assignment, Option("first-fit", plugin="assignment")]
-    paths: Annotated[int | FileName, Option(1, _WHOLE, file=True)]
-    path_metric: Annotated[PathMetric, Option("length")]
+    wavelengths: Annotated[int, Option(40, _WHOLE, in_specs=True)]
+    converters: Annotated[str | Iterable[object], Option("none", (int, str, list), in_specs=True)]
+    assignment: Annotated[str | Assignment, Option("first-fit", plugin="assignment", in_specs=True)]
+    paths: Annotated[int | FileName, Option(1, _WHOLE, file=True, in_specs=True)]
+    path_metric: Annotated[PathMetric, Option("length", in_specs=True)]
     traffic: Annotated[
         FileName | Traffic | Mapping[tuple[Any, ...], float],
-        Option("uniform", file=True, plugin="traffic"),
+        Option("uniform", file=True, plugin="traffic", in_specs=True),
     ]
-    weights: Annotated[ByClass, Option(None, (*_NUMBERS, dict))]
-    holding: Annotated[ByClass, Option(None, (*_NUMBERS, dict))]
-    holding_law: Annotated[str | HoldingLaw, Option("exponential")]
+    weights: Annotated[ByClass, Option(None, (*_NUMBERS, dict), in_specs=True)]
+    holding: Annotated[ByClass, Option(None, (*_NUMBERS, dict), in_specs=True)]
+    holding_law: Annotated[str | HoldingLaw, Option("exponential", in_specs=True)]
     routing: Annotated[str | Routing, Option("first", plugin="routing")]
     services: Annotated[str | Iterable[str] | Mapping[str, float] | None, Option(None, _SHARES)]
     rates: Annotated[Shares | FileName | None, Option(None, (float, *_SHARES), file=True)]
@@ -83,29 +86,23 @@ SCENARIO: dict[str, Option] = {
     for name, hint in get_type_hints(ScenarioOptions, include_extras=True).items()
 }
 OPTIONS: dict[str, Option] = {
-    "topology": Option(file=True, plugin="topology"),
+    "topology": Option(file=True, plugin="topology", in_specs=True),
     **SCENARIO,
-    "load": Option(None, _NUMBERS, sweep="axis"),
-    "link_load": Option(None, _NUMBERS, sweep="axis"),
+    "load": Option(None, _NUMBERS, sweep="axis", in_specs=True),
+    "link_load": Option(None, _NUMBERS, sweep="axis", in_specs=True),
     "policies": Option("cs", _NAMES, file=True, plugin="policy", sweep="axis"),
     "metrics": Option(("blocking", "reward", "fairness_ratio"), _NAMES, sweep="axis"),
-    "method": Option("auto"),
-    "calls": Option(None, _NUMBER),
-    "precision": Option(None, _NUMBER),
+    "method": Option("auto", in_specs=True),
+    "calls": Option(None, _NUMBER, in_specs=True),
+    "precision": Option(None, _NUMBER, in_specs=True),
     "relative_to": Option(),
     "bound": Option(False, (bool,), sweep="never"),
-    "seed": Option(0, _WHOLE),
+    "seed": Option(0, _WHOLE, in_specs=True),
     "jobs": Option(None, (int,), sweep="never"),
     "title": Option(sweep="never"),
 }
 DEFAULTS: dict[str, Any] = {name: option.default for name, option in OPTIONS.items()}
 _SINGULARS = {"policy": "policies", "metric": "metrics", "plugin": "plugins", "w": "wavelengths"}
-
-
-# A study may sweep a {parameter} of any name. These options are newer than some such studies, so
-# where a spec mentions one of them, a sweep of it fills the spec and nothing else.
-GIVE_WAY = {"routing", "services", "rates", "widths", "modulations", "guard", "class_by", "bound"}
-GIVE_WAY |= {"moves", "fibres", "fibre_switching", "add_fibre", "cut", "protection", "physical"}
 
 
 def option_name(key: str) -> str:

@@ -19,7 +19,8 @@ from wdmcore._reports.tables.text_table import (
     table_of,
     terminal_width,
 )
-from wdmcore._runtime.writing import FileName, check_writable, write_file
+from wdmcore._runtime.guard import FileName, Identity, inputs_of_run
+from wdmcore._runtime.writing import check_writable, write_file
 
 FORMAT = 1
 Format = Literal["table", "json", "csv", "markdown", "latex", "html"]
@@ -36,6 +37,8 @@ PLOT_EXTENSIONS = (".png", ".svg", ".pdf")
 
 
 class Printable(ABC):
+    _inputs: set[Identity]
+
     def format(self, format: Format = "table") -> str:
         """As text: table, json, csv, markdown, latex or html."""
         if format == "json":
@@ -51,7 +54,7 @@ class Printable(ABC):
 
     def save(self, file: FileName, format: Format | None = None) -> None:
         """Write to a file, by default in the format that its extension names."""
-        write_file(file, self.format(format or _format_of(file)))
+        write_file(file, self.format(format or _format_of(file)), self._inputs)
 
     def __str__(self) -> str:
         return self._text()
@@ -87,6 +90,7 @@ class Summary(Printable):
     tables: Mapping[str, list[Record]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     provenance: Record = field(default_factory=dict)
+    _inputs: set[Identity] = field(default_factory=inputs_of_run)
 
     def __repr__(self) -> str:
         return self._text()

@@ -189,7 +189,7 @@ def verdicts(found: Sequence[Contest], axis: str | None, better: str | None) -> 
     return sentences
 
 
-def gap_verdicts(rows: Sequence[Record]) -> list[str]:
+def gap_verdicts(rows: Sequence[Record], paths: str) -> list[str]:
     """For each policy, how much of the bound's reward it lacks."""
     gaps: dict[str, list[Record]] = {}
     for row in rows:
@@ -197,7 +197,8 @@ def gap_verdicts(rows: Sequence[Record]) -> list[str]:
             gaps.setdefault(row["policy"], []).append(row)
     return [
         *(_gap_verdict(name, own) for name, own in gaps.items()),
-        "No policy can earn more than the bound, but part of a gap may be the bound's own slack.",
+        f"No policy that keeps to {paths} can earn more than the bound, but part of a gap may be "
+        "the bound's own slack.",
     ]
 
 

@@ -18,7 +18,8 @@ from wdmcore._reports.rankings import Entrant, entrants_of
 from wdmcore._reports.tables.captions import caption
 from wdmcore._reports.tables.pivot import pivot, tables
 from wdmcore._reports.tables.text_table import TextTable, printable, terminal_width
-from wdmcore._runtime.writing import FileName, write_file
+from wdmcore._runtime.guard import FileName, Identity, inputs_of_run
+from wdmcore._runtime.writing import write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,6 +48,7 @@ class Results(Printable):
     provenance: Record
     _evidence: Evidence | None = field(default=None, compare=False)
     _view: tuple[Sequence[str], str | None] = field(default=((), None), compare=False)
+    _inputs: set[Identity] = field(default_factory=inputs_of_run, compare=False)
 
     @property
     def notes(self) -> list[str]:
@@ -77,13 +79,14 @@ class Results(Printable):
         """Draw the results, and save the figure if a file is named.
 
         A benchmark's are drawn as blocking against load, and rankings on the network's map, unless
-        metrics or panels are named. However the figure is saved, it has no Type 3 fonts.
+        metrics or panels are named. However a new figure is saved, it has no Type 3 fonts.
 
         Args:
             file: A PNG, SVG or PDF file.
             metrics: Those to draw; by default all.
             panels: Likewise, each as METRIC or METRIC:CLASS; `blocking:all` is the network's.
-            axis: The load or the swept key that goes across; by default the first that varies.
+            axis: The load, "class" or the swept key that goes across; by default the first that
+                varies.
             ax: Your own axes to draw on, one for each panel. They keep their size and style.
             width: In inches. By default one panel takes a journal's column, and more take two.
         """
@@ -115,7 +118,7 @@ class Results(Printable):
         )
         wanted, across = _as_list(panels) or self._view[0], axis or self._view[1]
         page = report_page(self.rows, self.provenance, entrants, drawings, wanted, across)
-        write_file(file, page)
+        write_file(file, page, self._inputs)
 
     def save(self, file: FileName, format: Format | None = None) -> None:
         """Write every row to a file, by default in the format that its extension names.
@@ -127,15 +130,16 @@ class Results(Printable):
             self.save_report(file)
         elif format == "table" or (format is None and extension == ".txt"):
             whole = pivot(self.rows, self.provenance, compact=True)
-            write_file(file, f"{whole.text()}\n\n{caption(self.rows, self.provenance)}\n")
+            text = f"{whole.text()}\n\n{caption(self.rows, self.provenance)}\n"
+            write_file(file, text, self._inputs)
         else:
             super().save(file, format)
 
-    def to_pandas(self, network_class: str | None = None) -> Any:
+    def to_pandas(self, network_class: str | None = "all") -> Any:
         """The rows as a DataFrame.
 
-        The whole network's rows have no class, and pandas leaves such rows out of `groupby` and
-        `pivot_table`. Give a `network_class`, such as "all", to keep them under that name.
+        The whole network's rows get the class `network_class`, since pandas leaves rows that have
+        none out of `groupby` and `pivot_table`.
         """
         try:
             import pandas

@@ -13,7 +13,7 @@ from wdmcore._engines.mdp.solving import Solution
 from wdmcore._errors import NotApplicableError
 from wdmcore._model.checks import whole
 from wdmcore._reports.printable import Record
-from wdmcore._runtime.writing import FileName
+from wdmcore._runtime.guard import FileName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,6 +12,7 @@ from types import CodeType
 from typing import Any
 
 from wdmcore._errors import PluginError
+from wdmcore._runtime import siblings
 
 _CACHED_FUNCTION = type(functools.cache(len))
 
@@ -25,6 +26,10 @@ def travels_whole(module: str) -> bool:
 
 
 def pack(thing: object) -> bytes:
+    return pickle.dumps((siblings.offered, pickled(thing)))
+
+
+def pickled(thing: object) -> bytes:
     import cloudpickle
 
     class Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -51,8 +56,10 @@ def pack(thing: object) -> bytes:
 
 
 def call_packed(packed: bytes, *arguments: object) -> Any:
+    sources, data = pickle.loads(packed)
+    siblings.offer(sources)  # for a plugin that imports one only when it is called
     try:
-        function = pickle.loads(packed)
+        function = pickle.loads(data)
     except (ImportError, AttributeError) as error:
         raise PluginError(
             f"a worker cannot rebuild a plugin ({error}); install the plugin and what it imports "

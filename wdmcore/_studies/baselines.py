@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from wdmcore._errors import InputError, unknown
-from wdmcore._hooks.specs import format_value
+from wdmcore._model.braces import format_value
 from wdmcore._options.study import row_key
 from wdmcore._options.table import option_name
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Unpack
 
@@ -12,27 +12,32 @@ from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._errors import InputError, unknown
 from wdmcore._hooks.registry import Plugins, Registry
 from wdmcore._model.benchmarks import Benchmark, Published
+from wdmcore._model.braces import format_value
 from wdmcore._options.benchmarks import PREFIX, build_benchmark
 from wdmcore._options.choices import Policies, distinct, parse_jobs
 from wdmcore._options.study import Study, Sweep, study_of_keywords
 from wdmcore._options.table import SCENARIO, ScenarioOptions
 from wdmcore._reports.printable import Record, Summary
 from wdmcore._reports.results import Results
+from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import in_words
-from wdmcore._runtime.writing import FileName
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.bound import AnyPolicy
+from wdmcore._studies.folders import check_folder
 from wdmcore._studies.keys import digest, keys_of
 from wdmcore._studies.plan import Plan, plan_of
 from wdmcore._studies.points import Outcome, Point, compute_all
 from wdmcore._studies.provenance import provenance_of_plan, software
 from wdmcore._studies.rows import results_of
 from wdmcore._studies.searches import Aim, SearchPoint, with_usual_calls
-from wdmcore._studies.study import run_into
+from wdmcore._studies.study import record_of, run_into
 
 _METRICS = {"calls": "blocking", "bandwidth": "bandwidth_blocking"}
+# Options that say how calls are carried, and leave the network and its traffic as they are.
+_OF_A_METHOD = {"paths", "path_metric", "routing", "assignment", "moves", "class_by", "plugins"}
 
 
+@reserve_outputs()
 def benchmark(
     names: str | Iterable[str],
     *,
@@ -67,15 +72,17 @@ def benchmark(
     own["metrics"] = [f"wdmcore.{name}" for name in _METRICS.values()]
     study = Study(study.options | own, {"benchmark": list(found), **study.sweep})
     plan = plan_of(study, loaded=False)
-    plan.notes += _notes(found, sorted(given & SCENARIO.keys() - {"plugins"}))
-    points, groups = _points(plan, found, stored=store is not None)
+    as_run = [_as_run(found[x.swept["benchmark"]], plan, x) for x in plan.groups]
+    plan.notes += _notes(as_run, sorted(given & _OF_A_METHOD - {"plugins"}))
+    points, groups = _points(plan, as_run, stored=store is not None)
     about = provenance_of_plan("benchmark", study, plan)
     about["benchmarks"] = {name: _described(each) for name, each in found.items()}
     for key in ("load", "scenario"):
         del about[key]
     about["options"] = {key: str(x) for key, x in options.items() if key != "plugins"}
     if store is not None:
-        return run_into(store, plan, points, groups, about, jobs, scheduler)
+        check_folder(store, record := record_of(plan, about))
+        return run_into(store, record, points, groups, jobs, scheduler)
     keys = list(points)
     outcomes = {keys[at]: x for at, x in compute_all(list(points.values()), jobs, scheduler)}
     return results_of([x.mapped(outcomes.get) for x in groups], about, plan.notes, plan.drawings)
@@ -125,15 +132,31 @@ def _named(names: str | Iterable[str], registry: Registry) -> dict[str, Benchmar
     return {name: build_benchmark(name, registry) for name in found}
 
 
+def _as_run(own: Benchmark, plan: Plan, group: Group[int]) -> Benchmark:
+    """On another network or other traffic, what was published for it is no yardstick."""
+    options = plan.blueprints[next(iter(group.members.values()))].options
+    changed = [
+        key
+        for key in SCENARIO
+        if key not in _OF_A_METHOD
+        and format_value(options[key]) != format_value(own.options.get(key, SCENARIO[key].default))
+    ]
+    if not changed:
+        return own
+    flags = in_words([f"--{key.replace('_', '-')}" for key in changed])
+    caveat = f"with another {flags} this is no longer the benchmark, so nothing published is shown"
+    share = 1 if "holding_law" in changed else own.real_share
+    return replace(own, published=(), caveats=(caveat,), real_share=share)
+
+
 def _points(
-    plan: Plan, benchmarks: Mapping[str, Benchmark], stored: bool
+    plan: Plan, benchmarks: Sequence[Benchmark], stored: bool
 ) -> tuple[dict[str, Point], list[Group[str]]]:
     """By key. Each of the plan's groups becomes one of capacities, and perhaps one at a load."""
     keys = keys_of(plan) if stored else list(map(str, range(len(plan.points))))
     points: dict[str, Point] = {}
     groups: list[Group[str]] = []
-    for planned in plan.groups:
-        own = benchmarks[planned.swept["benchmark"]]
+    for planned, own in zip(plan.groups, benchmarks, strict=True):
         aim = Aim("load", "blocking", own.target, own.real_share)
         capacities, at_load = Group[str](planned.swept, {}), Group[str](planned.swept, {}, step=1)
         for label, place in planned.members.items():
@@ -207,8 +230,8 @@ def _described(own: Benchmark) -> Record:
     return {"target": own.target, "real_share": own.real_share, "published": published}
 
 
-def _notes(benchmarks: Mapping[str, Benchmark], overruled: list[str]) -> list[str]:
-    published = [each for own in benchmarks.values() for each in own.published]
+def _notes(benchmarks: Sequence[Benchmark], overruled: list[str]) -> list[str]:
+    published = [each for own in benchmarks for each in own.published]
     notes = [f"published results are from {each.source}" for each in published]
     for how in dict.fromkeys(each.obtained for each in published):
         methods = dict.fromkeys(each.method for each in published if each.obtained == how)
@@ -218,4 +241,4 @@ def _notes(benchmarks: Mapping[str, Benchmark], overruled: list[str]) -> list[st
     if published and overruled:
         flags = in_words([f"--{key.replace('_', '-')}" for key in overruled])
         notes.append(f"published results are for each benchmark as it stands, without your {flags}")
-    return list(dict.fromkeys([*notes, *(x for own in benchmarks.values() for x in own.caveats)]))
+    return list(dict.fromkeys([*notes, *(x for own in benchmarks for x in own.caveats)]))

@@ -11,6 +11,7 @@ from wdmcore._options.choices import Metrics, Policies, parse_jobs
 from wdmcore._options.study import Sweep, study_of_keywords
 from wdmcore._options.table import DEFAULTS, Loads, ScenarioOptions
 from wdmcore._reports.results import Results
+from wdmcore._runtime.guard import reserve_outputs
 from wdmcore._studies.bound import GAP
 from wdmcore._studies.each_edge import rank_edges
 from wdmcore._studies.plan import plan_of
@@ -20,6 +21,7 @@ from wdmcore._studies.rows import results_of
 from wdmcore._studies.views import checked_view
 
 
+@reserve_outputs()
 def compare(
     topology: object,
     *,
@@ -57,10 +59,11 @@ def compare(
         relative_to: A policy, or a swept value. Adds rows of the others' relative change from it.
         sweep: Values to try in every combination, by option, as in {"wavelengths": [8, 16]}.
             `cut` or `add_fibre` may be "each", which ranks all edges; see `Results.rankings`.
-        bound: Add rows for what no policy can beat, and each policy's `gap` from that reward.
+        bound: Add rows for what no policy can beat on the same candidate paths, and each
+            policy's `gap` from that reward.
         seed: It alone fixes the rows, whatever the number of jobs.
         jobs: The cores to use; all by default.
-        scheduler: The address of a Dask scheduler to run on.
+        scheduler: The address of a Dask scheduler to run on. It must be one that you trust.
         panels: Those that the results' plots and reports show by default; see `Results.plot`.
         plot_axis: Likewise, their axis. Both are checked before anything is computed.
         options: Those of a scenario, such as wavelengths, paths and traffic; see ScenarioOptions.

@@ -11,13 +11,13 @@ from wdmcore._engines.bounds.bound import Bound, quick_cuts
 from wdmcore._errors import InputError
 from wdmcore._model.checks import Ints
 from wdmcore._model.routes import Path
-from wdmcore._model.scenario import Scenario, noise_formats
+from wdmcore._model.scenario import Scenario, noise_formats, signal_formats
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.drawings import drawing_of
 from wdmcore._reports.printable import Summary
+from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.progress import track
-from wdmcore._runtime.writing import FileName
 from wdmcore._studies.provenance import provenance
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ class Description(Summary):
         return plot_network(drawing_of(self.scenario), Target(file, ax, width))
 
 
+@reserve_outputs()
 def describe(
     topology: object,
     *,
@@ -119,12 +120,14 @@ def describe(
 def _physical(scenario: Scenario) -> dict[str, Any]:
     if scenario.physical is None:
         return {}
+    if scenario.physical.kind == "gnpy":
+        return {"margin": scenario.physical.margin}
     return {"power": noise_formats(scenario).tables.power, "margin": scenario.physical.margin}
 
 
 def _signals(scenario: Scenario) -> list[dict[str, Any]]:
     """By path: the least GSNR of any rate, at full load or else alone; and the rates' formats."""
-    gsnr = noise_formats(scenario).gsnr(scenario.paths).min(axis=1).tolist()
+    gsnr = signal_formats(scenario).gsnr(scenario.paths).min(axis=1).tolist()
     names = [
         " or ".join(dict.fromkeys(name or "none" for name in own))
         for own in scenario.call_sizes.modulations

@@ -9,11 +9,13 @@ from typing import Literal, Unpack
 
 from wdmcore._engines.evaluation import Method
 from wdmcore._errors import InputError, TooFewWavelengthsError, unknown
-from wdmcore._model.checks import MAX_WAVELENGTHS, number
+from wdmcore._model.checks import number
 from wdmcore._options.choices import Policies, parse_jobs
+from wdmcore._options.scenarios import WIDEST
 from wdmcore._options.study import Sweep, study_of_keywords
 from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.results import Results
+from wdmcore._runtime.guard import reserve_outputs
 from wdmcore._search.targets import METRICS, Target
 from wdmcore._studies.plan import plan_of
 from wdmcore._studies.points import check_point, compute_all
@@ -23,6 +25,7 @@ from wdmcore._studies.searches import ANSWERS, Aim, SearchPoint, with_usual_call
 from wdmcore._studies.views import checked_view
 
 
+@reserve_outputs()
 def dimension(
     topology: object,
     *,
@@ -81,7 +84,7 @@ def dimension(
     if solve_for == "wavelengths" and "wavelengths" in options:
         study.notes.append("dimension finds the wavelengths, so -w has no effect")
     if solve_for == "wavelengths" and {"rates", "widths"} & (options.keys() | study.sweep.keys()):
-        study.options["wavelengths"] = MAX_WAVELENGTHS  # so that any call fits at first
+        study.options["wavelengths"] = WIDEST  # so that any call fits at first
     plan = plan_of(study, loaded=solve_for != "load", checked=solve_for != "wavelengths")
     view = checked_view(study, plan, panels, plot_axis, ANSWERS[solve_for][0])
     for point in plan.points if solve_for == "wavelengths" else ():

@@ -9,12 +9,12 @@ from dataclasses import asdict
 from functools import cache, partial
 
 from wdmcore._hooks import specs
-from wdmcore._hooks.providers import Provider, source_digest
+from wdmcore._hooks.providers import Provider, source_digest, users_digest
 from wdmcore._model.digest import content_digest
 from wdmcore._options.choices import NamedPolicy
 from wdmcore._options.physical import model_named
 from wdmcore._options.scenarios import file_digest
-from wdmcore._runtime.packing import pack
+from wdmcore._runtime.packing import pickled
 from wdmcore._studies.plan import Plan
 from wdmcore._studies.points import Point
 
@@ -24,6 +24,7 @@ def keys_of(plan: Plan, points: Sequence[Point] | None = None) -> list[str]:
     blueprints = {x.scenario: own for x, own in zip(plan.points, plan.blueprints, strict=True)}
     framework = source_digest("wdmcore")
     fingerprint, content = cache(Provider.fingerprint), cache(partial(content_digest, known={}))
+    of_module = cache(users_digest)
 
     @cache
     def code(kind: str, spec: str) -> list[object]:
@@ -37,7 +38,11 @@ def keys_of(plan: Plan, points: Sequence[Point] | None = None) -> list[str]:
         if not named.is_an_object:
             return code("policy", named.located or named.spec)
         own = code("policy", named.spec) if plan.registry.has("policy", named.spec) else None
-        return [own, hashlib.sha256(pack(named.policy)).hexdigest()]
+        return [
+            own,
+            hashlib.sha256(pickled(named.policy)).hexdigest(),
+            of_module(type(named.policy).__module__),
+        ]
 
     keys = []
     for point in plan.points if points is None else points:

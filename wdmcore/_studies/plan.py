@@ -21,7 +21,8 @@ from wdmcore._reports.classes import class_labels
 from wdmcore._reports.drawings import drawing_of
 from wdmcore._reports.printable import Record
 from wdmcore._studies.baselines import Group, set_baselines
-from wdmcore._studies.bound import with_bound
+from wdmcore._studies.bound import AnyPolicy, with_bound
+from wdmcore._studies.heeding import check_heeded
 from wdmcore._studies.points import Point, check_point
 from wdmcore._studies.races import ranking_metric
 
@@ -60,8 +61,15 @@ class Plan:
             },
             "class_labels": class_labels(each.scenario for each in dict.fromkeys(self.blueprints)),
             "units": study.units,
+            "label_templates": study.label_templates,
+            "bound_paths": self._bound_paths(),
         }
         return {key: value for key, value in found.items() if value}
+
+    def _bound_paths(self) -> list[int]:
+        """How many candidate paths a pair has at most, which is all that a bound holds for."""
+        bounded = (x.scenario for x in self.points if isinstance(x.policy.policy, AnyPolicy))
+        return sorted({int(scenario.paths.ranks.max()) + 1 for scenario in bounded})
 
     def input_files(self) -> dict[str, str]:
         names = {name for each in dict.fromkeys(self.blueprints) for name in each.file_names()}
@@ -96,6 +104,7 @@ def plan_of(study: Study, loaded: bool = True, checked: bool = True, ranks: bool
                 planner.add(each)
     with located(str(study.path or "")):
         set_baselines(planner.plan.groups)
+        check_heeded(study, planner.plan.points)
     return planner.plan
 
 

@@ -7,7 +7,7 @@ from contextvars import copy_context
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from wdmcore._engines.mdp.process import Controller
+from wdmcore._engines.mdp.process import Controller, DecisionProcess
 from wdmcore._engines.mdp.solving import OptimizingPolicy, Solution, SolverOptions, process_check
 from wdmcore._errors import InputError, NotApplicableError, PluginError, unknown
 from wdmcore._model.policies import rule_of
@@ -18,9 +18,9 @@ from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.printable import Summary
 from wdmcore._reports.switching import with_curves
+from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import resources, using
-from wdmcore._runtime.writing import FileName
 from wdmcore._studies.provenance import provenance
 
 if TYPE_CHECKING:
@@ -64,6 +64,7 @@ class Tuned:
         return plot_prices(self.rule, Target(file, ax, width))
 
 
+@reserve_outputs()
 def solve(
     topology: object,
     *,
@@ -103,9 +104,15 @@ def solve(
             "-p optimal or -p price"
         )
     scenario = blueprint.at_one_load(load, link_load)
+
+    def check(process: DecisionProcess) -> None:
+        process.check_exact()  # or else its value would be that of another scenario
+        if needs:
+            with_curves(process)
+
     with using(jobs=parse_jobs(jobs)), collecting() as notes:
         context = copy_context()
-        context.run(process_check.set, with_curves if needs else id)
+        context.run(process_check.set, check)
         solution = context.run(named.policy.solve, scenario, **{"tolerance": 1e-6, **solver})
     if not solution.converged:
         notes.append("the solver did not converge; only the bounds can be relied on")

@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from wdmcore._errors import StorageError
-from wdmcore._runtime.writing import FileName, cannot_write
+from wdmcore._runtime.guard import FileName
+from wdmcore._runtime.writing import cannot_write
 from wdmcore._studies.points import Outcome
 
 FORMAT = 2

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from wdmcore._errors import InputError, StorageError, located
 from wdmcore._files.text import decode, parse_json, read_bytes
@@ -18,18 +17,23 @@ from wdmcore._reports.notes import for_a_study_file
 from wdmcore._reports.printable import FORMAT, Record, Summary
 from wdmcore._reports.results import Results
 from wdmcore._reports.tables.pivot import ROW_KEYS
-from wdmcore._runtime.writing import FileName, check_writable
+from wdmcore._runtime.guard import FileName, reserve_outputs
+from wdmcore._runtime.writing import check_writable
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.each_edge import rank_edges
+from wdmcore._studies.folders import RESULTS, check_folder, check_report, place_of
 from wdmcore._studies.keys import keys_of
 from wdmcore._studies.plan import Plan, axis_of, plan_of
 from wdmcore._studies.points import Outcome, Point, compute_all
 from wdmcore._studies.provenance import software
-from wdmcore._studies.rows import results_of
-from wdmcore._studies.store import Store, has_store, opened
+from wdmcore._studies.store import has_store, opened
+from wdmcore._studies.stored import damage_notes, gather
 from wdmcore._studies.views import checked_view
 
+_UNRANKED = "the ranking is unfinished; run the study again, which resumes it"
 
+
+@reserve_outputs()
 def run_study(
     file: FileName,
     output: FileName,
@@ -51,18 +55,29 @@ def run_study(
     about = _provenance(study, plan)
     groups = [x.mapped(plan.points.__getitem__) for x in plan.groups]
     counts: Counter[str] = Counter()
+    record = record_of(plan, about) | {"file": place_of(Path(file), output)}
+    check_folder(output, record)
     if study.ranked:
+        _begin_ranking(output, plan, record)
         compute = partial(_stored_outcomes, output, plan, jobs, scheduler, counts)
         groups, about["rankings"] = rank_edges(study, plan, compute)
     points = [point for group in groups for point in group.points()]
     keys = dict(zip(map(id, points), keys_of(plan, points), strict=True))
     by_key = {keys[id(point)]: point for point in points}
     stored = [group.mapped(lambda point: keys[id(point)]) for group in groups]
-    results = run_into(output, plan, by_key, stored, about, jobs, scheduler)
+    results = run_into(output, record, by_key, stored, jobs, scheduler)
     if early := counts["computed"]:
         done = results.provenance["points"]
         done |= {"computed": done["computed"] + early, "reused": max(0, done["reused"] - early)}
     return replace(results, _view=view)
+
+
+def _begin_ranking(folder: FileName, plan: Plan, record: Record) -> None:
+    """So that a ranking that is stopped can show the edges that it has finished."""
+    keys = keys_of(plan)
+    groups = [asdict(group.mapped(keys.__getitem__)) for group in plan.groups]
+    with opened(folder, create=True) as store:
+        store.set_plan(record | {"groups": groups, "notes": [_UNRANKED, *plan.notes]})
 
 
 def _stored_outcomes(
@@ -85,31 +100,30 @@ def _stored_outcomes(
     return [found[key] for key in keys]
 
 
+def record_of(plan: Plan, provenance: Record) -> Record:
+    """What a store keeps of a run, beside its groups of points."""
+    return {"provenance": provenance, "notes": plan.notes, "networks": plan.drawings}
+
+
 def run_into(
     folder: FileName,
-    plan: Plan,
+    record: Record,
     points: Mapping[str, Point],
     groups: Sequence[Group[str]],
-    provenance: Record,
     jobs: int | None,
     scheduler: str | None,
 ) -> Results:
     """Compute the points, by key, that the folder's store lacks, and write all rows beside it."""
-    record = {
-        "provenance": provenance,
-        "notes": plan.notes,
-        "networks": plan.drawings,
-        "groups": [asdict(group) for group in groups],
-    }
+    record = record | {"groups": [asdict(group) for group in groups]}
     with opened(folder, create=True) as store:
         store.set_plan(record)
         missing = [key for key in points if store.outcome(key) is None]
-        repairs = _damage_notes(store, "were computed again")
+        repairs = damage_notes(store, "were computed again")
         for place, outcome in compute_all([points[key] for key in missing], jobs, scheduler):
             store.add(missing[place], outcome)
         store.damaged.clear()
-        results = _gather(store, record)
-    for name in ("results.json", "results.csv"):
+        results = gather(store, record)
+    for name in RESULTS:
         results.save(Path(folder, name))
     results.provenance["notes"] += repairs
     results.provenance["points"] = {
@@ -119,6 +133,7 @@ def run_into(
     return results
 
 
+@reserve_outputs()
 def plan_study(file: FileName, output: FileName | None = None) -> Summary:
     """List a study's points, and which the folder holds already. Nothing is computed or written."""
     study = read_study(Path(file))
@@ -147,18 +162,23 @@ def write_report(folder: FileName, file: FileName | None = None) -> Path:
     results = _load_study(folder)
     path = Path(folder, "report.html") if file is None else Path(file)
     check_writable(path)
+    if file is None:
+        check_report(path)
+    if not results.rows and _UNRANKED in results.notes:
+        raise StorageError(f"in {folder}, {_UNRANKED}")
     if not results.rows:
         raise StorageError(f"the study in {folder} has no finished point yet; run it first")
     results.save_report(path)
     return path
 
 
+@reserve_outputs()
 def load_results(source: FileName) -> Results:
     """The results in a study's folder, as far as it has got, or in a saved JSON file."""
     if Path(source).is_dir():
         return _load_study(source)
     with located(str(source)):
-        document = parse_json(decode(read_bytes(source), []))
+        document = parse_json(decode(read_bytes(source, may_be_ours=True), []))
         if not isinstance(document, dict) or not {"format", "provenance", "rows"} <= set(document):
             raise InputError("it is not a file of wdmcore's results")
         if document["format"] != FORMAT:
@@ -188,33 +208,4 @@ def _load_study(folder: FileName) -> Results:
     with opened(folder) as store:
         if (record := store.plan()) is None:
             raise StorageError(f"the study in {folder} never started; run it again")
-        return _gather(store, record)
-
-
-def _stored_groups(record: Any, store: Store) -> list[Group[str]]:
-    if all("members" in group for group in record["groups"]):
-        return [Group(**group) for group in record["groups"]]
-    # Format 1 lists each group's keys, and names its baseline by a label that the points hold.
-    groups: list[Group[str]] = []
-    for old in record["groups"]:
-        members = {x.policy if (x := store.outcome(key)) else key: key for key in old["keys"]}
-        step = groups[-1].step + 1 if groups and groups[-1].swept == old["swept"] else 0
-        baseline = members.get(old["baseline"])
-        baselines = dict.fromkeys(members, baseline) if baseline else {}
-        groups.append(Group(old["swept"], members, step, old["baseline"], baselines))
-    return groups
-
-
-def _gather(store: Store, record: Any) -> Results:
-    planned, outcome = _stored_groups(record, store), cache(store.outcome)
-    groups = [group.mapped(outcome) for group in planned]
-    missing = sum(len(each.members) for each in planned) - sum(len(each.members) for each in groups)
-    notes = [f"the study is unfinished: {missing:,} point(s) are missing"] if missing else []
-    notes += _damage_notes(store, "were left out; run the study again")
-    return results_of(groups, record["provenance"], notes + record["notes"], record["networks"])
-
-
-def _damage_notes(store: Store, outcome: str) -> list[str]:
-    if not store.damaged:
-        return []
-    return [f"{len(store.damaged):,} damaged point(s) failed their checksums, and {outcome}"]
+        return gather(store, record)

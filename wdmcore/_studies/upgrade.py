@@ -17,6 +17,7 @@ from wdmcore._options.study import Sweep, study_of_keywords
 from wdmcore._options.table import DEFAULTS, Loads, ScenarioOptions
 from wdmcore._reports.printable import Record
 from wdmcore._reports.results import Results
+from wdmcore._runtime.guard import reserve_outputs
 from wdmcore._runtime.progress import track
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.each_edge import ranking_record
@@ -32,6 +33,7 @@ _HEATS = (1 / 25, 1 / 5)  # of the calls
 _SHORTLIST = 5  # of the candidates, for a policy that is tuned for each
 
 
+@reserve_outputs()
 def upgrade(
     topology: object,
     *,

@@ -114,7 +114,7 @@ class GaussianNoise(NoiseModel):
         found: Counter[Span] = Counter()
         for span in link.spans or [Span(link.length or 0)]:
             count = 1
-            if not link.spans or span.length > _LONGEST_LISTED_SPAN:
+            if not link.spans or _is_to_plan(span):
                 count = max(1, math.ceil(span.length / self.span - 1e-9))
             found[Span(span.length / count, span.loss, span.loss_before, span.loss_after)] += count
         return found
@@ -137,22 +137,32 @@ class GaussianNoise(NoiseModel):
                 and 0 <= span.loss_after <= _MOST_LUMPED_LOSS
             ):
                 raise InputError(
-                    f"the connectors of a span of {name} must lose from 0 to {_MOST_LUMPED_LOSS} dB"
+                    f"the connectors of a span of {name} must lose from 0 to {_MOST_LUMPED_LOSS} "
+                    "dB at each end; see its att_in, con_in and con_out"
                 )
 
     def check_network(self, network: Network) -> Iterator[str]:
         for link in network.links:
             self._check_link(link)
         spans = [span for link in network.links for span in link.spans]
-        if long := sum(span.length > _LONGEST_LISTED_SPAN for span in spans):
+        if long := sum(map(_is_to_plan, spans)):
             yield (
                 f"{long} of the file's {len(spans)} spans are over {_LONGEST_LISTED_SPAN} km long, "
                 f"and were cut into equal ones of at most {self.span:g} km"
             )
-        elif spans and self.span != GaussianNoise.span:
-            yield "the file lists its own spans, which the setting span does not change"
+        if all(link.spans for link in network.links):
+            if not long and self.span != GaussianNoise.span:
+                raise InputError(f"{network.name} lists each span, so leave out that setting")
+            if all(x.loss is not None for x in spans) and self.loss != GaussianNoise.loss:
+                raise InputError(
+                    f"{network.name} gives each span's loss, so leave out that setting"
+                )
         if any(span.loss is not None for span in spans) and self.loss != GaussianNoise.loss:
-            yield "the file gives its spans' own losses, which the setting loss does not change"
+            yield "the setting loss is for the spans that have no loss of their own"
+
+
+def _is_to_plan(span: Span) -> bool:
+    return span.length > _LONGEST_LISTED_SPAN and not span.is_fused
 
 
 def _ratio(decibels: float) -> float:

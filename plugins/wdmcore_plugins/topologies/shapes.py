@@ -8,7 +8,7 @@ import os
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from wdmcore import InputError, Link, Network, read_network
 from wdmcore_plugins.topologies.reference_networks import NAMES, reference_network
@@ -50,33 +50,38 @@ def ring(nodes: int = 4, bidirectional: bool = False, duplex: bool = False) -> N
 
 def mesh(
     network: Any = "nsfnet",
-    duplex: bool = False,
+    duplex: bool | None = None,
     directed: bool | None = None,
     own_wavelengths: bool = True,
     sheet: str | None = None,
     encoding: str | None = None,
+    parallel: Literal["edges", "fibres"] | None = None,
 ) -> Network:
     """A network by name, such as nsfnet or topohub's sndlib/germany50, or from a file.
 
     network: also cost239, usnet, jpn48, cost239-ptrnet, usa100 or tataind.
-    duplex: a call holds both directions of each link.
+    duplex: a call holds both directions of each link. By default, only in a GNPy network.
     directed: whether each edge in the file is one link or two; by default the file decides.
     own_wavelengths: false drops the file's numbers of wavelengths, so that -w applies.
     sheet: of a workbook; by default the one that holds the links.
     encoding: of a file that is not Unicode, such as cp1250.
+    parallel: whether entries of one length between two nodes are edges, which are cut one at a
+        time, or fibres of one edge.
     """
     if not isinstance(network, str | os.PathLike):
-        found = Network.from_graph(network, directed=directed)
+        found = Network.from_graph(network, directed=directed, parallel=parallel)
     elif isinstance(network, str) and network.lower() in NAMES:
         found = reference_network(network.lower())
     elif os.path.exists(network):
-        found = read_network(network, directed=directed, sheet=sheet, encoding=encoding)
+        found = read_network(
+            network, directed=directed, sheet=sheet, encoding=encoding, parallel=parallel
+        )
     else:
         found = _from_topohub(str(network), directed)
     links = found.links
     if not own_wavelengths:
         links = [replace(link, wavelengths=None, fibre_wavelengths=()) for link in links]
-    return replace(found, links=links, duplex=duplex)
+    return replace(found, links=links, duplex=found.duplex if duplex is None else duplex)
 
 
 def _numbered(count: int) -> list[str]:
@@ -96,6 +101,7 @@ def _from_topohub(name: str, directed: bool | None) -> Network:
         raise InputError(f"'{name}' is neither a file nor a known network; {advice}")
     graph = networkx.node_link_graph(json.loads(files[name.lower()].read_bytes()), edges="edges")
     graph.graph["name"] = name
+    _drop_statistics(graph)
     collection = name.lower().partition("/")[0]
     if collection == "sndlib":
         _drop_lengths_from_pixels(graph)
@@ -104,9 +110,17 @@ def _from_topohub(name: str, directed: bool | None) -> Network:
     return replace(network, notes=[f"{name}: {text}" for text in notes])
 
 
+def _drop_statistics(graph: Any) -> None:
+    """topohub's own, which describe no part of the network."""
+    graph.graph.pop("stats", None)
+    for _, _, attributes in graph.edges(data=True):
+        for key in ("ecmp_fwd", "ecmp_bwd"):
+            attributes.pop(key, None)
+
+
 def _drop_lengths_from_pixels(graph: Any) -> None:
-    """topohub takes every coordinate for degrees, though some of SNDlib's are pixels."""
-    if any(abs(x) > 180 or abs(y) > 90 for _, (x, y) in graph.nodes(data="pos")):
+    """topohub takes every coordinate for degrees, though SNDlib's whole numbers are pixels."""
+    if all(x % 1 == y % 1 == 0 for _, (x, y) in graph.nodes(data="pos")):
         for _, _, attributes in graph.edges(data=True):
             del attributes["dist"]
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import wdmcore
-from wdmcore_plugins.traffic.patterns import Demands, InverseHops, Shares, Uniform
+from wdmcore_plugins.traffic.patterns import Connected, Demands, InverseHops, Shares, Uniform
 
 
 @wdmcore.hookimpl
 def wdmcore_traffic() -> dict[str, Callable[..., Any]]:
     return {
         "uniform": Uniform,
+        "connected": Connected,
         "inverse-hops": InverseHops,
         "shares": Shares,
         "demands": Demands,

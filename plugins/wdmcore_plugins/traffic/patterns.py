@@ -16,6 +16,12 @@ class Uniform(Traffic):
         return np.ones(len(routes.pairs))
 
 
+class Connected(Uniform):
+    """The same share for every pair that has a path. The others get no traffic."""
+
+    skips_unconnected = True
+
+
 class InverseHops(Traffic):
     """A share of 1/hops for each pair, by its first path."""
 
@@ -44,6 +50,7 @@ class Demands(Traffic):
     in_erlangs = True
 
     def pairs(self, network: Network) -> Iterable[tuple[str, str]]:
+        self.in_erlangs = "erlangs" not in network.refusals
         return _demands(network)
 
     def shares(self, routes: Routes) -> ArrayLike:

@@ -43,7 +43,10 @@ class Bound:
         self._proofs: dict[bytes, Proof] = {}
 
     def __repr__(self) -> str:
-        return f"<Bound: reward at most {self.reward:.6g}, blocking at least {self.blocking:.4g}>"
+        return (
+            f"<Bound on {self.scenario.paths.ranks.max() + 1} path(s) a pair: reward at most "
+            f"{self.reward:.6g}, blocking at least {self.blocking:.4g}>"
+        )
 
     @cached_property
     def reward(self) -> float:

@@ -20,6 +20,9 @@ def difference(one: Estimate, other: Estimate, relative: bool) -> Estimate:
     if not one.simulated and not other.simulated:
         low, high = np.full((2, len(keys)), np.nan)
         return Estimate(keys, value, low, high, np.empty((0, len(keys))))
+    if one.simulated and other.simulated and len(one.less_one) != len(other.less_one):
+        low, high = _widest_interval(one, other, relative)  # a very short run has fewer
+        return Estimate(keys, value, low, high, np.empty((0, len(keys))))
     new, old = (each.less_one if each.simulated else each.value for each in (one, other))
     samples = _change(new, old, relative)
     low, high = _widest_interval(one, other, relative)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from wdmcore._engines.mdp.direct import generator_matrix
 from wdmcore._engines.mdp.stationary import Chain, long_run_distribution
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
-from wdmcore._errors import PluginError, TooLargeError
+from wdmcore._errors import NotApplicableError, PluginError, TooLargeError
 from wdmcore._kernels.callbacks import Callbacks
 from wdmcore._kernels.layout import Layout
 from wdmcore._kernels.spaces import Space
@@ -65,6 +65,23 @@ class DecisionProcess(ABC):
     def reward(self) -> Floats:
         """The scenario's reward: the sum of weight times calls in progress."""
         return self._weighted_calls(self.scenario.weights[self.scenario.paths.path_class - 1])
+
+    def check_exact(self) -> None:
+        """Raise a NotApplicableError if its optimum need not be the scenario's."""
+        scenario, moves = self.scenario, self.scenario.moves.kind
+        if "holding_law" in scenario.features:
+            raise NotApplicableError(
+                f"the optimum is known only for exponential holding times; use --bound, or save "
+                f"that policy with solve --save and run it under {scenario.holding_law}"
+            )
+        reroutes = moves in ("reroute", "repack") and "alternate_paths" in scenario.features
+        pieces = (piece for path in scenario.paths for piece in scenario.pieces(path))
+        retunes = moves != "none" and max(map(len, pieces)) > scenario.network.links_per_hop
+        if reroutes or retunes:
+            raise NotApplicableError(
+                "the optimum is known only where no call is moved; use --bound, or leave out "
+                "--moves"
+            )
 
     def options(self) -> Bools:
         """By option and state, whether the option is open."""

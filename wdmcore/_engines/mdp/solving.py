@@ -111,6 +111,9 @@ class OptimizingPolicy(Policy):
     def solve(self, scenario: Scenario, **options: Unpack[SolverOptions]) -> Solution:
         """Build the process and pass it, with the options, to `solve_process`."""
 
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        return self.rule(scenario)._overruled()
+
     def rule(self, scenario: Scenario) -> Rule:
         if "python_routing" in scenario.features:
             note("the policy was solved without the routing, which no decision process models")

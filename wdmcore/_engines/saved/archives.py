@@ -41,8 +41,9 @@ from wdmcore._errors import InputError
 from wdmcore._model.features import require
 from wdmcore._model.policies import Policy
 from wdmcore._model.prices import PriceRule
+from wdmcore._runtime.guard import FileName, record_input
 from wdmcore._runtime.memory import memory_at_hand
-from wdmcore._runtime.writing import FileName, write_file
+from wdmcore._runtime.writing import write_file
 
 FORMAT = 3
 _PROCESSES = {"partition": PartitionProcess, "admission": AdmissionProcess}
@@ -84,6 +85,7 @@ def load_policy(file: FileName) -> Policy:
     Nodes, links, paths and services are matched by name, so their order makes no difference.
     """
     name = os.fspath(file)
+    record_input(file, may_be_ours=True)
     try:
         with open(file, "rb") as stream, np.load(stream, allow_pickle=False) as archive:
             if sum(entry.file_size for entry in archive.zip.infolist()) > memory_at_hand():

@@ -93,9 +93,19 @@ def _nodes_as_named_here(saved: Outline, own: Outline, file: str) -> list[str]:
         return [by_name[name.casefold()] for name in saved.nodes]
     if len(saved.nodes) != len(own.nodes):
         _check_same(saved.nodes, own.nodes, "node")
-    then, now = next(x for x in zip(saved.nodes, own.nodes, strict=True) if x[0] != x[1])
-    note(f"{file} has other names for the nodes, which were matched in order: {then} is {now}")
-    return own.nodes
+    renamed = renamed_nodes(saved, own)
+    pairs = in_words([f"{then} is {now}" for then, now in renamed.items()], 3)
+    note(f"{file} has other names for some nodes, which were matched in order: {pairs}")
+    return [renamed.get(name) or by_name[name.casefold()] for name in saved.nodes]
+
+
+def renamed_nodes(saved: Outline, own: Outline) -> dict[str, str]:
+    """Those whose names agree are the same nodes. The others are paired in order."""
+    shared = set(map(str.casefold, saved.nodes)) & set(map(str.casefold, own.nodes))
+    gone, new = ([x for x in each.nodes if x.casefold() not in shared] for each in (saved, own))
+    if len(gone) != len(new):
+        _check_same(saved.nodes, own.nodes, "node")
+    return dict(zip(gone, new, strict=True))
 
 
 def _fibres_in_words(widths: Ints) -> str:

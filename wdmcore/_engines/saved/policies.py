@@ -12,7 +12,7 @@ import numpy as np
 from wdmcore._engines.mdp.admission import AdmissionProcess
 from wdmcore._engines.mdp.process import Controller, DecisionProcess
 from wdmcore._engines.saved.conditions import Conditions, what_differs
-from wdmcore._engines.saved.outline import Outline, Places, find_places
+from wdmcore._engines.saved.outline import Outline, Places, find_places, renamed_nodes
 from wdmcore._errors import InputError, NotApplicableError, PluginError
 from wdmcore._model.features import BASIC, require
 from wdmcore._model.policies import Policy
@@ -51,7 +51,14 @@ class NamedOrigin:
         return self.conditions.load
 
     def places(self, scenario: Scenario) -> Places:
-        places = find_places(self.outline, Outline.of(scenario), self.file)
+        places = find_places(self.outline, outline := Outline.of(scenario), self.file)
+        renamed, then = renamed_nodes(self.outline, outline), self.conditions
+        shares = then.pair_loads[places.pairs] / then.load
+        if len(renamed) > 1 and not np.allclose(shares, scenario.pair_loads / scenario.load):
+            raise NotApplicableError(
+                f"it was made with the nodes {in_words(list(renamed), 4)}, and neither their names "
+                "nor their traffic tell which they are here; give them those names"
+            )
         unlike = (self.conditions.pair_loads[places.pairs] > 0) != (scenario.pair_loads > 0)
         for pair in np.flatnonzero(unlike) if self.needs_same_pairs_loaded else ():
             source, target = scenario.paths.pair_names[pair]
@@ -74,6 +81,9 @@ class _Saved(Policy):
     def check_scenario(self, scenario: Scenario) -> None:
         with self._fitting(scenario), collecting():  # its notes come with the rule
             self.origin.places(scenario)
+
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        return self.rule(scenario)._overruled()
 
     @contextmanager
     def _fitting(self, scenario: Scenario) -> Iterator[None]:

@@ -19,7 +19,7 @@ import numpy as np
 
 from wdmcore._engines.estimation.estimates import Estimate, estimate
 from wdmcore._engines.estimation.intervals import ASSUMED_BURST
-from wdmcore._engines.simulation.runs import Simulation
+from wdmcore._engines.simulation.runs import REPLICATIONS, Simulation
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, Need, Proportion, Tally
@@ -31,8 +31,15 @@ _SCOUTS = 3
 class Regimes:
     """A simulation from the ordinary start and, if that makes a difference, a congested one."""
 
-    def __init__(self, scenario: Scenario, rule: Rule, needs: Collection[Need] = ()) -> None:
-        self._ordinary = Simulation(scenario, rule, needs=needs)
+    def __init__(
+        self,
+        scenario: Scenario,
+        rule: Rule,
+        needs: Collection[Need] = (),
+        replications: int = REPLICATIONS,
+    ) -> None:
+        self._ordinary = Simulation(scenario, rule, replications=replications, needs=needs)
+        self._scouts = math.ceil(_SCOUTS * replications / REPLICATIONS)
         self._congested: Simulation | None = None
         self._scouted = not rule._may_have_two_regimes(scenario)
         self.worse = self._ordinary
@@ -70,11 +77,11 @@ class Regimes:
         return {name: _spanning(each, others[name]) for name, each in found.items()}
 
     def _scout(self) -> None:
-        scouts = self._ordinary.congested_twin(_SCOUTS)
+        scouts = self._ordinary.congested_twin(self._scouts)
         scouts.extend_to(0)
         _, recovering, settled = scouts.warm_up_losses().sum(axis=0)
-        _, usual, usually_settled = self._ordinary.warm_up_losses()[:_SCOUTS].sum(axis=0)
-        self._spell = _excess(recovering + settled, usual + usually_settled) / _SCOUTS
+        _, usual, usually_settled = self._ordinary.warm_up_losses()[: self._scouts].sum(axis=0)
+        self._spell = _excess(recovering + settled, usual + usually_settled) / self._scouts
         if _excess(settled, usually_settled) or _excess(usually_settled, settled):
             self._congested = self._ordinary.congested_twin()
 

@@ -34,9 +34,14 @@ _LONG_WARM_UP = 3e8  # calls, which take half a minute or more
 _ENDLESS_WARM_UP = 1e10
 
 
+def replications_for(calls: int) -> int:
+    """Each has a whole warm-up, which is nearly all the work of a very short run."""
+    return min(max(calls // 500, 3), REPLICATIONS)
+
+
 def check_warm_up(scenario: Scenario, calls: int) -> None:
     """Refuse a run that would spend an hour or so warming up, and next to nothing measuring."""
-    total = REPLICATIONS * warm_up_calls(scenario)
+    total = replications_for(calls) * warm_up_calls(scenario)
     if total > max(_ENDLESS_WARM_UP, 100 * calls):
         raise TooLargeError(
             f"{_warm_up_in_words(total)}, beside {calls:.2g} measured ones; bring the holding "
@@ -77,10 +82,12 @@ class Simulation:
         self.calls = 0
         self.warm_up = (warm_up + (crowd_size(scenario) if congested else 0)) * replications
 
-    def congested_twin(self, replications: int = REPLICATIONS) -> Simulation:
-        """Its first so many replications anew, started congested."""
+    def congested_twin(self, replications: int | None = None) -> Simulation:
+        """Its replications anew, or the first so many, started congested."""
         scenario, rule = self._setup.scenario, self._setup.rule
-        twin = Simulation(scenario, rule, self._seeds[0][1:-1], replications, congested=True)
+        twin = Simulation(
+            scenario, rule, self._seeds[0][1:-1], replications or len(self._seeds), congested=True
+        )
         twin._setup = self._setup
         return twin
 

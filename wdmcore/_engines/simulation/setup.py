@@ -30,7 +30,7 @@ from wdmcore._model.detours import detours_of
 from wdmcore._model.features import BASIC, require
 from wdmcore._model.routes import Routes, cut_into_pieces, standing_for
 from wdmcore._model.rules import Deciders, Rule
-from wdmcore._model.scenario import Scenario, formats_in, noise_formats
+from wdmcore._model.scenario import Scenario, formats_in, noise_formats, signal_formats
 from wdmcore._model.tally import Need
 
 _HANDLED = BASIC | {"holding_law", "sizes", "assignment", "routing", "python_routing", "moves"}
@@ -107,7 +107,7 @@ class Setup:
 
     @cached_property
     def _gsnr(self) -> Floats:
-        return np.ascontiguousarray(noise_formats(self.scenario).gsnr(self.scenario.paths))
+        return np.ascontiguousarray(signal_formats(self.scenario).gsnr(self.scenario.paths))
 
     @cached_property
     def _deciders(self) -> Deciders:

@@ -19,7 +19,7 @@ from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.noise.models import in_db
 from wdmcore._model.routes import Routes, cut_into_pieces
 from wdmcore._model.rules import Rule
-from wdmcore._model.scenario import Scenario, noise_formats
+from wdmcore._model.scenario import Scenario, signal_formats
 from wdmcore._runtime.notes import note
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import resources
@@ -108,7 +108,7 @@ def replay(
     if loop.screener is not None:
         gsnr = -in_db(loop.screener.as_admitted()[:count])
     elif scenario.physical:
-        by_path = noise_formats(scenario).gsnr(scenario.paths)
+        by_path = signal_formats(scenario).gsnr(scenario.paths)
         gsnr = by_path[journal.records["path"], requests.sizes]
     return Fates(
         journal.records,

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+EXACT = 2**53  # up to which a float holds every whole number
+
 
 class Choice(NamedTuple):
     """One start on one path, where the request has room. Its arrays are read-only.

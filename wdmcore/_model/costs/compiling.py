@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import threading
 from collections.abc import Callable, Hashable
@@ -11,10 +12,11 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from wdmcore._model.costs.choices import Choice
+from wdmcore._model.costs.choices import EXACT, Choice
 from wdmcore._model.costs.functions import fingerprint, plain, rebuilt
 
-_INSTALL = "Numba is not installed; install wdmcore with its extra jit, or pip install numba"
+_OURS = os.path.dirname(__file__)
+_INSTALL = "Numba is not installed; try pip install numba"
 
 
 class Compiled(NamedTuple):
@@ -40,7 +42,13 @@ def compile_cost(cost: Callable[[Choice], float], data: NDArray[Any]) -> Compile
     cost = plain(cost)
     if not isinstance(cost, FunctionType):
         return Compiled(obstacle="it is not a @staticmethod; give it its parameters through data()")
-    checked = partial(numba.njit, boundscheck=True, forceinline=True)
+    if data.dtype.kind == "i" and (abs(data.astype(float)) >= EXACT).any():
+        return Compiled(obstacle="its data has whole numbers beyond 2 ** 53")
+    from wdmcore._model.costs.checking import CheckingCompiler
+
+    checked = partial(
+        numba.njit, boundscheck=True, forceinline=True, pipeline_class=CheckingCompiler
+    )
     key = fingerprint(cost, set()), data.dtype.str, data.ndim
     with _lock:
         if key not in _compiled:
@@ -98,7 +106,5 @@ def _reason(error: Exception) -> str:
     lines = (line.strip() for line in text.splitlines())
     what = next((x for x in lines if x and not x.startswith("Failed in")), type(error).__name__)
     places = re.findall(r'File "([^"]+)", line (\d+)', text)
-    where = [
-        f", at {file}, line {line}" for file, line in places if not file.endswith("compiling.py")
-    ]
+    where = [f", at {file}, line {line}" for file, line in places if not file.startswith(_OURS)]
     return what[:200].rstrip(".:") + "".join(where[:1])

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dis
 from collections.abc import Callable, Hashable, Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+_OF_CHANCE = (["random"], ["secrets"], ["numpy", "random"])
 _LIBRARIES = ("numpy", "numba", "math", "cmath", "operator", "random")  # which Numba knows itself
 
 
@@ -60,16 +62,16 @@ def _is_helper(value: object) -> bool:
     return isinstance(value, FunctionType) and value.__module__.split(".")[0] not in _LIBRARIES
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for inner in (each for each in code.co_consts if isinstance(each, CodeType)):
-        yield from _names(inner)
+        yield from names_in(inner)
 
 
 def _reads(function: FunctionType) -> dict[str, Any]:
     """The globals that it names, and the variables around it."""
     scope, code = function.__globals__, function.__code__
-    found = {name: scope[name] for name in _names(code) if name in scope}
+    found = {name: scope[name] for name in names_in(code) if name in scope}
     cells = (cell.cell_contents for cell in function.__closure__ or ())
     return found | dict(zip(code.co_freevars, cells, strict=True))
 
@@ -89,6 +91,37 @@ def fingerprint(value: object, seen: set[int], names: tuple[str, ...] = ()) -> H
         return value.__name__, *(fingerprint(each, seen, names) for each in own.values())
     if not _is_helper(value):
         return repr(value)
-    names = tuple(_names(value.__code__))
+    names = tuple(names_in(value.__code__))
     reads = (fingerprint(each, seen, names) for each in _reads(value).values())
     return value.__code__, fingerprint(value.__defaults__, seen), *reads
+
+
+def draws_at_random(function: Any, seen: set[FunctionType]) -> tuple[str, int] | None:
+    """The file and the line at which it, or a helper, reaches for random numbers."""
+    own = vars(function.__self__) if isinstance(function, MethodType) else {}
+    function = plain(getattr(function, "__func__", function))
+    if not isinstance(function, FunctionType) or function in seen:
+        return None
+    seen.add(function)
+    values = own | _reads(function)
+    for step in _steps(function.__code__):
+        if not isinstance(step.argval, str) or "FAST" in step.opname or "CONST" in step.opname:
+            continue
+        value = values.get(step.argval)
+        if _is_random(value) or (step.argval == "random" and value is None):
+            return function.__code__.co_filename, (step.positions and step.positions.lineno) or 0
+    helpers = (draws_at_random(each, seen) for each in values.values() if _is_helper(each))
+    return next(filter(None, helpers), None)
+
+
+def _steps(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in (each for each in code.co_consts if isinstance(each, CodeType)):
+        yield from _steps(inner)
+
+
+def _is_random(value: object) -> bool:
+    """A module of random numbers, one of its functions, a generator or one of its methods."""
+    owner = getattr(value, "__self__", value)
+    name = owner.__name__ if isinstance(owner, ModuleType) else getattr(owner, "__module__", None)
+    return str(name or type(owner).__module__).split(".")[:2] in _OF_CHANCE

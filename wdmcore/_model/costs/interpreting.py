@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import linecache
 import math
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from numbers import Real
 from types import FrameType
@@ -15,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdmcore._errors import PluginError
-from wdmcore._model.costs.choices import Choice
+from wdmcore._model.costs.choices import EXACT, Choice
 from wdmcore._model.costs.functions import without_compiled_helpers
 
 
@@ -36,6 +38,7 @@ class _Flag(int):
 
 
 _FLAGS = _Flag(0), _Flag(1)
+_MANY = 200_000  # choices, which take some seconds in Python
 
 
 def _flag_if(other: object, result: Any) -> Any:
@@ -68,10 +71,12 @@ def _read_only(array: NDArray[Any]) -> Any:
 
 
 class PlainCost:
-    """What costs.pyx calls, where the cost is not compiled or has failed."""
+    """What costs.pyx calls, where the cost is not compiled, or its compiled code gives up."""
 
     def __init__(self, name: str, cost: Callable[[Choice], float]) -> None:
         self._name, self._cost = name, without_compiled_helpers(cost)
+        self._rounded: dict[float, int] = {}  # whole costs that a float may not hold, by that float
+        self._stand_ins = itertools.count(1)
 
     def choice(
         self,
@@ -97,6 +102,8 @@ class PlainCost:
             own = [x for x in frames if x.filename == frames[0].filename]
             place = (own[-1].filename, own[-1].lineno or 0) if own else None
             raise self._error(f"raised {type(error).__name__} ({error})", place, choice) from error
+        if isinstance(value, int | np.integer) and abs(int(value)) >= EXACT:
+            return self._as_float(int(value), choice)
         if isinstance(value, Real | np.bool_) and not math.isnan(value):
             return float(value)
         what = f"returned {value!r:.60}, which is not a number"
@@ -104,11 +111,33 @@ class PlainCost:
             what += " (nor is choice.length, since the network lacks lengths)"
         raise self._error(what, self._last_line(choice), choice)
 
-    def failure_when_compiled(self, choice: Choice) -> PluginError:
-        """Compiled code cannot tell where it failed, so the same choice is costed in Python."""
-        self.cost(choice)
-        what = "failed or gave NaN when compiled, though not in Python"
-        return self._error(what, self._last_line(choice), choice)
+    def stand_in(self, choice: Choice) -> float:
+        """Where the compiled code could not be sure of Python's answer."""
+        if next(self._stand_ins) == _MANY:
+            warnings.warn(
+                f"{self._name}.cost often runs in Python, which is hundreds of times slower; to "
+                "keep it compiled, write floats where whole numbers would pass 2 ** 53 or take a "
+                "negative power, and keep clear of NaN",
+                stacklevel=1,
+            )
+        return self.cost(choice)
+
+    def confirm(self, choice: Choice, compiled: float) -> None:
+        if not math.isclose(plain := self.cost(choice), compiled, rel_tol=1e-9, abs_tol=1e-9):
+            what = f"gives {compiled!r} compiled and {plain!r} with NUMBA_DISABLE_JIT=1"
+            raise self._error(what, self._last_line(choice), choice)
+
+    def _as_float(self, value: int, choice: Choice) -> float:
+        """Costs are compared as floats, which must not make a tie of two that differ."""
+        if len(self._rounded) > _MANY:
+            self._rounded.clear()
+        if (
+            abs(value) > sys.float_info.max
+            or self._rounded.setdefault(float(value), value) != value
+        ):
+            what = "returned a whole number that is too large to tell from its neighbours"
+            raise self._error(what, self._last_line(choice), choice)
+        return float(value)
 
     def _last_line(self, choice: Choice) -> tuple[str, int] | None:
         """That from which it returns."""

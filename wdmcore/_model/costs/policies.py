@@ -17,21 +17,21 @@ from wdmcore._kernels.layout import Layout
 from wdmcore._model.checks import Floats, frozen
 from wdmcore._model.costs.choices import Choice
 from wdmcore._model.costs.compiling import compile_cost
+from wdmcore._model.costs.functions import draws_at_random
 from wdmcore._model.costs.interpreting import PlainCost
+from wdmcore._model.overrides import check_no_strays, check_signature
 from wdmcore._model.policies import Policy
 from wdmcore._model.routes import cut_into_pieces
 from wdmcore._model.rules import Deciders, Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import note
 
-_NOT_CALLED = ("admit", "place", "choose_path", "choose_wavelength", "admitted", "departed")
-
 
 class CostPolicy(Policy):
     """A policy that gives each place a cost. A call takes the place that costs least.
 
-    Numba compiles `cost` if it is installed, as the extra `jit` does. Otherwise, or if it cannot,
-    the same function runs in Python to the same rows, far more slowly.
+    Numba compiles `cost`, which still means what it means in Python. If Numba cannot, or could
+    change its meaning, the same function runs in Python, far more slowly.
     """
 
     @staticmethod
@@ -47,10 +47,20 @@ class CostPolicy(Policy):
         """Parameters and tables, as one array of any shape. The cost gets it as `choice.data`."""
         return ()
 
+    def _check_methods(self) -> None:
+        check_no_strays(self, ["cost"])
+        check_signature(self, "cost", ["choice"])
+        if place := draws_at_random(self.cost, set()):
+            raise PluginError(
+                f"{type(self).__name__}.cost draws random numbers at {place[0]}, line {place[1]}, "
+                "which the seed does not reach; use a CallbackPolicy and its state.random"
+            )
+
+    def _overruled(self, scenario: Scenario) -> set[str]:
+        return {"routing", "assignment"}
+
     def rule(self, scenario: Scenario) -> Rule:
         name, data = type(self).__name__, _checked_data(self, scenario)
-        for method in (each for each in _NOT_CALLED if callable(getattr(self, each, None))):
-            note(f"wdmcore never calls {name}.{method}, which belongs to a CallbackPolicy")
         obstacle = compile_cost(self.cost, data).obstacle
         if obstacle is not None:
             text = f"{name}.cost runs in Python, which is hundreds of times slower: {obstacle}"

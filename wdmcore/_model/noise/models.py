@@ -5,15 +5,17 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
 from wdmcore._errors import InputError, PluginError, unknown
-from wdmcore._model.checks import Floats, between
+from wdmcore._model.checks import Floats, between, frozen
 from wdmcore._model.links import Link
 from wdmcore._model.network import Network
+from wdmcore._model.routes import Routes
 
+KINDS = ("worst", "live", "gnpy")
 LOWEST_FREQUENCY = 191.3e12  # the lower edge of slot 0
 # With less, calls that barely meet their thresholds keep all others off their links. On five of
 # SNDlib's networks, blocking was lowest or flat from 0.4 to 0.7 dB.
@@ -31,6 +33,9 @@ class NoiseModel(ABC):
 
     where the last sum is over the other channels on the link. The simulator tabulates these once.
     """
+
+    #: The widest band that it holds for, in slots. Beyond these 6 THz, Raman scattering matters.
+    most_slots: ClassVar[int] = 480
 
     @abstractmethod
     def ase(self, link: Link, frequency: Floats) -> Floats:
@@ -58,26 +63,42 @@ class NoiseModel(ABC):
         return ()
 
 
+@runtime_checkable
+class Judge(Protocol):
+    """What GNPy has reported of a network, from which any path can be judged."""
+
+    @property
+    def most_slots(self) -> int: ...
+
+    def __hash__(self) -> int: ...
+
+    def judge(self, routes: Routes, mode: str) -> tuple[Floats, Floats]:
+        """By path, the GSNR of this mode and the dB that it has to spare."""
+
+
 @dataclass(frozen=True, eq=False)
 class Physical:
     """What `--physical` gives.
 
     Attributes:
         kind: "worst" takes the format that works at any load. "live" heeds the calls in progress.
+            "gnpy" is as "worst" with GNPy as the judge, and only the spec makes it.
         model: Of the noise.
         power: In dBm, in each lit slot; None for the best at full load.
         margin: The dB that a new call needs above its format's threshold; by default 0.5 if live.
     """
 
-    kind: Literal["worst", "live"]
-    model: NoiseModel
+    kind: Literal["worst", "live", "gnpy"]
+    model: NoiseModel | Judge
     power: float | None = None
     margin: float | None = None
 
     def __post_init__(self) -> None:
-        if self.kind not in ("worst", "live"):
-            raise unknown("kind of --physical", str(self.kind), ("none", "worst", "live"))
-        if not isinstance(self.model, NoiseModel):
+        if self.kind not in KINDS:
+            raise unknown("kind of --physical", str(self.kind), ("none", *KINDS))
+        if self.kind == "gnpy" and not isinstance(self.model, Judge):
+            raise InputError('GNPy takes no model of noise; write physical="gnpy"')
+        if self.kind != "gnpy" and not isinstance(self.model, NoiseModel):
             raise InputError(f"a model of noise must be a wdmcore.NoiseModel, not {self.model!r}")
         if self.power is not None:
             vars(self)["power"] = between(self.power, "the power", -40, 15, "dBm in a slot")
@@ -94,7 +115,8 @@ class Physical:
 def asked(model: NoiseModel, method: str, *arguments: Link | Floats) -> Floats:
     """A model's answer, checked and in the shape of the arrays that it was given."""
     shape = np.broadcast(*(each for each in arguments if not isinstance(each, Link))).shape
-    answer = getattr(model, method)(*arguments)
+    given = (x if isinstance(x, Link) else frozen(x.view()) for x in arguments)
+    answer = getattr(model, method)(*given)
     try:
         numbers = np.broadcast_to(np.asarray(answer, dtype=float), shape)
     except (TypeError, ValueError):

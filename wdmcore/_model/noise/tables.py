@@ -13,7 +13,7 @@ import numpy as np
 from wdmcore._errors import InputError
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.network import Network
-from wdmcore._model.noise.models import LOWEST_FREQUENCY, Physical, asked, in_db
+from wdmcore._model.noise.models import LOWEST_FREQUENCY, NoiseModel, Physical, asked, in_db
 from wdmcore._model.units import SLOT_GHZ
 from wdmcore._runtime.memory import require_memory
 
@@ -43,6 +43,7 @@ class NoiseTables:
         self.slots = max(*link_slots, int(self.lit[-1]))
         self._link_slots, self._physical = np.array(link_slots), physical
         model, rates = physical.model, self.lit.astype(float) * SLOT
+        assert isinstance(model, NoiseModel)
         frequencies = LOWEST_FREQUENCY + np.arange(2 * self.slots + 1, dtype=float) * SLOT / 2
         offsets = (np.arange(-self.slots, self.slots) + 0.5 - self.lit[:, None] / 2) * SLOT
         outside = abs(offsets) > rates[:, None] / 2

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import groupby
 
+from wdmcore._reports.bounds import bound_claim, bound_paths
 from wdmcore._reports.candidates import ranking_verdicts, tables_of_steps
 from wdmcore._reports.notes import sentence
 from wdmcore._reports.pages.rendering import Picture, render_page
@@ -57,13 +58,17 @@ def report_page(
         ranked = {"cut", "add_fibre", "step", "added"} if rankings else ()
         found = [each for each in contests(entrants, metric, way) if each.among not in ranked]
         chosen = [each for each in panels if metric in (each, each.rpartition(":")[0])]
-        draw = partial(plot_rows, rows, provenance, chosen or [metric], across)
+        has_classes = any(row["class"] is not None for row in own)
+        is_possible = has_classes or str(across).lower() != "class"
+        draw = partial(
+            plot_rows, rows, provenance, chosen or [metric], across if is_possible else None
+        )
         if metric == "max_load" and "curves" in provenance and not chosen:
             draw = partial(plot_benchmarks, provenance)
         sections.append(
             {
                 "metric": metric,
-                "verdicts": gap_verdicts(own)
+                "verdicts": gap_verdicts(own, bound_paths(provenance))
                 if metric == "gap" and bounded
                 else verdicts(found, shown_axis, way),
                 "picture": Picture.of(draw),
@@ -80,7 +85,8 @@ def report_page(
     return render_page(
         "report.html.jinja",
         title=about.get("title") or f"Policies on {', '.join(drawings) or 'a network'}",
-        notes=[sentence(text) for text in provenance.get("notes", ()) if text not in answers],
+        notes=[bound_claim(provenance)] * bounded
+        + [sentence(text) for text in provenance.get("notes", ()) if text not in answers],
         networks={name: Picture.of(partial(plot_network, x)) for name, x in drawings.items()},
         sections=sections,
         study=about.pop("study", None),

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from wdmcore._errors import InputError
+from wdmcore._reports.bounds import bound_label
 from wdmcore._reports.plots.figures import (
     COLUMN,
     PAGE,
     Target,
     drawing,
+    ink_of,
     line_style,
     literal,
     wrapped,
@@ -25,7 +27,7 @@ from wdmcore._reports.plots.legends import fit_legend
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.text_table import shown
 
-_GREY = "#555555"
+_GREY = "#777777"
 _PUBLISHED_COLOURS = ("#777777", "#8C6D31", "#6B6ECF", "#AD494A", "#637939")
 _PUBLISHED_MARKERS = "v<>pd+x"
 _BELOW, _ABOVE = 12, 60  # the axis spans the target divided and multiplied by these
@@ -33,13 +35,16 @@ _BELOW, _ABOVE = 12, 60  # the axis spans the target divided and multiplied by t
 
 def plot_benchmarks(provenance: Record, target: Target) -> Figure:
     benchmarks, curves = provenance["benchmarks"], provenance.get("curves", [])
+    curves = [
+        x | {"policy": bound_label(provenance)} if x["method"] == "bound" else x for x in curves
+    ]
     names = list(dict.fromkeys(each["setting"]["benchmark"] for each in curves))
     if not names:
         raise InputError("there is no curve to plot, since no load met the target")
     width = target.inches(COLUMN if len(names) == 1 else PAGE)
     columns = max(1, min(2 if len(names) == 4 else len(names), 3, int(width / 2.3)))
     lines = math.ceil(len(names) / columns)
-    styles = _styles(curves, benchmarks)
+    styles = _styles(curves, benchmarks, ink_of(target))
     legend = fit_legend(list(styles), None, width)
     height = lines * min(3.6, max(2.6, 0.85 * width / columns)) + legend.height
     with drawing(width, height, target, len(names)) as sheet:
@@ -60,14 +65,14 @@ def _name(curve: Record, benchmark: Record) -> str:
     return ", ".join([curve["policy"], *setting])
 
 
-def _styles(curves: Sequence[Record], benchmarks: Record) -> dict[str, dict[str, Any]]:
+def _styles(curves: Sequence[Record], benchmarks: Record, ink: str) -> dict[str, dict[str, Any]]:
     """Measured curves are bold, and published ones thin with open markers."""
     kinds: dict[str, dict[str, None]] = {"measured": {}, "bound": {}, "published": {}}
     for each in curves:
         name = _name(each, benchmarks[each["setting"]["benchmark"]])
         kinds.get(each["method"], kinds["measured"])[name] = None
     styles = {
-        name: line_style(at) | {"linewidth": 1.8} for at, name in enumerate(kinds["measured"])
+        name: line_style(at, ink) | {"linewidth": 1.8} for at, name in enumerate(kinds["measured"])
     }
     styles |= {name: {"color": _GREY, "linestyle": "--"} for name in kinds["bound"]}
     for at, name in enumerate(kinds["published"]):
@@ -102,7 +107,12 @@ def _draw(
     margin = 0.04 * (right - left) or 0.1 * left
     for load, blocking in bounds[:1]:  # more load can only block more
         axes.fill_between(
-            [*load, right + margin], 1e-12, [*blocking, blocking[-1]], color="#e4e4e4", linewidth=0
+            [*load, right + margin],
+            1e-12,
+            [*blocking, blocking[-1]],
+            color=_GREY,
+            alpha=0.16,
+            linewidth=0,
         )
     axes.axhline(target, color=_GREY, linewidth=0.6)
     axes.set(yscale="log", xlim=(left - margin, right + margin))

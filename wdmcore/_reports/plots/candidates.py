@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections import Counter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,8 +15,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from wdmcore._reports.candidates import change_in_words, prefix
-from wdmcore._reports.plots.figures import PAGE, Target, drawing, literal, wrapped
-from wdmcore._reports.plots.network import draw_nodes, node_places, shape_of
+from wdmcore._reports.plots.figures import PAGE, Target, drawing, ink_on, literal, wrapped
+from wdmcore._reports.plots.network import (
+    draw_nodes,
+    line_between,
+    link_lines,
+    node_places,
+    shape_of,
+)
 from wdmcore._reports.printable import Record
 
 _MOST_MAPS = 6
@@ -62,8 +70,11 @@ def _draw(
 ) -> None:
     """The winner has a black rim, and what was not tried is a dotted line."""
     places, number = node_places(network), {name: at for at, name in enumerate(network["nodes"])}
+    ends = Counter((one, other) for one, other, _ in network["links"])
     links = [
-        places[list(ends)] for ends in sorted({tuple(sorted(x[:2])) for x in network["links"]})
+        line
+        for (one, other, _), line in zip(network["links"], link_lines(network, places), strict=True)
+        if one < other or not ends[other, one]
     ]
     style = "-" if ranking["of"] == "converter" else ":"
     axes.add_collection(LineCollection(links, linewidths=0.7, colors="#9db4c4", linestyles=style))
@@ -78,8 +89,20 @@ def _draw(
         axes.scatter(x, y, sizes, shades, edgecolors="black", linewidths=rims, zorder=2.5)
     else:
         thickness = 1.8 + 4 * strength
-        rim = LineCollection([places[nodes[-1]]], linewidths=thickness[-1] + 3, colors="black")
+        segments = [
+            line_between(
+                places, one, other, _rank(each["name"]), max(ends[one, other], ends[other, one])
+            )
+            for (one, other), each in zip(nodes.tolist(), candidates, strict=True)
+        ]
+        rim = LineCollection(segments[-1:], linewidths=thickness[-1] + 3, colors=ink_on(axes))
         axes.add_collection(rim)
-        segments, shades = list(places[nodes]), colours.to_rgba(values)
+        shades = colours.to_rgba(values)
         axes.add_collection(LineCollection(segments, linewidths=thickness, colors=shades, zorder=2))
     draw_nodes(axes, network, places, width, nodes[::-1].ravel().tolist())
+
+
+def _rank(edge: str) -> int:
+    """Among parallel ones, from a name such as A-B#2."""
+    found = re.search(r"#(\d+)$", edge)
+    return int(found[1]) - 1 if found else 0

@@ -12,16 +12,18 @@ from typing import Any, NamedTuple, cast
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
 from wdmcore._errors import InputError
 from wdmcore._model.checks import between
-from wdmcore._reports.plots.fonts import keep_fonts
+from wdmcore._reports.plots.fonts import TRUETYPE, keep_fonts
 from wdmcore._reports.printable import plot_format
 from wdmcore._reports.tables.text_table import printable
-from wdmcore._runtime.writing import FileName, write_file
+from wdmcore._runtime.guard import FileName
+from wdmcore._runtime.writing import write_file
 
 OwnAxes = Axes | Iterable[Axes] | None
 
@@ -44,6 +46,11 @@ _STYLE: Any = {
     "lines.markersize": 4,
     "svg.hashsalt": "wdmcore",
     "text.usetex": False,
+    # The colours above are for white paper, whatever style is in use.
+    **dict.fromkeys(("figure.facecolor", "figure.edgecolor", "axes.facecolor"), "white"),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor"), "black"),
+    **dict.fromkeys(("xtick.color", "ytick.color", "patch.edgecolor"), "black"),
+    "savefig.facecolor": "auto",
 }
 
 
@@ -95,11 +102,11 @@ def drawing(width: float, height: float, target: Target, count: int = 1) -> Iter
         with matplotlib.rc_context(_STYLE):
             figure: Figure = _Figure(figsize=(width, height), layout="constrained")
             yield Sheet(figure, [])
+        keep_fonts(figure)
     else:
         given = _checked_axes(target.ax, count)
         figure = cast("Figure", given[0].get_figure(root=True))
         yield Sheet(figure, given)
-    keep_fonts(figure)
     if target.file is not None and kind is not None:
         write_file(target.file, image(figure, kind))
 
@@ -119,7 +126,7 @@ def _checked_axes(ax: object, count: int) -> list[Axes]:
 def image(figure: Figure, kind: str, dpi: int = _PRINT_DPI) -> bytes:
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with matplotlib.rc_context(_STYLE if isinstance(figure, _Figure) else {}):
+    with matplotlib.rc_context(_STYLE if isinstance(figure, _Figure) else TRUETYPE):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     return buffer.getvalue()
 
@@ -143,9 +150,22 @@ def wrapped(text: str, inches: float, size: float = 9) -> str:
     return literal(text)
 
 
-def line_style(index: int) -> dict[str, Any]:
+def ink_of(target: Target) -> str:
+    """The first of the colours, which is black unless the user's axes are dark."""
+    given = np.ravel(np.array(target.ax, dtype=object))
+    return ink_on(given[0]) if len(given) and isinstance(given[0], Axes) else COLOURS[0]
+
+
+def ink_on(axes: Axes) -> str:
+    *paper, opacity = to_rgba(axes.get_facecolor())
+    if not opacity:
+        paper = list(to_rgb(cast("Figure", axes.get_figure(root=True)).get_facecolor()))
+    return "#ffffff" if sum(paper) < 1.5 else COLOURS[0]
+
+
+def line_style(index: int, ink: str) -> dict[str, Any]:
     return {
-        "color": COLOURS[index % len(COLOURS)],
+        "color": COLOURS[index % len(COLOURS)] if index % len(COLOURS) else ink,
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": _DASHES[index % len(_DASHES)],
     }

@@ -1,4 +1,4 @@
-"""TrueType fonts in a figure however it is saved, since journals reject Type 3.
+"""TrueType fonts in a figure of ours however it is saved, since journals reject Type 3.
 
 Matplotlib reads the type from its global settings at the time of saving. Those are the user's, so
 they are changed only while one of these figures is being written.
@@ -14,7 +14,8 @@ import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-_TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
+TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
+_OWN_PAPER = {"savefig.facecolor": "auto"}  # which a dark style would paint black
 
 
 def keep_fonts(figure: Figure) -> None:
@@ -37,5 +38,5 @@ def _takes_truetype(pages: Any) -> bool:
 
 
 def _with_truetype(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    with matplotlib.rc_context(_TRUETYPE):
+    with matplotlib.rc_context(TRUETYPE | _OWN_PAPER):
         return function(*arguments, **options)

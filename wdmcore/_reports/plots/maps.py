@@ -16,7 +16,7 @@ from matplotlib.ticker import PercentFormatter
 
 from wdmcore._reports.drawings import link_names
 from wdmcore._reports.plots.figures import Sheet, literal, shortened, wrapped
-from wdmcore._reports.plots.network import draw_nodes, node_places, shape_of
+from wdmcore._reports.plots.network import MIDDLE, draw_nodes, link_lines, node_places, shape_of
 from wdmcore._reports.plots.panels import Curves
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import is_change
@@ -104,11 +104,12 @@ def _draw_links(
     """Where two links share a line, each takes the half that leaves its source."""
     places = node_places(network)
     ends = {(source, target) for source, target, _ in network["links"]}
-    segments = []
-    for source, target, _ in network["links"]:
-        shared = (target, source) in ends
-        end = places[[source, target]].mean(axis=0) if shared else places[target]
-        segments.append([places[source], end])
+    segments = [
+        line[: MIDDLE + 1] if (target, source) in ends else line
+        for (source, target, _), line in zip(
+            network["links"], link_lines(network, places), strict=True
+        )
+    ]
     numbers = np.nan_to_num(list(values.values()))
     order = np.argsort(numbers)
     thickness = 1 + 4 * np.asarray(colours.norm(numbers))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,6 +25,7 @@ from wdmcore._reports.plots.figures import (
 )
 from wdmcore._reports.printable import Record
 
+MIDDLE = 6  # of the points along a link
 _MANY_NODES = 120
 _MARGIN = 0.09  # of the network's longer side
 _SIDES = [(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)]  # of a node
@@ -31,9 +33,6 @@ _SIDES = [(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)] 
 
 def plot_network(network: Record, target: Target) -> Figure:
     places, width = node_places(network), target.inches(PAGE)
-    busiest: dict[tuple[int, int], float] = {}
-    for one, other, share in network["links"]:
-        busiest[one, other] = max(share, busiest.get((one, other), 0))
     title = (
         f"{network['name']}: {len(places)} nodes, {len(network['links'])} links. "
         "Thicker links are offered more load."
@@ -44,18 +43,37 @@ def plot_network(network: Record, target: Target) -> Figure:
     ) as sheet:
         axes = sheet.axes()
         scale = 0.5 if len(places) > _MANY_NODES else 1
-        widths = [scale * (0.5 + 3 * share) for share in busiest.values()]
-        segments = [places[list(ends)] for ends in busiest]
-        axes.add_collection(LineCollection(segments, linewidths=widths, colors="#9db4c4"))
-        for one, other in busiest:
-            if (other, one) not in busiest:
-                middle = places[[one, other]].mean(axis=0)
-                step = places[other] - places[one]
+        links, lines = network["links"], link_lines(network, places)
+        widths = [scale * (0.5 + 3 * share) for _, _, share in links]
+        axes.add_collection(LineCollection(lines, linewidths=widths, colors="#9db4c4"))
+        ends = {(one, other) for one, other, _ in links}
+        for (one, other, _), line in zip(links, lines, strict=True):
+            if (other, one) not in ends:
+                middle, step = line[MIDDLE], places[other] - places[one]
                 arrow = {"arrowstyle": "-|>", "color": COLOURS[1], "mutation_scale": 18}
                 axes.annotate("", middle + step / 20, middle - step / 100, arrowprops=arrow)
         draw_nodes(axes, network, places, sheet.width_of(axes, width - 0.2))
         axes.set_title(wrapped(title, sheet.width_of(axes, width - 0.3)))
     return sheet.figure
+
+
+def link_lines(network: Record, places: Floats) -> list[Floats]:
+    counts = Counter((one, other) for one, other, _ in network["links"])
+    seen: Counter[tuple[int, int]] = Counter()
+    lines = []
+    for one, other, _ in network["links"]:
+        count = max(counts[one, other], counts[other, one])
+        lines.append(line_between(places, one, other, seen[one, other], count))
+        seen[one, other] += 1
+    return lines
+
+
+def line_between(places: Floats, one: int, other: int, rank: int, count: int) -> Floats:
+    """Of so many parallel edges, each bows out by its rank, so that none hides another."""
+    along = np.linspace(0, 1, 2 * MIDDLE + 1)[:, None]
+    x, y = places[max(one, other)] - places[min(one, other)]
+    bow = min(0.4, 0.5 / count) * (rank - (count - 1) / 2) * along * (1 - along)
+    return np.asarray(places[one] + along * (places[other] - places[one]) + bow * [-y, x] * 2)
 
 
 def shape_of(places: Floats) -> float:
@@ -103,6 +121,7 @@ def draw_nodes(
                     ha="center",
                     va="center",
                     path_effects=[withStroke(linewidth=2, foreground="white")],
+                    color="black",
                     in_layout=False,
                 )
                 break

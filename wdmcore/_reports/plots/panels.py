@@ -6,13 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wdmcore._errors import InputError, unknown
+from wdmcore._model.braces import filled
+from wdmcore._reports.bounds import bound_label
 from wdmcore._reports.classes import class_label, classes_named
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.pivot import solves_for_load, swept_keys
 from wdmcore._reports.tables.text_table import shown
 
 _MOST_CLASS_PANELS = 4
+_CLASS = "class across"  # as a key of the rows
 _AXIS_LABELS = {
+    _CLASS: "class",
     "load": "load (Erlangs)",
     "link_load": "link load (Erlangs)",
     "max_load": "capacity (Erlangs)",
@@ -38,6 +42,7 @@ class Curves:
         bounds: Those that are the bound's.
         policies: The others.
         is_numeric: Whether numbers go across, so that a line may join the points.
+        are_joined: Whether a line does, as it also does across classes.
         title: What the names are values of, if they are all of one swept key.
     """
 
@@ -60,6 +65,7 @@ class Curves:
         self.bounds = [name for name in self.names if name in bounds]
         self.policies = [name for name in self.names if name not in bounds]
         self.is_numeric = self.across is not None and _are_numbers(rows, self.across)
+        self.are_joined = self.is_numeric or self.across == _CLASS
 
     def name_of(self, row: Record) -> str:
         return self._name(self._parts(row))
@@ -93,6 +99,43 @@ class Curves:
                 if told or (repeats and all(len(each) == 1 for each in values.values())):
                     hidden.add((policy, key))
         return hidden
+
+
+def curves_of(
+    chosen: list[tuple[str, list[Record]]], provenance: Record, across: str | None
+) -> tuple[list[tuple[str, list[Record]]], Curves]:
+    """The rows of each panel as they are drawn, and their curves."""
+    if across is not None and across.lower() == "class":
+        chosen = [(metric, _classes_across(own, provenance)) for metric, own in chosen]
+        if not (chosen := [(metric, own) for metric, own in chosen if own]):
+            raise InputError("no metric here has a value for each class; add -m blocking")
+    key = _across([x for _, own in chosen for x in own], provenance.get("axis", "load"), across)
+    chosen = [
+        (metric, [row | {"policy": _curve_name(row, key, provenance)} for row in own])
+        for metric, own in chosen
+    ]
+    return chosen, Curves([row for _, own in chosen for row in own], provenance, across)
+
+
+def _classes_across(rows: list[Record], provenance: Record) -> list[Record]:
+    labels = provenance.get("class_labels", {})
+    return [
+        row | {_CLASS: class_label(row["class"], labels), "class": None}
+        for row in rows
+        if row["class"] is not None
+    ]
+
+
+def _curve_name(row: Record, across: str | None, provenance: Record) -> str:
+    """Policies that differ only in the value that goes across lie on one curve."""
+    if row["method"] == "bound":
+        return bound_label(provenance)
+    swept = {key.removeprefix("swept_"): row[key] for key in (*swept_keys([row]), "load")}
+    others = {key: x for key, x in swept.items() if across not in (key, f"swept_{key}")}
+    for template in provenance.get("label_templates", ()):
+        if filled(template, swept) == row["policy"]:
+            return filled(template, others)
+    return str(row["policy"])
 
 
 def _are_numbers(rows: Sequence[Record], key: str) -> bool:
@@ -131,11 +174,13 @@ def _across(rows: Sequence[Record], axis: str, wanted: str | None) -> str | None
 def swept_axis(wanted: str, axis: str, swept: Sequence[str]) -> str:
     """The key of the rows that the user means. `axis` is the load's."""
     name = wanted.lower().replace("-", "_")
+    if name == "class":
+        return _CLASS
     name = f"swept_{name}" if f"swept_{name}" in swept else name
     if name in ("load", "link_load"):
         return axis
     if name not in swept:
-        raise unknown("axis", wanted, [axis, *swept])
+        raise unknown("axis", wanted, [axis, "class", *swept])
     return name
 
 

@@ -13,6 +13,7 @@ from wdmcore._reports.plots.figures import (
     PAGE,
     Target,
     drawing,
+    ink_on,
     line_style,
     literal,
     shortened,
@@ -30,7 +31,8 @@ def plot_prices(rule: PriceRule, target: Target) -> Figure:
         all_axes = [sheet.axes(count // columns, columns, at + 1) for at in range(count)]
         _draw_links(all_axes[0], rule)
         for index, (label, costs) in enumerate(by_slot.items()):
-            all_axes[1].plot(costs, **(line_style(index) | {"marker": ""}), label=label)
+            style = line_style(index, ink_on(all_axes[1])) | {"marker": ""}
+            all_axes[1].plot(costs, **style, label=label)
             all_axes[1].set(xlabel="slot", ylabel="cost of its place")
             all_axes[1].legend()
         for axes in all_axes:
@@ -50,7 +52,7 @@ def _draw_links(axes: Axes, rule: PriceRule) -> None:
     for rank, link in enumerate(dearest):
         idle = np.arange(1, widths[link] + 1)
         if rank < _NAMED_LINKS:
-            style = line_style(rank)
+            style = line_style(rank, ink_on(axes))
             style["marker"] = "" if len(idle) > 12 else style["marker"]
             axes.plot(idle, curves[link], **style, label=literal(shortened(names[link], 24)))
         else:

@@ -18,6 +18,7 @@ from wdmcore._reports.plots.figures import (
     PAGE,
     Target,
     drawing,
+    ink_on,
     line_style,
     literal,
     text_size,
@@ -25,7 +26,7 @@ from wdmcore._reports.plots.figures import (
 )
 from wdmcore._reports.plots.legends import fit_legend
 from wdmcore._reports.plots.maps import Map, draw_maps, maps_of
-from wdmcore._reports.plots.panels import Curves, Panel, chosen_rows, panels_of
+from wdmcore._reports.plots.panels import Curves, Panel, chosen_rows, curves_of, panels_of
 from wdmcore._reports.plots.scales import log_ticks, set_log_axes
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import is_change
@@ -33,7 +34,7 @@ from wdmcore._reports.tables.text_table import shown
 
 # On the rest, the bound is a floor.
 _CEILINGS = ("reward", "wdmcore.reward", "max_load", "nominal_load")
-_BOUND_COLOUR = "#555555"
+_BOUND_COLOUR = "#777777"
 
 
 def plot_rows(
@@ -47,8 +48,7 @@ def plot_rows(
     if not rows:
         raise InputError("there are no rows to plot")
     shares = provenance.get("probabilities", ())
-    chosen = chosen_rows(rows, wanted)
-    curves = Curves([row for _, own in chosen for row in own], provenance, across)
+    chosen, curves = curves_of(chosen_rows(rows, wanted), provenance, across)
     panels: list[Panel] = []
     sheets: list[list[Map]] = []
     for metric, own in chosen:
@@ -81,16 +81,16 @@ def plot_rows(
         for place, maps in enumerate(sheets, 1 if panels else 0):
             draw_maps(sheet, cells[place], maps, width)
         if legend:
-            legend.draw(sheet, [_style(curves, name) for name in names], all_axes[0])
+            legend.draw(sheet, [_style(curves, name, all_axes[0]) for name in names], all_axes[0])
     return sheet.figure
 
 
-def _style(curves: Curves, name: str) -> dict[str, Any]:
+def _style(curves: Curves, name: str, axes: Axes) -> dict[str, Any]:
     if name in curves.bounds:
         dashes = ["--", ":", "-."][curves.bounds.index(name) % 3]
         return {"color": _BOUND_COLOUR, "linestyle": dashes, "linewidth": 1.2}
-    style = line_style(curves.policies.index(name))
-    return style if curves.is_numeric else style | {"linestyle": "none", "markersize": 5}
+    style = line_style(curves.policies.index(name), ink_on(axes))
+    return style if curves.are_joined else style | {"linestyle": "none", "markersize": 5}
 
 
 def _draw_panels(
@@ -103,7 +103,7 @@ def _draw_panels(
         for name in curves.names:
             own = {places(row): row for row in panel.rows if curves.name_of(row) == name}
             if own and name not in curves.bounds:
-                _draw_curve(axes, own, _style(curves, name) | {"label": literal(name)}, ticks)
+                _draw_curve(axes, own, _style(curves, name, axes) | {"label": literal(name)}, ticks)
         bounds.append((axes, panel, places))
         axes.set_ylabel(wrapped(panel.label, height - 0.7))
         axes.grid(True, axis="both" if curves.is_numeric else "y")
@@ -142,9 +142,9 @@ def _draw_bounds(axes: Axes, panel: Panel, curves: Curves, places: Any) -> None:
             x, y = [left, right], np.repeat(y, 2)
         elif not curves.is_numeric:  # a step for each name
             x, y = [place + half for place in x for half in (-0.5, 0.5)], np.repeat(y, 2)
-        axes.plot(x, y, **_style(curves, name), label=literal(name))
+        axes.plot(x, y, **_style(curves, name, axes), label=literal(name))
         edge = top if panel.metric in _CEILINGS else bottom
-        axes.fill_between(x, y, edge, color=_BOUND_COLOUR, alpha=0.18, linewidth=0)
+        axes.fill_between(x, y, edge, color=_BOUND_COLOUR, alpha=0.22, linewidth=0)
         axes.set(xlim=(left, right), ylim=(bottom, top))
 
 
@@ -192,6 +192,7 @@ def _label_x_axis(axes: Axes, rows: list[Record], curves: Curves) -> Any:
         _name_places(axes, list(map(shown, values)))
         # The policies stand side by side, so that their intervals do not hide one another.
         steps = np.arange(len(curves.policies)) - (len(curves.policies) - 1) / 2
+        steps *= not curves.are_joined
         shifts = dict(zip(curves.policies, steps * min(0.18, 0.7 / len(steps)), strict=True))
         return lambda row: values.index(row[across]) + shifts.get(curves.name_of(row), 0)
     evenly_spaced = len(set(np.diff(sorted(values)).round(9))) == 1

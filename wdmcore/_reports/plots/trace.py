@@ -18,7 +18,15 @@ from wdmcore._engines.simulation.setup import installed_slots
 from wdmcore._engines.simulation.tracing import Fates, Installed, fibres_in_order
 from wdmcore._model.checks import Bools, Floats
 from wdmcore._model.scenario import Scenario
-from wdmcore._reports.plots.figures import COLOURS, PAGE, Target, drawing, literal, shortened
+from wdmcore._reports.plots.figures import (
+    COLOURS,
+    PAGE,
+    Target,
+    drawing,
+    ink_on,
+    literal,
+    shortened,
+)
 
 _MOST_NAMES = 60
 _MOST_MARKERS = 20
@@ -45,7 +53,9 @@ def plot_trace(
         label = f"last {window:,} calls" if window > 1 else "last call"
         then = times[shown - 1]
         blocking.plot(then, recent, color=COLOURS[6], marker=marker, label=label)
-        blocking.plot(then, lost[shown] / shown, color=COLOURS[0], marker=marker, label="so far")
+        blocking.plot(
+            then, lost[shown] / shown, color=ink_on(blocking), marker=marker, label="so far"
+        )
         blocking.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
 
         in_use = _slots_in_use(scenario, requests, fates, state, then)

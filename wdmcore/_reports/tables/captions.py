@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
+from wdmcore._reports.bounds import bound_claim
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import cell
 from wdmcore._reports.tables.text_table import terminal_width
@@ -38,6 +39,7 @@ def caption(rows: Sequence[Record], provenance: Record) -> str:
             if len(methods) == 1
             else [*parts[:1], "Methods differ: see the rows' method."]
         )
+    parts += [bound_claim(provenance)] if "bound" in methods else []
     return textwrap.fill(" ".join([*_what_is_limited(provenance), *parts]), terminal_width())
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from wdmcore._reports.classes import class_label
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import cells, is_change
-from wdmcore._reports.tables.text_table import TextTable, shown
+from wdmcore._reports.tables.text_table import Number, TextTable, shown
 
 ROW_KEYS = (
     *("load", "link_load", "policy", "resolved", "method"),
@@ -118,7 +118,7 @@ def _table(keys: list[str], columns: list[_Heading], lines: _Lines, compact: boo
     for column in columns:
         own = [line.get(column, "") for line in lines.values()]
         numbers = iter(cells([each for each in own if isinstance(each, dict)], compact))
-        texts.append([each if isinstance(each, str) else next(numbers) for each in own])
+        texts.append([each if isinstance(each, str) else Number(next(numbers)) for each in own])
     return TextTable(
         headings=[("link", "load") if key == "link_load" else ("", key) for key in keys] + columns,
         lines=[[*place, *(own[at] for own in texts)] for at, place in enumerate(lines)],

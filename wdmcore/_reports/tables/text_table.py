@@ -7,11 +7,12 @@ import html
 import io
 import re
 import shutil
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
 from typing import Any
+
+from rich.cells import cell_len
 
 from wdmcore._reports.tables.latex import escaped
 
@@ -22,6 +23,10 @@ _NUMERIC = re.compile(  # in any of the forms that a cell of results takes
     rf"[<~]?{_NUMBER}(?: ± {_NUMBER}| \({_NUMBER} to {_NUMBER}\))?"
     rf"|\+?\({_NUMBER} ± {_NUMBER}\)e-?\d+%?"
 )
+
+
+class Number(str):
+    """A cell that holds one. Any other is text, however it looks."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,20 @@ class TextTable:
         widths, keys = self._widths(), list(range(self.keys))
         margin = min(sum(widths[at] + 2 for at in keys), width // 2)  # longer keys are wrapped
         groups, used = [list(keys)], margin
-        for column in range(self.keys, len(widths)):
-            if used + widths[column] > width and groups[-1] != keys:
-                groups.append(list(keys))
-                used = margin
-            groups[-1].append(column)
-            used += widths[column] + 2
+        # Columns under one upper heading, such as a metric's classes, stay together if they can.
+        for _, own in groupby(range(self.keys, len(widths)), lambda at: self.headings[at][0] or at):
+            together = list(own)
+            needed = sum(widths[at] + 2 for at in together) - 2
+            fits = margin + needed <= width
+            for column in together:
+                if (
+                    used + (needed if fits and column == together[0] else widths[column]) > width
+                    and groups[-1] != keys
+                ):
+                    groups.append(list(keys))
+                    used = margin
+                groups[-1].append(column)
+                used += widths[column] + 2
         return [self._columns(group) for group in groups]
 
     def _columns(self, chosen: list[int]) -> TextTable:
@@ -97,7 +110,7 @@ class TextTable:
 
     def latex(self) -> str:
         """It needs no package."""
-        head, *body = self._flat()
+        head, body = self._flat()[0], self.lines
         columns = zip(*body, strict=True) if body else [[] for _ in head]
         sides = "".join("r" if any(map(_NUMERIC.fullmatch, own)) else "l" for own in columns)
         lines = [" & ".join(_latex(_spaced(name)) for name in head)]
@@ -159,7 +172,9 @@ def shown(value: object, digits: int = 6) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.{digits}g}"
+        return Number(f"{value:.{digits}g}")
+    if isinstance(value, int):
+        return Number(value)
     return ", ".join(map(shown, value)) if isinstance(value, list | tuple) else str(value)
 
 
@@ -193,7 +208,10 @@ def _spaced(name: str) -> str:
 
 def _latex(text: str) -> str:
     """A number is set as mathematics, so that its signs and its powers of ten look right."""
-    if not _NUMERIC.fullmatch(text) or text.replace(".", "").isdigit():
+    if (
+        not (isinstance(text, Number) and _NUMERIC.fullmatch(text))
+        or text.replace(".", "").isdigit()
+    ):
         return escaped(printable(text))
     text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", text)
     for mark, symbol in {"±": r"\pm", "%": r"\%", "~": r"{\sim}", " to ": r"\mbox{ to }"}.items():
@@ -216,9 +234,4 @@ def _markdown(text: str) -> str:
 
 
 def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(
-        0 if unicodedata.combining(mark) else 1 + (unicodedata.east_asian_width(mark) in "WF")
-        for mark in text
-    )
+    return len(text) if text.isascii() else cell_len(text)

@@ -12,8 +12,8 @@ from wdmcore._errors import InputError, located, unknown
 from wdmcore._files.requests import Request, read_requests
 from wdmcore._model.scenario import Scenario
 from wdmcore._options.scenarios import Blueprint
+from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.notes import note
-from wdmcore._runtime.writing import FileName
 
 
 def blueprint_for_file(
@@ -30,11 +30,13 @@ def blueprint_for_file(
     elif given[0].width is not None and "rates" not in options:
         options.setdefault("widths", Counter(each.width for each in given))
     if "traffic" not in options:
-        span = (given[-1].time - given[0].time) or max(each.holding for each in given) or 1.0
+        span = given[-1].time - given[0].time
         erlangs: Counter[tuple[str, ...]] = Counter()
         for each in given:
             key = each.source, each.destination, *([each.service] if each.service else [])
-            erlangs[key] += max(each.holding / span, 1e-9)  # type: ignore[assignment]
+            # However long it lasts, one call is one Erlang at most.
+            share = min(each.holding / span, 1) if span else 1
+            erlangs[key] += max(share, 1e-9)  # type: ignore[assignment]
         # Every pair is kept, so that the classes are the network's, and a state's calls fit in.
         services = dict.fromkeys(key[2:] for key in erlangs)
         others = {pair + own: 1e-12 for own in services for pair in bare.scenario.paths.pair_names}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,13 @@ from wdmcore._engines.simulation.tracing import Explanation, Fates, Place, backu
 from wdmcore._kernels.journal import Candidate, Move
 from wdmcore._kernels.lightpaths import Opinion
 from wdmcore._kernels.watching import CAUSES
-from wdmcore._model.scenario import Scenario, noise_formats
+from wdmcore._model.scenario import Scenario, signal_formats
 from wdmcore._reports.printable import Record
 
 
 def call_rows(scenario: Scenario, requests: RequestList, fates: Fates) -> list[Record]:
     routes, sizes, rows = scenario.paths, scenario.call_sizes, []
+    nodes = cache(partial(_nodes, scenario))
     columns = (each.tolist() for each in (*requests, fates.causes))
     for time, pair, size, holding, cause, (place, backup) in zip(
         *columns, _lightpaths(scenario, fates.records), strict=True
@@ -42,6 +44,7 @@ def call_rows(scenario: Scenario, requests: RequestList, fates: Fates) -> list[R
             "path": place and int(routes.ranks[place.path]),
             "wavelength": place and place.starts[0],
             "cause": None if place else CAUSES[cause],
+            "nodes": place and nodes(place.path),
         }
         if scenario.converters:
             row["wavelengths"] = place and _starts(scenario, place)
@@ -73,7 +76,7 @@ def _further_columns(scenario: Scenario, place: Any, backup: Any, prefix: str = 
     if scenario.protection:
         path = backup and scenario.backups[backup.path]
         found["backup_path"] = path and path.rank
-        found["backup_nodes"] = path and "-".join(path.nodes)
+        found["backup_nodes"] = path and scenario.network.path_name(path.nodes)
         found["backup_wavelength"] = backup and _starts(scenario, backup)
         if scenario.call_sizes.are_rates:
             found["backup_width"] = backup and backup.width
@@ -89,7 +92,7 @@ def _moved(scenario: Scenario, moves: list[Move], side: str) -> Iterator[tuple[A
 
 def _add_moves(rows: list[Record], scenario: Scenario, moves: list[Move]) -> None:
     """With where each call ended up, the rows can still be read as a state."""
-    unmoved = {"moves": 0, "last_path": None, "last_wavelength": None}
+    unmoved = {"moves": 0, "last_path": None, "last_wavelength": None, "last_nodes": None}
     unmoved |= _further_columns(scenario, None, None, "last_")
     rows[:] = [{"call": call, **row, **unmoved} for call, row in enumerate(rows)]
     for move, (place, backup) in zip(moves, _moved(scenario, moves, "after"), strict=True):
@@ -97,6 +100,7 @@ def _add_moves(rows: list[Record], scenario: Scenario, moves: list[Move]) -> Non
         if move.call < len(rows):
             rows[move.call]["last_path"] = int(scenario.paths.ranks[place.path])
             rows[move.call]["last_wavelength"] = _starts(scenario, place)
+            rows[move.call]["last_nodes"] = _nodes(scenario, place.path)
             rows[move.call] |= _further_columns(scenario, place, backup, "last_")
 
 
@@ -115,6 +119,10 @@ def move_rows(scenario: Scenario, requests: RequestList, moves: list[Move]) -> l
             row |= _further_columns(scenario, place, backup, side)
         rows.append(row)
     return rows
+
+
+def _nodes(scenario: Scenario, path: int) -> str:
+    return scenario.network.path_name(scenario.paths[path].nodes)
 
 
 def _starts(scenario: Scenario, place: Place) -> int | str:
@@ -138,7 +146,7 @@ def candidate_rows(
             by_path[opinion.path].append(opinion)
         for rank, candidate in enumerate(candidates):
             if candidate.path not in nodes:
-                nodes[candidate.path] = "-".join(scenario.paths[candidate.path].nodes)
+                nodes[candidate.path] = _nodes(scenario, candidate.path)
             own = by_path[candidate.path]
             for judged in _judged(candidate, own, taken, starts, explanation.goes_in_order):
                 rows.append(
@@ -165,7 +173,7 @@ class _Signals:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._names = scenario, sum(scenario.call_sizes.modulations, ())
         is_worst = scenario.physical and "live_noise" not in scenario.features
-        self._at_full_load = noise_formats(scenario).gsnr(scenario.paths) if is_worst else None
+        self._at_full_load = signal_formats(scenario).gsnr(scenario.paths) if is_worst else None
 
     def of(self, candidate: Candidate, size: int) -> Record:
         """Its format and its GSNR: at full load, or else now at its lowest start."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wdmcore._engines.simulation.tracing import Installed, Place
 from wdmcore._errors import InputError, located, unknown
-from wdmcore._files.states import Held
+from wdmcore._files.states import Held, Route
 from wdmcore._model.routes import Path
 from wdmcore._model.scenario import PROTECTIONS, Scenario
 from wdmcore._model.units import SECONDS, converted
@@ -136,14 +136,17 @@ def _path(held: Held, scenario: Scenario, pairs: list[int]) -> Path:
     return _among(held.path, paths, "its pair")
 
 
-def _among(wanted: int | tuple[str, ...], paths: list[Path], owner: str) -> Path:
-    for path in paths:
-        if wanted in (path.rank, path.nodes):
-            return path
+def _among(wanted: Route, paths: list[Path], owner: str) -> Path:
+    """Beside nodes, a rank only tells parallel edges apart."""
+    fitting = [
+        x for x in paths if (x.nodes == wanted.nodes if wanted.nodes else x.rank == wanted.rank)
+    ]
+    if fitting:
+        return next((path for path in fitting if path.rank == wanted.rank), fitting[0])
     known = ", ".join(f"{path.rank} is {'-'.join(path.nodes)}" for path in paths[:5])
     raise InputError(
-        f"its path, {wanted if isinstance(wanted, int) else '-'.join(wanted)}, is not among the "
-        f"{len(paths)} of {owner} ({known}); raise --paths"
+        f"its path, {'-'.join(wanted.nodes) or wanted.rank}, is not among the {len(paths)} of "
+        f"{owner} ({known}); raise --paths"
     )
 
 

@@ -19,9 +19,9 @@ from wdmcore._options.choices import PolicyLike, named_policy, parse_jobs, parse
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.printable import Record, Summary
+from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import using
-from wdmcore._runtime.writing import FileName
 from wdmcore._studies.provenance import provenance
 from wdmcore._studies.traces.requests import blueprint_for_file, in_scenario
 from wdmcore._studies.traces.rows import call_rows, candidate_rows, move_rows
@@ -44,7 +44,7 @@ class Trace(Summary):
 
     @property
     def rows(self) -> list[Record]:
-        """time, source, destination, holding, service, rate, width, path, wavelength and cause."""
+        """Of each call: its request, its path, nodes and wavelength, or else its cause of loss."""
         return self.tables["rows"]
 
     @property
@@ -56,6 +56,11 @@ class Trace(Summary):
     def moves(self) -> list[Record]:
         """Each move: its time, the call moved, for which call, and its old and new lightpaths."""
         return self.tables.get("moves", [])
+
+    def _document(self) -> Record:
+        """JSON has no such number as the holding time of a call that never leaves."""
+        rows = [x | {"holding": "inf"} if x["holding"] == np.inf else x for x in self.rows]
+        return super()._document() | {"rows": rows}
 
     def plot(
         self, file: FileName | None = None, *, ax: OwnAxes = None, width: float | None = None
@@ -72,6 +77,7 @@ class Trace(Summary):
         )
 
 
+@reserve_outputs()
 def trace(
     topology: object,
     *,

@@ -90,7 +90,9 @@ def _partition_process(scenario: Scenario) -> PartitionProcess:
 def _admission_process(scenario: Scenario) -> AdmissionProcess:
     scenario.check_narrow("optimal", "-p price, with --bound as the yardstick")
     with _refusals_of("optimal", "without them use mt, or dp on the tandem"):
-        return AdmissionProcess(scenario)
+        process = AdmissionProcess(scenario)
+        process.check_exact()
+    return process
 
 
 @contextmanager
