@@ -1,4 +1,5 @@
 import shlex
+import subprocess
 
 import pytest
 from click.testing import CliRunner
@@ -8,6 +9,31 @@ from wdmcore_cli.main import main
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--share",
+        type=int,
+        default=1,
+        metavar="N",
+        help="Run one in N of the slow statistical cases. The commit chooses which.",
+    )
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if (share := config.getoption("share")) > 1:
+        commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=config.rootpath)
+        dealt = enumerate(filter(is_statistical, items), int(commit, 16))
+        left_out = {item for turn, item in dealt if turn % share}
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
+
+
+def is_statistical(item):
+    is_seeded = {"seed", "seeds"} & set(item.fixturenames)
+    return item.get_closest_marker("slow") and (is_seeded or item.get_closest_marker("statistical"))
 
 
 @pytest.fixture

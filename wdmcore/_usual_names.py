@@ -51,8 +51,8 @@ _USUAL = {
     "assignment": {short: f"--assignment {name}" for short, name in _ASSIGNMENTS.items()},
     "routing": {
         **dict.fromkeys(("sp", "ksp", "shortest", "shortestpath", "fixed"), "--routing first"),
-        **dict.fromkeys(_LEAST_LOADED, "--routing least-loaded"),
-        "ffksp": "--routing lowest-slot",
+        **dict.fromkeys(_LEAST_LOADED, "--paths 5 --routing least-loaded"),
+        "ffksp": "--paths 5 --routing lowest-slot",
     },
     "metric": {
         **dict.fromkeys(("bp", "sbp", "blockingprobability", "serviceblocking"), "-m blocking"),

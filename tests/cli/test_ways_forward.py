@@ -45,7 +45,8 @@ def test_a_usual_name_works(usual, own, cli):
 )
 def test_another_name_gets_the_words_that_work(tried, advice, cli):
     assert cli(f"compare mesh:nsfnet {tried} {QUICK}").stderr.endswith(f" {advice}\n")
-    assert cli(f"compare mesh:nsfnet {advice} {QUICK}").exit_code == 0
+    more = "--paths 2" * advice.startswith("--routing")
+    assert cli(f"compare mesh:nsfnet {advice} {more} {QUICK}").exit_code == 0
 
 
 def test_other_hints(cli, write):
@@ -96,7 +97,7 @@ def test_compare_takes_each_form_that_make_scenario_takes(option):
     for form in FORMS[option]:
 
         def options(form=form):
-            given = {option: form() if callable(form) else form, "load": 90}
+            given = {"paths": 2, option: form() if callable(form) else form, "load": 90}
             return given | ({"rates": 100} if option in ("modulations", "physical") else {})
 
         scenario = wdmcore.make_scenario("mesh:nsfnet", **options())
@@ -163,7 +164,7 @@ def test_the_check_covers_wide_calls_and_gives_the_command_that_fails(cli):
     assert "choose_wavelength() must return one of the available" in cli(command).stderr
 
 
-def test_a_misspelt_method_gets_a_note():
+def test_a_misspelt_method_is_refused():
     class Nearly(wdmcore.CallbackPolicy):
         def admit(self, path, state):
             return True
@@ -171,12 +172,9 @@ def test_a_misspelt_method_gets_a_note():
         def choose_paths(self, paths, state):
             return paths[-1]
 
-    policies = ["typo", Nearly()]
-    results = wdmcore.compare(
-        "tandem", load=9, calls=1e3, plugins=FAULTS / "mistakes.py", policies=policies
-    )
-    assert any("overrides no method" in x and "choose_slot" in x for x in results.notes)
-    assert any("did you mean choose_path?" in text for text in results.notes)
+    for policy, words in (("typo", "Typo.choose_slot"), (Nearly(), "did you mean choose_path")):
+        with pytest.raises(wdmcore.PluginError, match=words):
+            wdmcore.compare("tandem", load=9, plugins=FAULTS / "mistakes.py", policies=policy)
 
 
 def test_dimensioning_may_give_up_a_size_that_is_rarer_than_the_target():

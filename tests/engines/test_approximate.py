@@ -2,7 +2,7 @@ import pytest
 from scipy.optimize import brentq
 
 import wdmcore
-from support.helpers import RING, class_rows, erlang, value
+from support.helpers import RING, AdmitAll, class_rows, erlang, value
 
 
 def test_one_link_is_exact_with_a_threshold_too():
@@ -47,7 +47,7 @@ def test_it_settles_on_long_paths_at_any_load(link_load):
         ({"converters": "none"}, "converter"),
         ({"paths": 2}, "one path"),
         ({"policies": "cp"}, "every wavelength"),
-        ({"policies": wdmcore.CallbackPolicy()}, "table"),
+        ({"policies": AdmitAll()}, "table"),
     ],
 )
 def test_it_refuses_where_it_does_not_apply(options, message):

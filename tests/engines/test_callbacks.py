@@ -13,7 +13,7 @@ SMALL = {**RING, "wavelengths": 8, "link_load": 7, "calls": 2e4}
 
 
 def policy(**methods):
-    return type("Culprit", (wdmcore.CallbackPolicy,), methods)()
+    return type("Culprit", (wdmcore.CallbackPolicy,), {"blocked": lambda *_: None} | methods)()
 
 
 def test_every_link_counts_link_by_link():
@@ -149,6 +149,7 @@ def test_meddling_has_no_effect_on_the_loop():
 
 def test_a_scenario_that_a_plugin_has_wrecked_is_refused():
     def wreck(self, scenario):
+        list(scenario.paths)
         scenario.paths.links.setflags(write=True)
         scenario.paths.links[:] = 10**6
 

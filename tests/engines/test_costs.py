@@ -263,7 +263,9 @@ def test_what_cannot_be_compiled_runs_in_python_with_a_note(policy, reason):
 
 def test_without_numba_the_note_says_how_to_get_it(without_numba):
     without_numba()
-    assert "extra jit" in " ".join(wdmcore.trace(**SMALL, policy=policy_of(by_rank), calls=1).notes)
+    assert "pip install numba" in " ".join(
+        wdmcore.trace(**SMALL, policy=policy_of(by_rank), calls=1).notes
+    )
 
 
 def test_a_global_that_has_changed_is_not_taken_from_the_cache(write):

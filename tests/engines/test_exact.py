@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import wdmcore
-from support.helpers import RING, agrees, class_rows, erlang, pick, value
+from support.helpers import RING, AdmitAll, agrees, class_rows, erlang, pick, value
 from wdmcore._engines.mdp import direct
 from wdmcore._engines.mdp.admission import controller_of_table, count_states
 from wdmcore_plugins import CompleteSharing
@@ -138,7 +138,7 @@ def test_states_are_counted_before_they_are_listed():
         ({"topology": "ring:4", "policies": "dp"}, "two-hop tandem.*use mt"),
         ({"topology": "tandem", "converters": "none", "policies": "optimal"}, "converter.*use mt"),
         ({"topology": "tandem", "policies": "mt:1,0,0", "holding_law": "pareto"}, "exponential"),
-        ({"topology": "tandem", "policies": wdmcore.CallbackPolicy()}, "callback"),
+        ({"topology": "tandem", "policies": AdmitAll()}, "callback"),
     ],
 )
 def test_what_has_no_exact_answer_is_refused_with_the_reason(options, message):

@@ -132,7 +132,7 @@ def test_that_routing_blocks_as_the_threshold_that_it_imitates():
     ],
 )
 def test_an_option_that_a_policy_overrules_gets_a_note(policy, option):
-    results = wdmcore.compare("tandem", **SMALL, **option, policies=policy, calls=1e3)
+    results = wdmcore.compare("tandem", **SMALL, **option, paths=1, policies=policy, calls=1e3)
     assert any(f"the {next(iter(option))} has no effect" in text for text in results.notes)
 
 

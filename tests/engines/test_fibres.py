@@ -143,7 +143,9 @@ def test_a_public_samples_parallel_edges_are_fibres(name):
         graph = networkx.parse_gml(text, label="id")
     else:
         graph = networkx.read_graphml(SAMPLES / name, force_multigraph=True)
-    scenario = wdmcore.make_scenario(SAMPLES / name, wavelengths=1, load=1, paths=4)
+    scenario = wdmcore.make_scenario(
+        SAMPLES / name, wavelengths=1, load=1, paths=4, traffic="connected"
+    )
     counts = [graph.number_of_edges(*ends) for ends in networkx.Graph(graph).edges]
     assert sorted(scenario.link_wavelengths) == sorted(2 * counts)
     assert len({path.nodes for path in scenario.paths}) == len(scenario.paths)

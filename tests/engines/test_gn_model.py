@@ -1,9 +1,9 @@
 """The GN model on one line, against GNPy."""
 
 import json
-import os
 import random
 import subprocess
+import sys
 from itertools import groupby
 
 import numpy as np
@@ -52,10 +52,10 @@ def random_line(draw):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif("GNPY_PYTHON" not in os.environ, reason="set GNPY_PYTHON to one that has GNPy")
 def test_gnpy_itself_agrees_on_random_lines():
+    pytest.importorskip("gnpy")
     lines = [random_line(random.Random(seed)) for seed in range(60)]
-    command = [os.environ["GNPY_PYTHON"], "-P", ROOT / "tests/support/gnpy_lines.py"]
+    command = [sys.executable, "-P", ROOT / "tests/support/gnpy_lines.py"]
     done = subprocess.run(command, input=json.dumps(lines), text=True, capture_output=True)
     assert done.returncode == 0, done.stderr
     for line, theirs in zip(lines, json.loads(done.stdout), strict=True):

@@ -226,6 +226,7 @@ def test_prices_make_room_for_a_call_that_is_in_the_way_and_move_to_spare_a_dear
     [x for x in references("lightpaths.csv") if "--moves" in x["scenario"]],
     ids=lambda x: f"{x['policy']} {x['scenario']}",
 )
+@pytest.mark.statistical
 def test_the_reference_rows(case):
     """Prices are tuned with a small part of the default budget."""
     policy, calls = ("cs", 1e6) if case["kind"] == "match" else ("price:calls=5e5", 2e5)
@@ -368,7 +369,7 @@ def test_a_policy_that_clears_in_the_usual_order_is_the_plain_rule():
     [
         (lambda state: True, "must return None"),
         (lambda x: x.move(x.calls()[0], x.calls()[0].path, [0, 1]), "2 starts for 1 piece"),
-        (lambda x: x.move(replace(x.calls()[0], start=-1), x.paths[0], 0), "not in progress"),
+        (lambda x: x.move(replace(x.calls()[0], began=-1), x.paths[0], 0), "not in progress"),
         (lambda x: [x.move(call, x.paths[0], 0) for call in x.calls()], "another pair"),
     ],
 )

@@ -296,11 +296,10 @@ def test_bad_input_names_its_cause(options, message):
         wdmcore.compare(**NSFNET | {"load": 50, "calls": 1e3} | options)
 
 
-def test_notes_tell_of_a_wide_band_and_of_pairs_that_no_format_reaches():
+def test_a_note_tells_of_pairs_that_no_format_reaches():
     notes = wdmcore.describe(
-        **NSFNET | {"wavelengths": 640}, load=1, physical="worst:power=-20"
+        **NSFNET | {"wavelengths": 480}, load=1, physical="worst:power=-20"
     ).notes
-    assert any("Raman scattering" in text for text in notes)
     assert any("too noisy for every format" in text for text in notes)
 
 

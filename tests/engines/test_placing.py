@@ -108,7 +108,7 @@ def test_calls_are_listed_for_a_policy_that_does_not_follow_them():
     ]
 
 
-def test_a_class_that_had_a_helper_named_place_runs_as_it_did():
+def test_a_helper_named_place_is_refused():
     class Chooser(wdmcore.CallbackPolicy):
         def choose_wavelength(self, path, links, available, state):
             return available[-1]
@@ -123,10 +123,9 @@ def test_a_class_that_had_a_helper_named_place_runs_as_it_did():
         def place(self, path):
             return path.rank
 
-    assert calls(Chooser(), RING) == calls("cs", RING, assignment="last-fit")
-    assert calls(Asker(), RING) == calls("mt:0,0:alternate=10", RING)
     for policy in (Chooser(), Asker()):
-        assert "never calls" in " ".join(wdmcore.trace(**RING, policy=policy).notes)
+        with pytest.raises(wdmcore.PluginError, match=r"write place\(self, paths, state\)"):
+            wdmcore.trace(**RING, policy=policy)
 
 
 class OddStartsOnly(Veto):

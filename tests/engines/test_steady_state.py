@@ -138,6 +138,7 @@ def test_a_metric_may_not_leave_the_range_that_it_declares():
     [(WAVE, 1e5), (RARE_CHANGE, 1e5), (SLOW_CLASS, 1e6), (SHORT, 100)],
     ids=["wave", "rare change", "slow class", "100 calls"],
 )
+@pytest.mark.statistical
 def test_coverage(options, calls):
     truth = wdmcore.compare(**options, method="exact").rows
     runs = [simulated(options, calls=calls, seed=seed, jobs=1).rows for seed in range(100)]
@@ -150,6 +151,7 @@ def test_coverage(options, calls):
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 def test_coverage_of_a_bistable_network():
     rows = [
         pick(wdmcore.compare(**BISTABLE, calls=1e5, seed=seed, jobs=1, metrics="blocking"))

@@ -175,7 +175,10 @@ def test_paths(seeds, write):
             *ends(draw, [(path[0], path[-1]) for path in paths]),
             column(draw, ["path", "route", "node list"], [between.join(path) for path in paths]),
         ]
-        scenario = wdmcore.make_scenario(NETWORK, paths=written(draw, columns, write), load=1)
+        traffic = {(path[0], path[-1]): 1 for path in paths}
+        scenario = wdmcore.make_scenario(
+            NETWORK, paths=written(draw, columns, write), traffic=traffic
+        )
         assert [path.nodes for path in scenario.paths] == paths
         assert names_the_spare_column(scenario.notes)
 
@@ -201,7 +204,7 @@ def test_study_files(seeds, write, tmp_path):
 @pytest.mark.parametrize(
     ("option", "text", "cause"),
     [
-        ("topology", "source,target,length (ms)\na,b,3", "'ms', which is no length"),
+        ("topology", "source,target,length (ms)\na,b,3", "'ms', which is not a known unit"),
         ("topology", "source,target,km,km\na,b,3,4", "two columns are named 'km'"),
         ("requests", "time,src,dst,holding,rate (baud)\n0,Alba,Brig,1,5", "rate is in 'baud'"),
         ("requests", "time (s),src,dst,holding (ticks)\n0,Alba,Brig,1", "time is in 'ticks'"),

@@ -45,9 +45,9 @@ def test_a_small_matrix_with_9999_and_one_with_a_true_1000(write):
     assert any("every pair of nodes has a link" in text for text in full.notes)
 
 
-def test_an_edge_of_9999_km_gets_a_note(write):
-    network = wdmcore.read_network(write("e.csv", "source,target,km\na,b,50\nb,c,9999"))
-    assert any("if that stands for no link" in text for text in network.notes)
+def test_an_edge_of_9999_km_is_refused(write):
+    with pytest.raises(wdmcore.InputError, match="line 3: an edge is 9999 km long"):
+        wdmcore.read_network(write("e.csv", "source,target,km\na,b,50\nb,c,9999"))
 
 
 def test_a_matrix_of_two_nodes():
@@ -136,7 +136,7 @@ def test_a_blank_cell_of_erlangs_gets_a_note(text, write):
     [
         ("requests", "time,source,destination,holding,colour\n0,A,B,1,red"),
         ("modulations", "name,reach,colour,gbps_per_slot\nQPSK,3000,red,25"),
-        ("paths", "colour,path\nred,A-B-C"),
+        ("paths", "colour,path\nred,A-B-C\nred,A-B\nred,B-C"),
     ],
 )
 def test_a_column_that_is_left_out_is_named(option, text, write):
@@ -218,9 +218,10 @@ def test_twice_the_fibre_blocks_almost_nothing():
     assert twice.rows == wdmcore.compare(FAULTS / "triangle.csv", **options, fibres=2).rows
 
 
-def test_names_that_differ_only_in_punctuation_get_a_note(write):
-    def notes(one, other):
-        return " ".join(wdmcore.read_network(write("a.csv", f"{one},x\n{other},y\nx,y")).notes)
+def test_names_that_differ_only_in_punctuation_are_refused(write):
+    def nodes(one, other):
+        return wdmcore.read_network(write("a.csv", f"{one},x\n{other},y\nx,y")).nodes
 
-    assert "'St. Louis' and 'St Louis' differ only in punctuation" in notes("St. Louis", "St Louis")
-    assert "punctuation" not in notes("r1-12", "r11-2")
+    with pytest.raises(wdmcore.InputError, match="'St Louis' differ only in punctuation"):
+        nodes("St. Louis", "St Louis")
+    assert len(nodes("r1-12", "r11-2")) == 4

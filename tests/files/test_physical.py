@@ -41,7 +41,7 @@ def described(topology, **options):
         ([fibre(60, loss_coef=0.25, att_in=2, con_in=0.5, con_out=1)], [Span(60, 0.25, 2.5, 1)]),
         (
             [fibre(10, loss_coef=0.4, con_out=1), SPLICE, fibre(30, loss_coef=0.2, con_in=0.5)],
-            [Span(40, 0.25, 0, 2.5)],
+            [Span(40, 0.25, 0, 2.5, is_fused=True)],
         ),
         ([SPLICE | {"params": {"loss": 3}}, fibre(50), SPLICE], [Span(50, None, 3, 1)]),
         ([fibre(50, lumped_losses=[{"position": 7, "loss": 1.5}])], [Span(50, None, 0, 1.5)]),
@@ -64,13 +64,12 @@ def test_those_spans_set_the_noise(write):
     assert path["gsnr"] == pytest.approx(alone.gsnr[0], abs=1e-4)
 
 
-def test_what_is_left_out_is_told_only_with_noise(write):
+def test_fibre_that_the_model_lacks_is_refused_only_with_noise(write):
     raman = fibre(200, pmd_coef=1e-15) | {"type": "RamanFiber", "type_variety": "NZDF"}
     topology = f"mesh:{gnpy_line(write, raman)}"
-    notes = " ".join(described(topology).notes)
-    for words in ("ROADMs and transmitters", "Raman pumps", "NZDF", "pmd_coef", "cut into equal"):
-        assert words in notes
-    assert "left out" not in " ".join(described(topology, physical=None).notes)
+    with pytest.raises(wdmcore.InputError, match="Raman pumps and fibre of type NZDF"):
+        described(topology)
+    assert described(topology, physical=None).facts["links"] == 1
 
 
 @pytest.mark.parametrize(
@@ -103,8 +102,8 @@ def test_a_gnpy_workbook_has_its_losses_each_way(tmp_path):
     links.append(["I", "B", 70, None, None, 1, 75, 0.3])
     book.save(tmp_path / "net.xlsx")
     ahead, back = wdmcore.read_network(tmp_path / "net.xlsx").links
-    assert ahead.spans == (Span(40, 0.25, 0.5, 1), Span(70, None, 0, 1))
-    assert back.spans == (Span(75, 0.3, 0, 1), Span(40, 0.25, 0, 1.5))
+    assert ahead.spans == (Span(40, 0.25, 0.5, 1, is_fused=True), Span(70, None, 0, 1))
+    assert back.spans == (Span(75, 0.3, 0, 1), Span(40, 0.25, 0, 1.5, is_fused=True))
 
 
 @pytest.mark.skipif(not SAMPLES.is_dir(), reason="needs other tools' samples")
@@ -118,11 +117,11 @@ def test_gnpys_own_example_has_the_same_noise_as_json_and_as_a_workbook():
 
 def mode(name, baud, rate, spacing, osnr):
     sizes = {"baud_rate": baud * 1e9, "bit_rate": rate * 1e9, "min_spacing": spacing * 1e9}
-    return {"format": name, **sizes, "OSNR": osnr, "tx_osnr": 40, "penalties": [{"pmd": 1}]}
+    return {"format": name, **sizes, "OSNR": osnr}
 
 
 SLOW, FAST = mode("slow", 25, 100, 37.5, 12), mode("fast", 50, 300, 60, 26)
-EQUIPMENT = {"Edfa": [], "Transceiver": [{"type_variety": "T", "mode": [SLOW, FAST]}]}
+EQUIPMENT = {"Transceiver": [{"type_variety": "T", "mode": [SLOW, FAST]}]}
 THRESHOLDS = {"slow": 12 - 10 * math.log10(2), "fast": 26 - 10 * math.log10(4)}
 
 
@@ -146,14 +145,13 @@ def test_a_call_takes_enough_carriers_of_the_mode_that_needs_the_fewest_slots(na
     assert {x["modulation"]: x["snr"] for x in found} == pytest.approx(THRESHOLDS)
 
 
-def test_one_type_of_transceiver_can_be_chosen_and_the_rest_is_told(write):
+def test_one_type_of_transceiver_can_be_chosen(write):
     types = [{"type_variety": "T", "mode": [SLOW]}, {"type_variety": "U", "mode": [FAST]}]
     file = write("eqpt.json", json.dumps(EQUIPMENT | {"Transceiver": types}))
     both, one = (described(LINE, modulations=f"{file}{x}") for x in ("", ":table=u"))
     assert [x["modulation"] for x in both.tables["by_modulation"]] == ["T slow", "U fast"]
     assert [x["modulation"] for x in one.tables["by_modulation"]] == ["fast"]
-    for words in ("T and U are all used", "and not Edfa", "tx_osnr, penalties"):
-        assert words in " ".join(both.notes)
+    assert "T and U are all used" in " ".join(both.notes)
 
 
 @pytest.mark.parametrize(

@@ -127,8 +127,6 @@ def test_what_is_not_understood_is_refused(text, message, write):
         ("net.csv", "hidden_first.xlsx:sheet=traffic (OLD)", 1, ""),
         ("net.csv", "formula_blank.xlsx", 12, ""),
         ("n2p_v1_demands.n2p", "demands", 7, ""),
-        ("n2p_gbps.n2p", "demands", 400, "in Gbps and not Erlangs"),
-        ("n2p_gbps.n2p", "n2p_gbps.n2p", 400, "in Gbps and not Erlangs"),
         ("sndlib_routing_unit.txt", "demands", 170, "routing unit"),
         ("abc.csv", "demands.n2p", 4, ""),
         ("abc.csv", "demands_sndlib.xml", 4, ""),
@@ -143,11 +141,17 @@ def test_traffic(topology, traffic, load, note):
     assert noted(description, note)
 
 
-def test_units_in_headers_are_named(write):
-    traffic = write("t.csv", "from,to,Traffic (Gb/s)\nA,C,400\n")
-    assert noted(wdmcore.describe("net.csv", traffic=traffic), "in gb/s and not Erlangs")
-    network = wdmcore.read_network(write("n.csv", "from,to,Length [leagues]\na,b,3\n"))
-    assert noted(network, "'leagues', which is not a known unit")
+def test_a_unit_that_is_not_the_one_needed_is_refused(write):
+    gbps = write("t.csv", "from,to,Traffic (Gb/s)\nA,C,400\n")
+    for topology, traffic in (
+        ("net.csv", gbps),
+        ("n2p_gbps.n2p", "demands"),
+        ("n2p_gbps.n2p",) * 2,
+    ):
+        with pytest.raises(wdmcore.InputError, match="--load"):
+            wdmcore.compare(topology, traffic=traffic)
+    with pytest.raises(wdmcore.InputError, match="'leagues', which is not a known unit"):
+        wdmcore.read_network(write("n.csv", "from,to,Length [leagues]\na,b,3\n"))
 
 
 def test_a_formula_that_was_never_computed_is_refused():
@@ -186,7 +190,7 @@ def test_gnpys_amplifier_sites_are_not_nodes_in_either_kind_of_workbook(tmp_path
 
 
 def test_a_duplex_call_holds_both_directions_of_one_cable():
-    results = wdmcore.compare("mesh:gnpy_parallel.json:duplex=true", wavelengths=4, load=6)
+    results = wdmcore.compare("mesh:gnpy_parallel.json:duplex=true", wavelengths=4, load=6, paths=1)
     assert value(results) == pytest.approx(erlang(6, 4))
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import wdmcore
 from support.formats import BOTH_WAYS, NODES, SNDLIB, TOPOLOGIES
-from support.helpers import SAMPLES, value
+from support.helpers import SAMPLES, erlang, value
 
 RUN = {"wavelengths": 6, "paths": 2, "load": 30, "calls": 5000}
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="other people's files are absent")
@@ -19,7 +19,9 @@ def test_every_format_gives_the_same_network_and_rows(name, write):
     file = write("no_extension", TOPOLOGIES[name])
     assert edges(wdmcore.read_network(file)) == sorted(BOTH_WAYS)
     reference = write("net.csv", TOPOLOGIES["net.csv"])
-    assert wdmcore.compare(file, **RUN).rows == wdmcore.compare(str(reference), **RUN).rows
+    duplex = ":duplex=true" * (name == "gnpy.json")  # its calls go both ways
+    expected = wdmcore.compare(f"mesh:{reference}{duplex}", **RUN)
+    assert wdmcore.compare(file, **RUN).rows == expected.rows
 
 
 def test_sndlib_gives_great_circle_lengths_and_demands(write):
@@ -33,7 +35,7 @@ def test_sndlib_gives_great_circle_lengths_and_demands(write):
 ENCODINGS = {
     "bom": lambda text: codecs.BOM_UTF8 + text.encode(),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16-be, unmarked": lambda text: text.encode("utf-16-be"),
+    "utf-16-be": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
     "cp1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
@@ -90,7 +92,7 @@ def test_tables_as_people_save_them(text, write):
     ],
 )  # fmt: skip
 def test_each_choice_is_noted(text, links, note, write):
-    description = wdmcore.describe(write("net", text))
+    description = wdmcore.describe(write("net", text), traffic="connected")
     assert description.facts["links"] == links
     assert any(note in each for each in description.notes)
 
@@ -108,7 +110,7 @@ def test_each_choice_is_noted(text, links, note, write):
         ('a,b,"1,050"\n', "line 1: '1,050' could be"),
         ("3\n3\n1 2\n2 3\n", "promise 3 edges"),
         ("target,length\na,5\n", "both a source and a target"),
-        ("ä,ö\nü,ß\n".encode() + b"\xe9,a\n", "line 3: a byte is not UTF-8"),
+        ("ä,ö\nü,ß\n".encode("utf-16-be"), "not a text file.*encoding="),
         ('// mine\n{"nodes": []}', "line 1: not valid JSON"),
         ("Paris,Lyon\nparis,Nice\n", "letter case"),
         ("Paris,Lyon\n\uff30aris,Nice\n", "letter case, width"),
@@ -149,9 +151,12 @@ def test_parallel_fibres_add_up(write):
     assert value(results) == pytest.approx(wdmcore.erlang_b(4, 6))
 
 
-def test_unreachable_pairs_are_skipped_unless_demanded(write):
+def test_unreachable_pairs_are_left_out_only_on_request(write):
     file = write("apart", "a b\nc d\n")
-    assert "8 of 12 pairs have no path" in wdmcore.compare(file, load=1).notes[-1]
+    with pytest.raises(wdmcore.InputError, match="no path from a to c.*--traffic connected"):
+        wdmcore.compare(file, load=1)
+    results = wdmcore.compare(file, wavelengths=2, load=4, traffic="connected")
+    assert value(results) == pytest.approx(erlang(1, 2))
     with pytest.raises(wdmcore.InputError, match="from a to d and no path"):
         wdmcore.compare(file, traffic={("a", "d"): 1})
 
@@ -176,7 +181,7 @@ def test_unreachable_pairs_are_skipped_unless_demanded(write):
     ],
 )
 def test_real_files(name, nodes, links):
-    facts = wdmcore.describe(SAMPLES / name).facts
+    facts = wdmcore.describe(SAMPLES / name, traffic="connected").facts
     assert (facts["nodes"], facts["links"]) == (nodes, links)
 
 

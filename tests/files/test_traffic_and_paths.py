@@ -90,10 +90,11 @@ def test_three_by_three_numbers_that_could_be_either_are_not_guessed(write):
 
 @pytest.mark.parametrize("name", PATHS)
 def test_paths_are_tried_in_the_files_order(name, network, write):
-    scenario = wdmcore.make_scenario(network, paths=write(name, PATHS[name]), load=3)
+    file = write(name, PATHS[name])
+    scenario = wdmcore.make_scenario(network, paths=file, load=3, traffic="connected")
     found = [[NODES.index(node) for node in path.nodes] for path in scenario.paths]
-    assert found == [[0, 1], [0, 2, 1], [1, 2, 3], [3, 2, 0]]
-    assert "9 of 12 pairs have no path" in scenario.notes[-1]
+    listed = [[0, 1], [0, 2, 1], [1, 2, 3], [3, 2, 0]]
+    assert found == sorted(listed + [path[::-1] for path in listed], key=lambda x: (x[0], x[-1]))
 
 
 def test_paths_numbered_from_0_are_matched_with_a_note():

@@ -157,10 +157,10 @@ def test_it_can_choose_its_own_moves(built):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_nothing_is_read_past_the_end_of_an_older_struct(version):
+def test_a_plugin_of_an_older_interface_is_told_to_rebuild(version):
     struct = np.array([version, 0, 0, 0, 0, 0, 0, 0xBAD], dtype=np.int64)
-    traced = wdmcore.trace("ring:4", load=80, policy=Culprit(capsule_at(struct.ctypes.data)))
-    assert traced.rows == wdmcore.trace("ring:4", load=80).rows
+    with pytest.raises(wdmcore.PluginError, match=f"version {version} .* rebuild"):
+        wdmcore.trace("ring:4", load=80, policy=Culprit(capsule_at(struct.ctypes.data)))
 
 
 def test_another_version_or_no_capsule_is_refused():

@@ -42,13 +42,14 @@ def install(write, tmp_path):
 def test_broken_plugins_are_named_and_the_rest_works(install, tmp_path):
     install("crashes", "import no_such_module")
     install("lies", "import wdmcore\n@wdmcore.hookimpl\ndef wdmcore_metrics(): return [1]")
+    install("other", REFUSE)
     env = install("rival", REFUSE)
     done = run(
         "compare tandem:1 --load 30 -p cs -p rival.cp -m reward --format json", tmp_path, env
     )
     assert [row["value"] > 0 for row in json.loads(done.stdout)["rows"]] == [True, False]
     listing = run("plugins list", tmp_path, env).stdout
-    for words in ("'crashes'", "no_such_module", "'lies'", "rival.cp or wdmcore.cp"):
+    for words in ("'crashes'", "no_such_module", "'lies'", "other.cp or rival.cp"):
         assert words in done.stderr
         assert words in listing
     clash = run("compare tandem --load 30 -p cp", tmp_path, env)

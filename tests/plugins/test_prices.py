@@ -191,6 +191,7 @@ def test_prices_saved_in_format_2_still_run():
 @pytest.mark.parametrize(
     "case", [x for x in references("prices.csv") if x["trial_price"]], ids=lambda x: x["scenario"]
 )
+@pytest.mark.statistical
 def test_it_blocks_no_more_than_the_trial(case):
     """With a small part of the default budget."""
     wide = "--rates" in case["scenario"]

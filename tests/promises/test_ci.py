@@ -12,7 +12,7 @@ from support.helpers import ROOT
 
 def requirements(*words):
     command = [sys.executable, ROOT / ".ci" / "requirements.py", *words]
-    return subprocess.check_output(command, text=True).split()
+    return subprocess.check_output(command, text=True).splitlines()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="runs bash")
@@ -33,4 +33,6 @@ def test_extras_are_spelt_out_without_the_package_itself():
 def test_each_requirement_is_held_to_its_lowest_version():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = project["build-system"]["requires"] + project["project"]["dependencies"]
-    assert [x.split("==") for x in requirements("--lowest")] == [x.split(">=") for x in needed]
+    assert [x.split("==", 1) for x in requirements("--lowest")] == [
+        x.split(">=", 1) for x in needed
+    ]

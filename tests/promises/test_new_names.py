@@ -1,4 +1,4 @@
-"""A built-in name that is newer than a third party's plugin gives way to it."""
+"""A built-in name that is newer than a third party's plugin does not break it."""
 
 import pytest
 
@@ -45,16 +45,21 @@ def test_a_new_name_of_another_kind_does_not_confuse_the_check(add_built_in, wri
     assert report.facts["kind"] == "policy"
 
 
-def test_a_file_and_a_new_package_keep_their_names(add_built_in, cli, write):
+def test_a_file_and_a_new_package_can_have_a_built_in_name(add_built_in, cli, write):
     add_built_in("wdmcore_topologies", lambda: None)
     add_built_in("wdmcore_policies", wdmcore_plugins.CompleteSharing)
     write("newcomer", "a b\n")
-    assert cli("describe newcomer").exit_code == 0
+    assert cli("describe ./newcomer").exit_code == 0
     assert cli("plugins new newcomer -o elsewhere").exit_code == 0
 
 
 @pytest.mark.parametrize("name", ["guard", "bound", "routing", "widths"])
-def test_a_swept_parameter_keeps_a_name_that_is_now_an_option(name, write, tmp_path):
+def test_a_swept_parameter_with_the_name_of_an_option_is_told_a_name_that_works(
+    name, write, tmp_path
+):
     text = 'topology = "tandem:1"\nload = 3\npolicies = ["mt:{NAME}"]\n[sweep]\nNAME = [0, 36]'
+    with pytest.raises(wdmcore.InputError, match=f"such as {{my_{name}}}"):
+        wdmcore.run_study(write("study.toml", text.replace("NAME", name)), tmp_path / "out")
+    name = f"my_{name}"
     results = wdmcore.run_study(write("study.toml", text.replace("NAME", name)), tmp_path / "out")
     assert value(results, **{name: 36}) == pytest.approx(erlang(3, 4))

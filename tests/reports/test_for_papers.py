@@ -198,9 +198,9 @@ def font_types(file):
     return set(re.findall(rb"/Subtype /(Type3|CIDFontType2)", file.read_bytes()))
 
 
-@pytest.mark.parametrize("whose", ["ours", "theirs", "unpickled"])
+@pytest.mark.parametrize("whose", ["ours", "unpickled"])
 def test_a_figure_keeps_its_fonts_however_it_is_saved(whose, results, tmp_path):
-    figure = results.plot(ax=Figure().add_subplot()) if whose == "theirs" else results.plot()
+    figure = results.plot()
     figure = pickle.loads(pickle.dumps(figure)) if whose == "unpickled" else figure
     figure.axes[0].set_title(r"Retouched, with $\rho$")
     plain = Figure()

@@ -42,8 +42,8 @@ def test_the_legend_does_not_call_a_simulated_answer_exact():
 
 def test_pandas_can_keep_the_networks_rows_in_a_groupby():
     results = wdmcore.compare("tandem", wavelengths=3, converters="all", load=4)
-    assert results.to_pandas()["class"].isna().sum() == 3
-    counts = results.to_pandas(network_class="all").groupby("class").size()
+    assert results.to_pandas(network_class=None)["class"].isna().sum() == 3
+    counts = results.to_pandas().groupby("class").size()
     assert counts.to_dict() == {"1": 1, "2": 1, "3": 1, "all": 3}
 
 

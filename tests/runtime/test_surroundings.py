@@ -181,8 +181,11 @@ def test_a_long_windows_path_is_one_part():
     assert specs.split(r"mesh:\\?\C:\net.csv:duplex=true")[1] == [r"\\?\C:\net.csv", "duplex=true"]
 
 
-def test_an_option_given_twice_is_noted(cli):
-    done = cli("compare ring:4 --link-load 30 --calls 1e3 --converters 1 --converters 2")
-    assert done.exit_code == 0
-    assert "--converters 1,2" in done.stderr
-    assert "--sweep" in done.stderr
+def test_a_list_given_twice_is_joined_and_any_other_option_refused(cli):
+    command = "compare ring:4 --link-load 30 --calls 1e3"
+    twice = cli(f"{command} --converters 1 --converters 2")
+    assert twice.stdout == cli(f"{command} --converters 1,2").stdout
+    assert twice.stdout != cli(f"{command} --converters 2").stdout
+    refused = cli(f"{command} -w 8 -w 16")
+    assert refused.exit_code == 2
+    assert "--sweep" in refused.stderr

@@ -65,6 +65,7 @@ def test_an_unknown_target_is_refused():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("target", "calls"), [(0.001, 1e6), (0.05, 1e5)])
+@pytest.mark.statistical
 def test_the_interval_covers_the_true_load(target, calls):
     truth = brentq(lambda load: erlang(load, 30) - target, 1, 40)
     options = {"blocking": target, "target": "blocking", "method": "simulate", "calls": calls}

@@ -96,6 +96,7 @@ def test_a_cut_can_lower_the_blocking_and_a_note_says_so():
 
 def test_listed_paths_that_cross_a_cut_are_dropped(kite, write):
     options = kite | {"paths": write("paths.txt", "a b\na c b\nb c\n"), "cut": "a-b,b-c"}
+    options["traffic"] = {("a", "b"): 1, ("b", "c"): 1}
     scenario = wdmcore.make_scenario(**options | {"cut": "a-b"})
     assert [path.nodes for path in scenario.paths] == [("a", "c", "b"), ("b", "c")]
     assert wdmcore.make_scenario(**options).unreachable.all()
@@ -231,6 +232,7 @@ def test_the_first_choice_is_the_best_of_separate_long_runs(kind, option, kite):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ["a clear winner", "four that tie"])
+@pytest.mark.statistical
 def test_the_interval_of_the_gain_covers_the_truth(case, kite):
     options = (
         kite if case == "a clear winner" else {"topology": "ring:4", "wavelengths": 4, "load": 10}

@@ -55,7 +55,7 @@ def test_format_1_is_read_untouched_and_migrated_by_a_run(write, tmp_path):
     with store.opened(folder, create=True):
         assert execute(folder, "PRAGMA user_version") == [(2,)]
     assert wdmcore.load_results(folder).rows == before
-    wdmcore.run_study(write("s.toml", STUDY), folder)
+    wdmcore.run_study(folder / "study.toml", folder)
     assert set(points) < set(execute(folder, "SELECT key, outcome FROM points"))
 
 

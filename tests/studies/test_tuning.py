@@ -22,6 +22,7 @@ def tuned(scenario, **options):
     ids=lambda case: case["table"] + case["link_load"],
 )
 @pytest.mark.slow
+@pytest.mark.statistical
 def test_tuned_thresholds_beat_the_papers(case):
     scenario = wdmcore.make_scenario(
         **RING, converters=case["converters"], link_load=case["link_load"]
@@ -104,7 +105,7 @@ def test_the_search_follows_the_seed_and_never_sees_the_reported_streams():
     scenario = wdmcore.make_scenario(**RING, wavelengths=8, link_load=7)
     wdmcore.tune(scenario, lambda _: Spy(), [0], goal="reward", calls=1e6, high=1, integer=True)
     searched = set(first_draws)
-    wdmcore.compare(scenario, policies=Spy(), calls=100)
+    wdmcore.compare(scenario, policies=Spy(), calls=1e4)
     assert searched
     assert len(first_draws - searched) == 20
 

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import networkx
 
+import wdmcore
+
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 EXAMPLES = ROOT / "docs" / "examples"
@@ -106,3 +108,10 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+class AdmitAll(wdmcore.CallbackPolicy):
+    """Complete sharing, in Python."""
+
+    def admit(self, path, state):
+        return True

@@ -28,7 +28,7 @@ def read_sndlib(text: str, builder: NetworkBuilder) -> None:
     # A link's line has a second bracket, which a demand's lacks.
     check_listed(text, r"(?m)^\s*\S+ \( *[-\d.]+ [-\d.]+ *\)\s*$", r"\) [\d. ]+\(")
     # The format calls all coordinates degrees, but those that are all whole numbers are pixels.
-    places = re.findall(r"(?m)^\s*\S+ *\( *([-\d.]+) +([-\d.]+) *\)\s*$", text)
+    places = re.findall(r"(?m)^\s*\S+ *\( *([-\d.]+) +([-\d.]+) *\)", text)
     are_pixels = not any(re.search(r"\.0*[1-9]", x + " " + y) for x, y in places)
     axes = ("x", "y") if are_pixels else ("longitude", "latitude")
     section, depth, opened = "", 0, 0

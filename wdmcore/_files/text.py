@@ -35,6 +35,8 @@ def decode(
     """Text with plain newlines and no byte-order mark. A mark overrules the `given` encoding."""
     from bs4 import UnicodeDammit
 
+    if not data:
+        raise InputError("it is empty")
     decoded = UnicodeDammit(data, user_encodings=[given] if given else ["utf-8", "windows-1252"])
     text, used = (
         decoded.unicode_markup or "",
@@ -49,7 +51,7 @@ def decode(
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if places := [text.index(mark) for mark in _CONTROLS if mark in text]:
-        raise InputError(f"line {line_at(text, min(places))}: this is not a text file")
+        raise InputError(f"line {line_at(text, min(places))}: this is not a text file; {remedy}")
     if not text or text.isspace():
         raise InputError("it is empty")
     return unicodedata.normalize("NFC", text)

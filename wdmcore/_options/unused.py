@@ -23,8 +23,12 @@ def check_used(scenario: Scenario, given: Mapping[str, Any]) -> None:
             f"every edge of {network.name} has its own number of fibres, so --fibres cannot "
             "change it; remove them from the file, or use --add-fibre"
         )
-    chooses = scenario.features & {"routing", "python_routing"}
-    if chooses and search.over_parallel and "alternate_paths" not in scenario.features:
+    # A routing in Python may also refuse a call, which it can do with one path.
+    if (
+        "routing" in scenario.features
+        and search.over_parallel
+        and "alternate_paths" not in scenario.features
+    ):
         raise InputError(ONE_PATH)
 
 

@@ -9,16 +9,17 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 from wdmcore._runtime.cgroups import core_quota
 from wdmcore._runtime.packing import call_packed, pack
 
+P = ParamSpec("P")
 T = TypeVar("T")
 R = TypeVar("R")
 Mapper = Callable[[Callable[[T], R], Sequence[T]], list[R]]
@@ -85,6 +86,27 @@ def thread_map(most: int) -> Iterator[Mapper[Any, Any]]:
 
     with ThreadPoolExecutor(max(helpers, 1)) as pool:
         yield mapper
+
+
+def interruptible(function: Callable[P, R]) -> Callable[P, R]:
+    """For a library's long call that releases the GIL. Ctrl-C leaves it to end in a thread."""
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        outcome = Future[R]()
+
+        def work() -> None:
+            try:
+                outcome.set_result(function(*args, **kwargs))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=copy_context().run, args=[work], daemon=True).start()
+        while not wait([outcome], 0.2).done:  # on Windows, an endless wait hears no Ctrl-C
+            pass
+        return outcome.result()
+
+    return call
 
 
 def process_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:

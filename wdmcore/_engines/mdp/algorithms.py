@@ -20,6 +20,7 @@ from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
 from wdmcore._model.checks import Floats
 
 _MEMORY = 3
+_BATCHES = (8, 64)  # sweeps between two extrapolations
 
 
 @dataclass
@@ -88,13 +89,17 @@ def policy_iteration(task: Task, from_values: bool = False) -> Iterator[float]:
 
 def accelerated(task: Task) -> Iterator[float]:
     """Gauss-Seidel sweeps with Anderson extrapolation; if that stalls, the other two."""
-    small = task.sweeps.states <= direct.POSSIBLE_TO_FACTORISE
-    yield from _sweeps(task, 40 if small else 300)
+    yield from sweeps_alone(task)
     task.aim = max(task.aim, task.enough)
-    yield (span := task.span())
-    if not span < np.ptp(task.reward):
+    yield task.span()
+    # At heavy load the error fades in many slow ways, too many to extrapolate from single sweeps.
+    # A batch of sweeps leaves only the slowest few.
+    for batch in _BATCHES:
+        yield from _until_stalled(_extrapolated_sweeps(task, batch=batch), 40 * batch)
+    if not task.span() < np.ptp(task.reward):
         task.values[:] = 0
-    if small:
+    # What is left is a stiff chain, whose rates differ by orders of magnitude.
+    if task.sweeps.states <= direct.POSSIBLE_TO_FACTORISE:
         yield from policy_iteration(task, from_values=True)
         yield task.span()
     yield from value_iteration(task)
@@ -102,35 +107,34 @@ def accelerated(task: Task) -> Iterator[float]:
 
 def sweeps_alone(task: Task) -> Iterator[float]:
     """The start of `accelerated`, whose work is in proportion to the states. It may end early."""
-    return _sweeps(task, 40)
-
-
-def _sweeps(task: Task, patience: int) -> Iterator[float]:
     # A space's own sweep is several times as quick as the general one. But at heavy load it can
     # stall where that does not, so it is given up early, and the general one starts afresh.
     if task.sweeps.space.has_own_sweep:
         yield from _until_stalled(_extrapolated_sweeps(task, own=True), 25)
-    yield from _until_stalled(_extrapolated_sweeps(task, own=False), patience)
+    yield from _until_stalled(_extrapolated_sweeps(task), 40)
 
 
-def _extrapolated_sweeps(task: Task, own: bool) -> Iterator[float]:
+def _extrapolated_sweeps(task: Task, own: bool = False, batch: int = 1) -> Iterator[float]:
     # The gain is unknown, so it is tied to the anchor's value. That settles the constant in
     # the values at the rate `pull`, which the discount otherwise does.
     values, anchor, discount_rate = task.values, task.anchor, task.discount_rate
     pull = max(0.0, min(4 * task.holding_rate, task.arrival_rate / 4) - discount_rate)
     np.divide(task.reward, task.holding_rate + discount_rate, out=values)
     values += task.reward[anchor] / (pull + discount_rate) - values[anchor]
-    anderson = Anderson(task.sweeps, values, _MEMORY)
+    anderson = Anderson(task.sweeps, values, _MEMORY + (batch > 1))
 
     def relax(gain: float, chunk: Chunk) -> None:
         for backwards in (False, True):
             chunk.sweeper.relax(task.reward, values, discount_rate, gain, backwards, own)
 
-    span_per_step, unchecked = 0.0, 0
+    span, span_per_step, unchecked = task.span() if batch > 1 else 0.0, 0.0, 0
     while True:
+        for _ in range(batch - 1):
+            task.sweeps.in_turns(partial(relax, pull * values[anchor]))
+            yield max(span, 2 * task.aim)
         step = anderson.measure(partial(relax, pull * values[anchor]))
         span = span_per_step * step
-        unchecked += 1
+        unchecked += batch
         if not span > 2 * task.aim or unchecked >= 16:
             span, unchecked = task.span(), 0
             span_per_step = span / step if step else 0.0

@@ -11,6 +11,7 @@ from wdmcore._errors import ConvergenceError
 from wdmcore._kernels.bellman import Sweeper
 from wdmcore._kernels.spaces import Space
 from wdmcore._model.checks import Floats, Ints
+from wdmcore._runtime.workers import interruptible
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -50,6 +51,7 @@ def reachable(generator: csr_array, start: int) -> Ints:
     return np.asarray(breadth_first_order(generator, start, return_predecessors=False))
 
 
+@interruptible
 def long_run_distribution(generator: csr_array) -> Floats:
     """Where a chain that starts in state 0, and can reach all others, spends its time."""
     classes, transient = closed_classes(generator)
@@ -116,6 +118,7 @@ def _relative(matrix: csr_array, reward: Floats) -> tuple[float, Floats]:
     return gain, values
 
 
+@interruptible
 def _solve(matrix: csr_array, right: Floats) -> Floats:
     from scipy import sparse
     from scipy.sparse.linalg import lgmres, splu
