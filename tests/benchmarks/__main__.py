@@ -50,6 +50,7 @@ GROUPS = {
         agent_lines.environments,
         solver_lines.quantecon,
         solver_lines.solver_cores,
+        solver_lines.heavy_loads,
         setup_lines.paths,
         setup_lines.start,
         simulator_lines.growth,

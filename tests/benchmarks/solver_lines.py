@@ -1,5 +1,6 @@
 """The solver's lines. Each solve has a process of its own, so that its peak memory shows."""
 
+import random
 from functools import partial
 
 from benchmarks.measuring import Line, alternating, in_a_process, same
@@ -55,3 +56,38 @@ def solver_cores(options):
     yield Line(
         "memory, `dp`, W = 96, 7.7 million states", "1 GB", memory / 1000, figures, at_most=1
     )
+
+
+HEAVY = """import wdmcore
+options = {options}
+wdmcore.solve("tandem", wavelengths=2, load=3)
+ours = min((wdmcore.solve("tandem", **options) for _ in range(3)), key=lambda x: x.seconds)
+options |= dict(algorithm="value-iteration", allow_unconverged=True)
+# It can take minutes, so it is stopped early. That can only count against the default.
+options["max_iterations"] = max(3000, 20 * ours.iterations)
+plain = wdmcore.solve("tandem", **options)
+assert plain.low <= ours.high and ours.low <= plain.high
+answer = ours.seconds, plain.seconds"""
+
+
+def random_tandem(draw):
+    width = draw.choice([30, draw.randint(4, 30), draw.randint(16, 30)])
+    return {
+        "wavelengths": width,
+        "load": round(width * draw.uniform(1, 10), 1),
+        "converters": draw.choice(["all", "all", "none"]),
+        "weights": [1, round(0.5 * 20 ** draw.random(), 2), round(0.3 * 10 ** draw.random(), 2)],
+        "traffic": "shares:" + ",".join(draw.choices("123", k=3)),
+        "jobs": 1,
+    }
+
+
+def heavy_loads(options):
+    tandems = [random_tandem(random.Random(seed)) for seed in range(100)]
+    runs = [in_a_process(HEAVY.format(options=each)) for each in tandems]
+    ours, theirs = max((seconds for seconds, _ in runs), key=lambda x: x[0] / x[1])
+    work = "`dp` on 100 random tandems at loads of 1 to 10 W, the worst"
+    yield Line(work, "value iteration", ours / theirs, f"{ours:.3g} and {theirs:.3g} s", at_most=2)
+    memory, longest = max(own for _, own in runs), max(seconds[0] for seconds, _ in runs)
+    figures = f"{memory:.0f} MB, {longest:.1f} s at most"
+    yield Line("their peak memory, up to W = 30", "200 MB", memory / 200, figures, at_most=1)

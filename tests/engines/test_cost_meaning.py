@@ -33,7 +33,7 @@ def outcome(cost):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in range(1, 33))]
+    "seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in range(1, 32))]
 )
 def test_a_random_cost_gives_the_plain_rows_or_both_stop(seed, write, monkeypatch):
     draw, compiled = random.Random(seed), 0

@@ -24,7 +24,7 @@ from wdmcore._files.transceivers import chosen_types, equipment_of, mode_name, s
 from wdmcore._model.checks import Floats
 from wdmcore._model.network import Network
 from wdmcore._model.noise.reports import LOCAL, TERMS, ModeReport, Reports
-from wdmcore._model.sizes import Modulation
+from wdmcore._model.sizes import MODULATION_TABLES, Modulation
 from wdmcore._model.units import SLOT_GHZ
 from wdmcore._runtime.progress import track
 
@@ -69,7 +69,7 @@ def ask_gnpy(network: Network, equipment: object) -> Reports:
             f"--physical gnpy needs a network in GNPy's format, and {network.name} is not"
         )
     network.check_suits("km")
-    if not isinstance(equipment, str | os.PathLike):
+    if not isinstance(equipment, str | os.PathLike) or equipment in MODULATION_TABLES:
         raise InputError("--physical gnpy needs GNPy's equipment file as --modulations")
     with reading(Source.of(equipment, has_tables=True)) as source:
         files = _Files(network.gnpy_file, source.text, tuple(_configs(source)))

@@ -94,7 +94,7 @@ class Header:
                     f"{len(self.row.cells)}"
                 )
 
-    def settle(self, used: Iterable[str], notes: list[str]) -> None:
+    def settle(self, used: Iterable[str], notes: list[str], also: Sequence[Role] = ()) -> None:
         """Name each column that none of these roles has. One of them twice is refused."""
         names, places = self.row.cells, {self.columns[role].at for role in used}
         for at in () if self.is_gnpys else sorted(places):
@@ -106,6 +106,7 @@ class Header:
                     )
         filled = {at for row in self.body for at, cell in enumerate(row.cells) if cell}
         unused = (at for at in range(len(names)) if at in filled and at not in places)
+        unused = (at for at in unused if not has_role(names[at], also))
         note_unused([names[at] or f"column {at + 1}" for at in unused], notes)
 
 

@@ -245,7 +245,6 @@ def _under_header(header: Header, notes: list[str]) -> tuple[list[Cell], str, bo
         if len(others) != 1 or has_role(names[others[0]], [LENGTH, WAVELENGTHS]):
             raise InputError(f"{header.row.place}: name one column Erlangs")
         columns["value"] = Match(0, others[0], unit_of(names[others[0]]))
-        notes.append(f"the column {header.name('value')} was taken for the traffic")
     roles = ["source", "target", "value", *(["service"] if names_services(header) else [])]
     header.check_widths()
     header.settle(roles, notes)
@@ -253,7 +252,11 @@ def _under_header(header: Header, notes: list[str]) -> tuple[list[Cell], str, bo
     for cell in (cell for cell in cells if not cell.source or not cell.target):
         raise InputError(f"{cell.row.place}: expected a source, a destination, and a number")
     _refuse_unread(header, cells)
-    are_shares = is_guessed or plain(header.name("value")) in _ARE_SHARES
+    if are_shares := is_guessed or plain(header.name("value")) in _ARE_SHARES:
+        notes.append(
+            f"the column {header.name('value')} is not named Erlangs, so it gives only the pairs' "
+            "shares"
+        )
     return cells, columns["value"].unit, are_shares
 
 

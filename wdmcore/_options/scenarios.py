@@ -131,7 +131,10 @@ class Blueprint:
             loads = parse_numbers(link_load, "the link load")
             return [self.scenario.with_load(link_load=each) for each in loads]
         if not self.in_erlangs:
-            raise InputError("give a load in Erlangs: --load in all, or --link-load on a link")
+            cause = "".join(f"{x}; " for x in self.notes if x.endswith("the pairs' shares"))
+            raise InputError(
+                f"{cause}give a load in Erlangs: --load in all, or --link-load on a link"
+            )
         return [self.scenario]
 
     def at_one_load(self, load: Loads, link_load: Loads) -> Scenario:

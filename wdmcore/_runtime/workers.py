@@ -9,17 +9,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 from wdmcore._runtime.cgroups import core_quota
 from wdmcore._runtime.packing import call_packed, pack
 
-P = ParamSpec("P")
 T = TypeVar("T")
 R = TypeVar("R")
 Mapper = Callable[[Callable[[T], R], Sequence[T]], list[R]]
@@ -88,34 +87,19 @@ def thread_map(most: int) -> Iterator[Mapper[Any, Any]]:
         yield mapper
 
 
-def interruptible(function: Callable[P, R]) -> Callable[P, R]:
-    """For a library's long call that releases the GIL. Ctrl-C leaves it to end in a thread."""
-
-    @wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        outcome = Future[R]()
-
-        def work() -> None:
-            try:
-                outcome.set_result(function(*args, **kwargs))
-            except BaseException as error:
-                outcome.set_exception(error)
-
-        threading.Thread(target=copy_context().run, args=[work], daemon=True).start()
-        while not wait([outcome], 0.2).done:  # on Windows, an endless wait hears no Ctrl-C
-            pass
-        return outcome.result()
-
-    return call
+def interruptibly(function: Callable[[T], R], item: T) -> R:
+    """For a library's long call that is deaf to Ctrl-C. A process of its own can be ended."""
+    (result,) = process_map(function, [item], workers=2)  # joblib runs one worker in this process
+    return result
 
 
-def process_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+def process_map(function: Callable[[T], R], items: Sequence[T], workers: int = 0) -> Iterator[R]:
     """Results in order, from worker processes, which end when this one does."""
     import joblib
 
     packed = pack(function)
     parallel = joblib.Parallel(
-        min(resources().jobs, len(items)),
+        workers or min(resources().jobs, len(items)),
         backend="loky",  # whichever the caller has chosen for its own work
         return_as="generator",
         initializer=_follow_parent,

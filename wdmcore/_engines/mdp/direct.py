@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from wdmcore._errors import ConvergenceError
 from wdmcore._kernels.bellman import Sweeper
 from wdmcore._kernels.spaces import Space
 from wdmcore._model.checks import Floats, Ints
-from wdmcore._runtime.workers import interruptible
+from wdmcore._runtime.workers import interruptibly
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -51,9 +52,14 @@ def reachable(generator: csr_array, start: int) -> Ints:
     return np.asarray(breadth_first_order(generator, start, return_predecessors=False))
 
 
-@interruptible
 def long_run_distribution(generator: csr_array) -> Floats:
     """Where a chain that starts in state 0, and can reach all others, spends its time."""
+    if generator.shape[0] > QUICK_TO_FACTORISE:
+        return interruptibly(_distribution, generator)
+    return _distribution(generator)
+
+
+def _distribution(generator: csr_array) -> Floats:
     classes, transient = closed_classes(generator)
     chances = np.ones(1)
     if len(classes) > 1:
@@ -118,10 +124,9 @@ def _relative(matrix: csr_array, reward: Floats) -> tuple[float, Floats]:
     return gain, values
 
 
-@interruptible
 def _solve(matrix: csr_array, right: Floats) -> Floats:
     from scipy import sparse
-    from scipy.sparse.linalg import lgmres, splu
+    from scipy.sparse.linalg import lgmres
 
     solution: Floats
     if len(right) > QUICK_TO_FACTORISE:
@@ -129,10 +134,17 @@ def _solve(matrix: csr_array, right: Floats) -> Floats:
         solution, unfinished = lgmres(matrix, right, rtol=1e-13, maxiter=100, M=scaling)
         if not unfinished or len(right) > POSSIBLE_TO_FACTORISE:
             return solution  # the solver's bounds will show if it fell short
+        return interruptibly(partial(_by_factors, matrix), right)
+    return _by_factors(matrix, right)
+
+
+def _by_factors(matrix: csr_array, right: Floats) -> Floats:
+    from scipy.sparse.linalg import splu
+
     try:
         factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A")
     except RuntimeError:
         raise ConvergenceError("a policy's equations are singular in double precision") from None
-    solution = factors.solve(right)
+    solution: Floats = factors.solve(right)
     solution += factors.solve(right - matrix @ solution)
     return solution

@@ -16,8 +16,8 @@ from rich.cells import cell_len
 
 from wdmcore._reports.tables.latex import escaped
 
-# A line may break after any of these, but not within 1,000,000 or 1e-5.
-_BREAK = re.compile(r"(?<=[ :;/=>_])|(?<=,)(?!\d{3}(?![\d.]))|(?<=[^\W\de]-)")
+# A line may break after any of these, but not within 1,000,000, 1e-5 or "1 to 2".
+_BREAK = re.compile(r"(?<=[ :;/=>_])(?!to -?\d)(?<!\d to )|(?<=,)(?!\d{3}(?![\d.]))|(?<=[^\W\de]-)")
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?%?"
 _NUMERIC = re.compile(  # in any of the forms that a cell of results takes
     rf"[<~]?{_NUMBER}(?: ± {_NUMBER}| \({_NUMBER} to {_NUMBER}\))?"
@@ -50,17 +50,20 @@ class TextTable:
         """Tables of about so many characters across, each of which repeats the keys."""
         widths, keys = self._widths(), list(range(self.keys))
         margin = min(sum(widths[at] + 2 for at in keys), width // 2)  # longer keys are wrapped
+        # An interval may go below its estimate.
+        narrow = self._widths(lambda cell: max(map(_width, re.split(r" (?=\(-?\d)", cell))))
         groups, used = [list(keys)], margin
         # Columns under one upper heading, such as a metric's classes, stay together if they can.
         for _, own in groupby(range(self.keys, len(widths)), lambda at: self.headings[at][0] or at):
             together = list(own)
             needed = sum(widths[at] + 2 for at in together) - 2
-            fits = margin + needed <= width
+            fits = margin + sum(narrow[at] + 2 for at in together) - 2 <= width
             for column in together:
-                if (
-                    used + (needed if fits and column == together[0] else widths[column]) > width
-                    and groups[-1] != keys
-                ):
+                if fits:
+                    is_full = column == together[0] and used + needed > width
+                else:
+                    is_full = used + widths[column] > width
+                if is_full and groups[-1] != keys:
                     groups.append(list(keys))
                     used = margin
                 groups[-1].append(column)
