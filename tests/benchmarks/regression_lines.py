@@ -22,7 +22,7 @@ from benchmarks.release_lines import run
 from benchmarks.simulator_lines import DEEPRMSA, ours
 from support.helpers import ROOT
 
-RELEASE = "e5d37be"
+RELEASE = "fe8e036"
 
 
 class OneLine(wdmcore.CallbackPolicy):

@@ -42,6 +42,8 @@ def test_the_readmes_figures_were_recorded():
 @pytest.mark.parametrize("command", [x for x in RECORDED if x != figures.TRAINING and _is_quick(x)])
 def test_a_command_prints_what_was_recorded(command):
     """Tuning them all would take an hour. No policy's rows depend on the others beside it."""
+    if "gnpy" in command:
+        pytest.importorskip("gnpy")
     untuned = TUNED.sub("", command)
     if command.startswith("benchmark") and BOUNDED_IN_FULL not in command:
         untuned += " --no-bound"

@@ -50,6 +50,8 @@ def briefly(command):
 )
 def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):
     """A block that starts with `# NAME` is a file. Lines that install are left to .ci/run."""
+    if page == "noise.md":
+        pytest.importorskip("gnpy")
     shutil.copytree(EXAMPLES / "gnpy", tmp_path, dirs_exist_ok=True)
     ran, installed, printed = 0, "", []
     blocks = BLOCK.findall(TEXT[page])

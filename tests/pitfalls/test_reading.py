@@ -40,6 +40,26 @@ def test_what_would_be_dropped_is_refused(command, words, user):
     user.is_refused(command, *words)
 
 
+def test_an_unknown_third_column_is_not_km(user, write):
+    write("de.csv", "Anfang,Ende,Kosten\nA,B,1\nB,C,10\n")
+    user.is_refused("describe de.csv --rates 400", "need not be km")
+
+
+def test_numbers_drawn_on_edges_are_not_dropped(user, write):
+    edges = "".join(
+        f'<edge source="{a}" target="{b}"><data key="d"><EdgeLabel>{km}</EdgeLabel></data></edge>'
+        for a, b, km in (("A", "B", 100), ("B", "C", 100), ("A", "C", 900))
+    )
+    nodes = "".join(f'<node id="{name}"/>' for name in "ABC")
+    write("drawn.graphml", f"<graphml><graph>{nodes}{edges}</graph></graphml>")
+    user.is_refused("compare drawn.graphml --load 9", "labels drawn", "--path-metric hops")
+
+
+def test_a_states_backups_are_not_dropped(user):
+    user.runs("trace square.csv --protection dedicated --load 50 --calls 9 -o state.csv")
+    user.is_refused("trace square.csv --load 50 --state state.csv", "--protection")
+
+
 def test_a_missing_length_that_no_choice_of_path_needs_leaves_the_others_in_use(user, write):
     text = (user.folder / "blank_length.csv").read_text()
     write("filled.csv", text.rstrip() + "7\n")

@@ -71,7 +71,8 @@ def test_a_ranking_that_was_stopped_reports_that_it_is_unfinished(user, write):
     write("cuts.toml", study + 'plugins = ["stop.py"]\nmetrics = ["blocking", "stop"]\n')
     with pytest.raises(KeyboardInterrupt):
         wdmcore.run_study("cuts.toml", "kept", jobs=1)
-    assert "unfinished" in user.cli("report kept").stderr
+    user.runs("report kept")
+    assert "unfinished" in (user.folder / "kept" / "report.html").read_text()
 
 
 def test_too_many_backups_are_told_the_most_paths_that_would_do(user):

@@ -182,16 +182,22 @@ def migrating(run):
 
 
 def noise(run):
-    files = "network.json --modulations equipment.json --rates 100,400,800 -w 320 --paths 3"
+    search = "--blocking 0.01 --target blocking --solve-for load -p cs -p price --calls 1e6"
+    files = "network.json --modulations equipment.json --rates 100,400,800 --paths 3"
+    own = run(f"dimension {files} --sweep physical=gnpy;gnpy:margin=2 {search}")
+    for spec in ("gnpy", "gnpy:margin=2"):
+        yield row(
+            f"`{spec}`", *(own.number(f"{spec} {x} max_load", 0, True) for x in ("cs", "price"))
+        )
+    files = "network.json --modulations modes.json --rates 100,400,800 -w 320 --paths 3"
     sweep = "--physical worst:margin=1 --sweep power=-9:-1:1 -m blocking -m gsnr"
-    own = run(f"compare {files} --load 200 {sweep}")
+    own = run(f"compare {files} --load 100 {sweep}")
     best = min(range(-9, 0), key=lambda power: own.rows[f"{power} cs blocking"])
     yield (
         f"The best power is {best} dBm. There the mean GSNR is {own.number(f'{best} cs gsnr', 1)} "
         f"dB, and {own.percent(f'{best} cs blocking', 2)} of the calls are lost."
     )
     kinds = {kind: f"{kind}:power={best}:margin=1" for kind in ("worst", "live")}
-    search = "--blocking 0.01 --target blocking --solve-for load -p cs -p price --calls 1e6"
     own = run(f"dimension {files} --sweep physical={';'.join(kinds.values())} {search}")
     for kind, spec in kinds.items():
         yield row(

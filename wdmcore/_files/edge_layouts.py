@@ -186,7 +186,8 @@ def _columns_under(heading: Row, builder: NetworkBuilder) -> dict[str, Match]:
     names = heading.cells
     columns = {"source": Match(0, 0, ""), "target": Match(0, 1, "")} | assign(names, OPTIONAL)
     if len(names) == 3 and len(columns) == 2:
-        columns["length"] = Match(0, 2, unit_of(names[2]))
+        unit = unit_of(names[2])  # with none, it may be a cost or a delay
+        columns["length" if unit else "weight"] = Match(0, 2, unit)
     not_ends = any(
         not plain(x) or has_role(x, [_NOT_AN_END, *OPTIONAL.values()]) for x in names[:2]
     )

@@ -10,8 +10,9 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from wdmcore._errors import InputError
 from wdmcore._files.sndlib import add_sndlib_demand
 from wdmcore._files.text import check_listed
-from wdmcore._model.attributes import is_given
+from wdmcore._model.attributes import find, is_given
 from wdmcore._model.builder import NetworkBuilder
+from wdmcore._model.roles import LENGTH
 
 _PLACE = " place"  # no attribute's name has a space
 
@@ -92,8 +93,11 @@ def _read_graphml(root: Element, builder: NetworkBuilder) -> None:
     for (edge, place), own in zip(edges, ways, strict=True):
         for ends in own if builder.declared else own[:1]:
             builder.add_edge(*ends, data(edge), place)
-    if any((label.text or "").strip() for label in graphs[0].iter("EdgeLabel")):
+    if drawn := "".join((label.text or "").strip() for label in graphs[0].iter("EdgeLabel")):
         builder.note("the labels drawn on its edges were not read; a length is a property, length")
+        has_lengths = any(find(data(edge), LENGTH).name for edge, _ in edges)
+        if any(map(str.isdigit, drawn)) and not has_lengths:
+            builder.refusals["order"] = builder.notes[-1]
 
 
 def _as_drawn(node: Element) -> dict[str, Any]:

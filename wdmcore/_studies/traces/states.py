@@ -104,7 +104,10 @@ def _backup(held: Held, slots: HeldSlots, path: Path, size: int, width: int) -> 
     kind = PROTECTIONS[scenario.path_protection[path.index]]
     if kind == "none":
         if given is not None:
-            note("the state's backups are left out where calls are not protected; see --protection")
+            raise InputError(
+                "it has a backup, and is not protected here; give --protection, or remove the "
+                "backup's columns"
+            )
         return None
     if given is None:
         raise InputError("it is protected, so give its backup_path and its backup_wavelength")
