@@ -1,5 +1,6 @@
 """Builds the Cython kernels. Everything else is declared in pyproject.toml."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -49,6 +50,8 @@ setup(
         build_dir="build/cython-checked" if CHECKED else "build/cython",
         shared_utility_qualified_name=SHARED,
         include_path=["wdmcore/include"],
+        # Elsewhere a new process would run this file again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -61,10 +61,10 @@ def solver_cores(options):
 HEAVY = """import wdmcore
 options = {options}
 wdmcore.solve("tandem", wavelengths=2, load=3)
-ours = min((wdmcore.solve("tandem", **options) for _ in range(3)), key=lambda x: x.seconds)
+ours = wdmcore.solve("tandem", **options)
 options |= dict(algorithm="value-iteration", allow_unconverged=True)
 # It can take minutes, so it is stopped early. That can only count against the default.
-options["max_iterations"] = max(3000, 20 * ours.iterations)
+options["max_iterations"] = max(5 * ours.iterations, 10**8 // ours.states)
 plain = wdmcore.solve("tandem", **options)
 assert plain.low <= ours.high and ours.low <= plain.high
 answer = ours.seconds, plain.seconds"""

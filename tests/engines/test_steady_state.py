@@ -135,8 +135,8 @@ def test_a_metric_may_not_leave_the_range_that_it_declares():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "calls"),
-    [(WAVE, 1e5), (RARE_CHANGE, 1e5), (SLOW_CLASS, 1e6), (SHORT, 100)],
-    ids=["wave", "rare change", "slow class", "100 calls"],
+    [(WAVE, 1e5), (RARE_CHANGE, 1e5), (SLOW_CLASS, 1e6), (SHORT, 100), (SHORT, 3000)],
+    ids=["wave", "rare change", "slow class", "100 calls", "3000 calls"],
 )
 @pytest.mark.statistical
 def test_coverage(options, calls):

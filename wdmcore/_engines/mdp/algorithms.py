@@ -19,8 +19,8 @@ from wdmcore._engines.mdp.anderson import Anderson
 from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
 from wdmcore._model.checks import Floats
 
-_MEMORY = 3
-_BATCHES = (8, 64)  # sweeps between two extrapolations
+_MEMORY = 3  # steps that an extrapolation goes by
+_BATCHES = (4, 32)  # sweeps between two extrapolations
 
 
 @dataclass
@@ -92,8 +92,8 @@ def accelerated(task: Task) -> Iterator[float]:
     yield from sweeps_alone(task)
     task.aim = max(task.aim, task.enough)
     yield task.span()
-    # At heavy load the error fades in many slow ways, too many to extrapolate from single sweeps.
-    # A batch of sweeps leaves only the slowest few.
+    # At heavy load the error fades in many slow ways, too many for a short memory of single
+    # sweeps. A batch of sweeps leaves only the slowest, and a longer memory follows them all.
     for batch in _BATCHES:
         yield from _until_stalled(_extrapolated_sweeps(task, batch=batch), 40 * batch)
     if not task.span() < np.ptp(task.reward):
@@ -121,7 +121,8 @@ def _extrapolated_sweeps(task: Task, own: bool = False, batch: int = 1) -> Itera
     pull = max(0.0, min(4 * task.holding_rate, task.arrival_rate / 4) - discount_rate)
     np.divide(task.reward, task.holding_rate + discount_rate, out=values)
     values += task.reward[anchor] / (pull + discount_rate) - values[anchor]
-    anderson = Anderson(task.sweeps, values, _MEMORY + (batch > 1))
+    longer = int(np.clip(2e7 / len(values), 8, 24))  # each step takes 8 bytes a state
+    anderson = Anderson(task.sweeps, values, longer if batch > 1 else _MEMORY)
 
     def relax(gain: float, chunk: Chunk) -> None:
         for backwards in (False, True):
