@@ -87,7 +87,7 @@ def regression(options):
             # A neighbour on the host can only slow a run down, so the fastest is the truest.
             then, now = (max(speed for _, speed in side) for side in zip(*rounds, strict=True))
             figures = f"{now:.3g} and {then:.3g} M a second"
-            yield Line(work, "the same in version 0.2.0", now / then, figures, at_least=0.97)
+            yield Line(work, "the same in version 0.3.0", now / then, figures, at_least=0.97)
 
 
 if __name__ == "__main__":
