@@ -4,6 +4,7 @@ import copy
 import json
 import logging
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,10 @@ def test_the_reference_paths(network, write):
         THEIRS / network,
         modulations=f"{THEIRS / rows[0]['equipment']}:table={rows[0]['transceiver']}",
         paths=write("paths.csv", "\n".join(["path", *{row["route"]: 0 for row in rows}])),
-        **{"traffic": "connected", "load": 1, "rates": 100, "physical": "gnpy"},
+        traffic="connected",
+        load=1,
+        rates=100,
+        physical="gnpy",
     )
     places = {"-".join(path.nodes): path.index for path in scenario.paths}
     reports = scenario.physical.model
@@ -75,7 +79,7 @@ def end_to_end(network, equipment_file, kind):
 
     def ask(nodes, mode):
         stops = [roadms[node] for node in nodes]
-        between = [x for pair in zip(stops, stops[1:], strict=False) for x in line(*pair)]
+        between = [x for pair in pairwise(stops) for x in line(*pair)]
         path = copy.deepcopy([transceiver(stops[0]), stops[0], *between, transceiver(stops[-1])])
         wanted = {"trx_type": kind, "trx_mode": mode["format"], "spacing": mode["min_spacing"]}
         entry = {"request-id": "0", "source": "", "destination": "", "bidirectional": False}

@@ -153,7 +153,7 @@ def test_parallel_fibres_add_up(write):
 
 def test_unreachable_pairs_are_left_out_only_on_request(write):
     file = write("apart", "a b\nc d\n")
-    with pytest.raises(wdmcore.InputError, match="no path from a to c.*--traffic connected"):
+    with pytest.raises(wdmcore.InputError, match=r"no path from a to c.*--traffic connected"):
         wdmcore.compare(file, load=1)
     results = wdmcore.compare(file, wavelengths=2, load=4, traffic="connected")
     assert value(results) == pytest.approx(erlang(1, 2))

@@ -41,7 +41,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*runs in Python")
             ["other shares than --services"],
         ),
         (
-            "compare nsfnet -w 8 -k 3 --load 60 -p capacity-loss --sweep assignment=first-fit,random",
+            "compare nsfnet -w 8 -k 3 --load 60 -p capacity-loss "
+            "--sweep assignment=first-fit,random",
             ["sweep of assignment would repeat"],
         ),
     ],
@@ -182,7 +183,7 @@ def test_the_spectrums_names_say_which_slots_are_marked(user):
 def test_a_traffic_matrix_can_come_from_python(user):
     scenario = wdmcore.make_scenario("line.csv", traffic=[[0, 2, 1], [3, 0, 4], [5, 6, 0]])
     assert scenario.pair_loads.tolist() == pytest.approx([2, 1, 3, 4, 5, 6])
-    with pytest.raises(wdmcore.InputError, match="'policy'|policy="):
+    with pytest.raises(wdmcore.InputError, match=r"'policy'|policy="):
         wdmcore.trace("line.csv", load=4, policies=["cs"])
 
 
