@@ -22,42 +22,29 @@ def haunted(ghosts):
     return Haunted(**{x.name: getattr(plain, x.name) for x in fields(plain)}, ghosts=ghosts)
 
 
-def saved(rule, folder):
-    wdmcore.save_policy(rule, folder / "policy.npz")
-    return wdmcore.load_policy(folder / "policy.npz")
-
-
 def compared(**options):
-    return lambda scenario, _: wdmcore.compare(scenario, calls=1e3, **options)
-
-
-def run_saved(make_rule):
-    return lambda scenario, folder: saved(make_rule(haunted(0)), folder).rule(scenario)
+    return lambda scenario: wdmcore.compare(scenario, calls=1e3, **options)
 
 
 USES = {
-    **{name: compared(method=name) for name in ("auto", "simulate", "exact", "approximate")},
-    "a trace": lambda scenario, _: wdmcore.trace(scenario),
-    "a trial": lambda x, _: wdmcore.trial_tally(x, wdmcore.PriceRule(x), 1e3),
-    "trials": lambda x, _: wdmcore.trial_tallies(x, [wdmcore.PriceRule(x)], 1e3),
-    "dp": lambda scenario, _: wdmcore.solve(scenario, policy="dp"),
-    "optimal": lambda scenario, _: wdmcore.solve(scenario, policy="optimal"),
-    "dimension": lambda scenario, _: wdmcore.dimension(scenario, blocking=0.1),
-    "the bound": lambda scenario, _: wdmcore.bound(scenario).blocking,
-    "the cuts": lambda scenario, _: wdmcore.describe(scenario),
-    "saving": lambda scenario, folder: saved(wdmcore.PriceRule(scenario), folder),
-    "saved prices": run_saved(wdmcore.PriceRule),
-    "a saved controller": run_saved(lambda x: wdmcore.solve(x, policy="optimal").rule),
-    "an environment": lambda scenario, _: wdmcore.make_env(scenario),
-    "many environments": lambda scenario, _: wdmcore.make_vector_env(scenario, num_envs=2),
+    **{name: compared(method=name) for name in ("exact", "approximate")},
+    "dp": lambda scenario: wdmcore.solve(scenario, policy="dp"),
+    "optimal": lambda scenario: wdmcore.solve(scenario, policy="optimal"),
+    "the bound": lambda scenario: wdmcore.bound(scenario).blocking,
+    "the cuts": wdmcore.describe,
 }
 
 
 @pytest.mark.parametrize("use", USES)
-def test_a_made_up_feature_is_refused_by_name(use, tmp_path):
-    USES[use](haunted(0), tmp_path)
+def test_an_undeclared_feature_is_refused_by_whatever_needs_an_assumption(use):
+    USES[use](haunted(0))
     with pytest.raises(wdmcore.NotApplicableError, match="does not handle ghosts"):
-        USES[use](haunted(1), tmp_path)
+        USES[use](haunted(1))
+
+
+def test_an_undeclared_feature_is_simulated():
+    methods = [wdmcore.compare(haunted(x), calls=1e3).rows[0]["method"] for x in (0, 1)]
+    assert methods == ["exact", "simulate"]
 
 
 def test_each_field_of_a_scenario_changes_a_studys_key():

@@ -17,7 +17,6 @@ from wdmcore._errors import InputError, unknown
 from wdmcore._kernels.loop import Loop
 from wdmcore._model.agents import Actions, AgentRule, Interface, Observation
 from wdmcore._model.checks import Floats, whole
-from wdmcore._model.features import BASIC, require
 from wdmcore._model.rules import note_overruled
 from wdmcore._model.scenario import Scenario
 from wdmcore._options.scenarios import Blueprint
@@ -26,8 +25,6 @@ from wdmcore._version import __version__
 
 Rewards = Literal["weight", "bandwidth"] | tuple[float, float]
 RENDER_MODES = ["rgb_array", "ansi"]
-_HANDLED = BASIC | {"holding_law", "sizes", "assignment", "routing", "python_routing", "moves"}
-_HANDLED |= {"fibres", "fixed_fibres", "cuts", "protection", "noise", "live_noise"}
 EPISODE_CALLS = 10_000
 _WARM_UP_SLICE = 200_000  # calls, between chances for Ctrl-C
 
@@ -79,7 +76,6 @@ class Episodes:
             raise unknown("render mode", render_mode, RENDER_MODES)
         self.render_mode, self.interface = render_mode, Interface(actions, observation)
         self.scenario = scenario = Blueprint(topology, options).at_one_load(load, link_load)
-        require(scenario.features, _HANDLED, "an environment")
         rule = AgentRule(None, self.interface)
         note_overruled(rule, scenario)
         self._count, self._gains = count, _gains(scenario, rewards)

@@ -14,8 +14,8 @@ import numpy as np
 from wdmcore._engines.bottlenecks import find_bottlenecks
 from wdmcore._engines.exact.closed_forms import birth_and_death, sole_paths, tally_of_paths
 from wdmcore._errors import ConvergenceError, NotApplicableError
+from wdmcore._model.assumptions import ASSUMPTIONS, require
 from wdmcore._model.checks import Floats, Ints
-from wdmcore._model.features import BASIC, require
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
@@ -23,11 +23,11 @@ from wdmcore._runtime.notes import note
 
 _NEVER = -600.0  # the logarithm of a chance of 0
 # With one path and no continuity, neither an assignment nor a routing has a choice that matters.
-_HANDLED = BASIC | {"holding_law", "assignment", "routing", "fibres", "cuts"}
+_NEEDS = ASSUMPTIONS - {"exponential"}
 
 
 def check_approximable(scenario: Scenario) -> None:
-    require(scenario.features, _HANDLED, "the approximation", "--method simulate")
+    require(scenario.features, _NEEDS, "the approximation", "--method simulate")
     find_bottlenecks(scenario, "the approximation")
 
 

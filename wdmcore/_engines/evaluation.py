@@ -13,7 +13,6 @@ from wdmcore._engines.estimation.estimates import Estimate, estimate
 from wdmcore._engines.exact.methods import ExactPlan, check_exact, plan_exact
 from wdmcore._engines.simulation.regimes import Regimes
 from wdmcore._engines.simulation.runs import check_warm_up, replications_for
-from wdmcore._engines.simulation.setup import check_simulable
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.policies import Policy, rule_of
 from wdmcore._model.rules import Rule, note_overruled
@@ -60,8 +59,6 @@ def check_method(scenario: Scenario, method: str, needs: Collection[Need] = ()) 
                 f"the approximation lacks the {' and '.join(lacking)}; use --method auto"
             )
         check_approximable(scenario)
-    else:
-        check_simulable(scenario)
 
 
 def check_method_suits(scenario: Scenario, rules: Sequence[Rule]) -> None:

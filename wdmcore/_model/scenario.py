@@ -10,6 +10,7 @@ import numpy as np
 
 from wdmcore._errors import InputError, NotApplicableError, TooFewWavelengthsError, unknown
 from wdmcore._model.assignment import Assignment, Routing
+from wdmcore._model.assumptions import features_of, refuse
 from wdmcore._model.checks import (
     MAX_FIBRES,
     MAX_LINK_WAVELENGTHS,
@@ -22,7 +23,6 @@ from wdmcore._model.checks import (
     whole,
 )
 from wdmcore._model.detours import backups_of
-from wdmcore._model.features import features_of, require
 from wdmcore._model.formats import ByNoise, BySignal, Formats, formats_of
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
@@ -149,16 +149,9 @@ class Scenario:
                 f"{most * SLOT_GHZ / 1e3:g} THz; lower -w to {most}"
             )
         if self.physical.kind == "gnpy":  # which judges a channel that keeps its frequency
-            require(
-                self.features, self.features - {"converters"}, "--physical gnpy", "--physical worst"
-            )
+            refuse(self.features & {"converters"}, "--physical gnpy", "--physical worst")
         if self.physical.kind == "live":
-            require(
-                self.features,
-                self.features - _NOT_WITH_LIVE_NOISE,
-                "--physical live",
-                "--physical worst",
-            )
+            refuse(self.features & _NOT_WITH_LIVE_NOISE, "--physical live", "--physical worst")
 
     def __repr__(self) -> str:
         return f"<Scenario {self.network.name}: W = {self.slots}, load {self.load:g}>"

@@ -12,17 +12,17 @@ from wdmcore._engines.bounds.optimum import optimal_loss, optimal_worst_blocking
 from wdmcore._engines.bounds.relaxation import Proof, least_loss, least_worst_blocking
 from wdmcore._engines.bounds.streams import Streams
 from wdmcore._engines.bounds.ways import counts_backups
+from wdmcore._model.assumptions import Assumption, require
 from wdmcore._model.checks import Floats
-from wdmcore._model.features import BASIC, require
 from wdmcore._model.scenario import Scenario
 
 # An assignment and a routing are part of a policy, and the bound holds for every policy.
-_HANDLED = BASIC | {"holding_law", "sizes", "assignment", "routing", "python_routing", "moves"}
-_HANDLED |= {"fibres", "fixed_fibres", "cuts", "protection", "noise", "live_noise"}
+# A constraint can only refuse calls, so the bound holds under any.
+_NEEDS: set[Assumption] = {"poisson", "own_slots"}
 
 
 def check_bounded(scenario: Scenario) -> None:
-    require(scenario.features, _HANDLED, "the bound")
+    require(scenario.features, _NEEDS, "the bound")
 
 
 class Bound:

@@ -14,12 +14,12 @@ from wdmcore._engines.mdp.solving import solve_process, solve_roughly
 from wdmcore._engines.mdp.stationary import rough_distribution
 from wdmcore._errors import ConvergenceError
 from wdmcore._model.assignment import Routing
+from wdmcore._model.assumptions import ASSUMPTIONS, breaking
 from wdmcore._model.checks import Floats
-from wdmcore._model.features import BASIC
 from wdmcore._model.moves import Moves
 from wdmcore._model.scenario import Scenario
 
-_HANDLED = BASIC | {"assignment", "routing", "python_routing", "moves", "fibres", "cuts"}
+_NEEDS = ASSUMPTIONS - {"unmoved"}
 _MOST_PATHS = 100
 _MOST_CELLS = 3_000_000  # states times paths, which a solve takes a second or so for
 _MOST_CELLS_IN_ALL = 1_200_000  # over all the weighings of one search
@@ -35,7 +35,8 @@ class Solved(NamedTuple):
 def quick_process(scenario: Scenario) -> AdmissionProcess | None:
     """None unless the process describes the scenario, and is quick to solve."""
     paths = len(scenario.paths)
-    if paths > _MOST_PATHS or not scenario.features <= _HANDLED:
+    used = scenario.features - {"python_routing"}  # which is part of a policy
+    if paths > _MOST_PATHS or breaking(used, _NEEDS):
         return None
     # With converters everywhere, only a move to another path makes a difference.
     if "alternate_paths" in scenario.features and scenario.moves.kind not in ("none", "retune"):

@@ -12,13 +12,13 @@ from wdmcore._engines.exact.causes import explained_tally
 from wdmcore._engines.mdp.admission import controller_of_table, count_states
 from wdmcore._engines.mdp.process import Controller, check_memory, evaluate_controller
 from wdmcore._errors import NotApplicableError
-from wdmcore._model.features import BASIC, require
+from wdmcore._model.assumptions import ASSUMPTIONS, require
 from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Need, Tally
 
 # Each method needs a case in which it makes no difference which wavelength a call is assigned.
-_HANDLED = BASIC | {"holding_law", "assignment", "routing", "fibres", "cuts"}
+_NEEDS = ASSUMPTIONS - {"exponential"}
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class ExactPlan:
 
 def check_exact(scenario: Scenario, needs: Collection[Need] = ()) -> None:
     """Refuse what has no exact answer under any rule."""
-    require(scenario.features, _HANDLED, "the exact method", "--method simulate")
+    require(scenario.features, _NEEDS, "the exact method", "--method simulate")
     for need in set(needs) - {"causes", "carried"}:
         raise NotApplicableError(f"{need} has no exact answer; use --method simulate")
 

@@ -14,8 +14,8 @@ from wdmcore._errors import PluginError, TooLargeError
 from wdmcore._kernels.callbacks import Callbacks
 from wdmcore._kernels.controllers import AdmissionCallbacks
 from wdmcore._kernels.spaces import AdmissionSpace
+from wdmcore._model.assumptions import require
 from wdmcore._model.checks import Floats, Ints
-from wdmcore._model.features import require
 from wdmcore._model.rules import TableRule
 from wdmcore._model.scenario import Scenario
 
@@ -31,8 +31,8 @@ class AdmissionProcess(DecisionProcess):
     _space: AdmissionSpace
 
     def __init__(self, scenario: Scenario) -> None:
-        handled = MODELLED | {"fibres", "cuts"}
-        require(scenario.features, handled, "the admission model", "-p price, or --bound")
+        used = scenario.features - {"python_routing"}  # which its controller overrules
+        require(used, MODELLED, "the admission model", "-p price, or --bound")
         routes = scenario.paths
         self.scenario = scenario
         self._links = find_bottlenecks(scenario, "the admission model")

@@ -12,8 +12,8 @@ from wdmcore._errors import NotApplicableError, PluginError
 from wdmcore._kernels.callbacks import Callbacks
 from wdmcore._kernels.controllers import PartitionCallbacks
 from wdmcore._kernels.spaces import PartitionSpace
+from wdmcore._model.assumptions import breaking, refuse
 from wdmcore._model.checks import Bools, Floats, Ints
-from wdmcore._model.features import require
 from wdmcore._model.scenario import Scenario
 
 _BYTES_PER_STATE = 96
@@ -30,7 +30,9 @@ class PartitionProcess(DecisionProcess):
     _space: PartitionSpace
 
     def __init__(self, scenario: Scenario) -> None:
-        require(scenario.features, MODELLED, "dynamic partitioning", "-p mt, or -p price")
+        used = scenario.features - {"python_routing"}  # which its controller overrules
+        beyond = breaking(used, MODELLED) | (used & {"fibres", "cuts"})
+        refuse(beyond, "dynamic partitioning", "-p mt, or -p price")
         _check_tandem(scenario)
         self.scenario = scenario
         self._converter = scenario.paths[1].nodes[1] in scenario.converters

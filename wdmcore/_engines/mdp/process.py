@@ -16,8 +16,8 @@ from wdmcore._errors import NotApplicableError, PluginError, TooLargeError
 from wdmcore._kernels.callbacks import Callbacks
 from wdmcore._kernels.layout import Layout
 from wdmcore._kernels.spaces import Space
+from wdmcore._model.assumptions import ASSUMPTIONS
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
-from wdmcore._model.features import BASIC
 from wdmcore._model.rules import Deciders, Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
@@ -26,9 +26,8 @@ from wdmcore._runtime.memory import SURELY_AT_HAND, memory_at_hand
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# What a process can be built for. Its controller overrules an assignment and a routing that only
-# choose; `solve_process` says what it makes of the rest.
-MODELLED = BASIC | {"holding_law", "assignment", "routing", "python_routing", "moves"}
+# What a process needs. `check_exact` says when its optimum is the scenario's without the rest.
+MODELLED = ASSUMPTIONS - {"exponential", "unmoved"}
 
 
 class DecisionProcess(ABC):

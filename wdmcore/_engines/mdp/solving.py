@@ -28,12 +28,12 @@ from numpy.typing import ArrayLike
 
 from wdmcore._engines.mdp import algorithms
 from wdmcore._engines.mdp.algorithms import Task
-from wdmcore._engines.mdp.process import Controller, DecisionProcess, check_memory
+from wdmcore._engines.mdp.process import MODELLED, Controller, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Sweeps, sweeping
 from wdmcore._errors import ConvergenceError, InputError, unknown
 from wdmcore._model.assignment import Routing
+from wdmcore._model.assumptions import require
 from wdmcore._model.checks import Floats, number, whole
-from wdmcore._model.features import BASIC, require
 from wdmcore._model.policies import Policy
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
@@ -47,7 +47,6 @@ _ALGORITHMS = {
     "value-iteration": algorithms.value_iteration,
 }
 _CHEAP_TO_POLISH = 20_000  # states
-_HANDLED = BASIC | {"holding_law", "assignment", "routing", "moves", "fibres", "cuts"}
 
 # What the command under way needs of the process, which only the policy can build.
 process_check: ContextVar[Callable[[DecisionProcess], object]] = ContextVar(
@@ -138,7 +137,7 @@ def solve_process(
     """
     for key in options.keys() - SolverOptions.__annotations__.keys():
         raise unknown("solver option", key, SolverOptions.__annotations__)
-    require(process.scenario.features, _HANDLED, "the solver", "compare, which simulates")
+    require(process.scenario.features, MODELLED, "the solver", "compare, which simulates")
     process_check.get()(process)
     if discount is not None and not 0 < discount < 1:
         raise InputError(f"the discount must be above 0 and below 1, not {discount}")

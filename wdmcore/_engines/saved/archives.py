@@ -30,7 +30,6 @@ from wdmcore._engines.mdp.partition import PartitionProcess
 from wdmcore._engines.mdp.process import Controller
 from wdmcore._engines.saved import conditions, outline
 from wdmcore._engines.saved.policies import (
-    HANDLED,
     NamedOrigin,
     Origin,
     SavedController,
@@ -38,7 +37,6 @@ from wdmcore._engines.saved.policies import (
 )
 from wdmcore._engines.saved.positions import NamelessOrigin
 from wdmcore._errors import InputError
-from wdmcore._model.features import require
 from wdmcore._model.policies import Policy
 from wdmcore._model.prices import PriceRule
 from wdmcore._runtime.guard import FileName, record_input
@@ -69,7 +67,6 @@ def save_policy(controller: Controller | PriceRule, file: FileName) -> None:
         process, scenario = controller.process, controller.process.scenario
         kind = next(name for name, each in _PROCESSES.items() if isinstance(process, each))
         arrays = {"decisions": controller.decisions}
-    require(scenario.features, HANDLED, "a saved policy")
     header: dict[str, Any] = {"format": FORMAT, "kind": kind}
     for part, (description, array_names) in _PARTS.items():
         header[part] = dict(vars(description.of(scenario)))

@@ -14,15 +14,10 @@ from wdmcore._engines.mdp.process import Controller, DecisionProcess
 from wdmcore._engines.saved.conditions import Conditions, what_differs
 from wdmcore._engines.saved.outline import Outline, Places, find_places, renamed_nodes
 from wdmcore._errors import InputError, NotApplicableError, PluginError
-from wdmcore._model.features import BASIC, require
 from wdmcore._model.policies import Policy
 from wdmcore._model.prices import PriceRule, PricingPolicy
 from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import collecting, in_words, note
-
-# A file records each of these, or else its rule overrules it.
-HANDLED = BASIC | {"holding_law", "sizes", "assignment", "routing", "python_routing", "moves"}
-HANDLED |= {"fibres", "fixed_fibres", "cuts", "protection", "noise", "live_noise"}
 
 
 class Origin(Protocol):
@@ -88,7 +83,6 @@ class _Saved(Policy):
     @contextmanager
     def _fitting(self, scenario: Scenario) -> Iterator[None]:
         try:
-            require(scenario.features, HANDLED, "a saved policy")
             yield
         except (InputError, PluginError) as error:
             raise NotApplicableError(f"{self.name} does not fit this scenario: {error}") from None

@@ -27,20 +27,12 @@ from wdmcore._kernels.watching import (
 from wdmcore._model.callbacks import chooser
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.detours import detours_of
-from wdmcore._model.features import BASIC, require
 from wdmcore._model.routes import Routes, cut_into_pieces, standing_for
 from wdmcore._model.rules import Deciders, Rule
 from wdmcore._model.scenario import Scenario, formats_in, noise_formats, signal_formats
 from wdmcore._model.tally import Need
 
-_HANDLED = BASIC | {"holding_law", "sizes", "assignment", "routing", "python_routing", "moves"}
-_HANDLED |= {"fibres", "fixed_fibres", "cuts", "protection", "noise", "live_noise"}
-
 Seeds = tuple[int, ...]  # the user's seed, the streams' purpose, and the replication's number
-
-
-def check_simulable(scenario: Scenario) -> None:
-    require(scenario.features, _HANDLED, "the simulator")
 
 
 class Setup:
@@ -49,7 +41,6 @@ class Setup:
     def __init__(
         self, scenario: Scenario, rule: Rule, warm_up: int, needs: Collection[Need] = ()
     ) -> None:
-        check_simulable(scenario)
         self.scenario, self.rule, self.warm_up, self.needs = scenario, rule, warm_up, needs
         choosers = scenario.assignment.choose, scenario.routing.choose
         self._has_choosers = any(each is not None for each in choosers)

@@ -1,24 +1,34 @@
-"""What a scenario may use beyond the plainest case, and refusing what cannot be handled.
+"""What a scenario uses beyond the plainest case, and which assumptions that breaks.
 
-Whatever turns a scenario into numbers lists the features that it handles, and calls `require`. A
-new feature is therefore refused everywhere until it is added to those lists.
+Each engine names the assumptions that it needs, and `require` refuses by name whatever breaks one.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import MISSING, fields
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from wdmcore._errors import NotApplicableError
 from wdmcore._runtime.notes import in_words
 
+Assumption = Literal[
+    "poisson",  # calls arrive in Poisson streams, and their holding times are unknown
+    "exponential",  # holding times are
+    "narrow",  # a call takes one wavelength
+    "unconstrained",  # a call may take any wavelength that is idle on its path
+    "unmoved",  # a call stays where it was put
+    "own_slots",  # a call has slots of its own, on one candidate path
+]
+ASSUMPTIONS: frozenset[Assumption] = frozenset(get_args(Assumption))
+
 
 class _Feature(NamedTuple):
     words: str
     is_used: Callable[[Any], object]  # of a Scenario, which imports this module
+    breaks: Collection[Assumption] = ()
 
 
 def _has_fibres(scenario: Any) -> bool:
@@ -35,39 +45,43 @@ _FEATURES = {
         "unequal holding times", lambda x: np.ptp(x.holding[x.class_loads > 0])
     ),
     "holding_law": _Feature(
-        "holding times that are not exponential", lambda x: x.holding_law.name != "exponential"
+        "holding times that are not exponential",
+        lambda x: x.holding_law.name != "exponential",
+        ["exponential"],
     ),
-    "sizes": _Feature("wide calls (--rates or --widths)", lambda x: x.sizes),
+    "sizes": _Feature("wide calls (--rates or --widths)", lambda x: x.sizes, ["narrow"]),
     "assignment": _Feature(
         "an assignment other than first-fit", lambda x: x.assignment != type(x.assignment)()
     ),
     "routing": _Feature("a routing other than first", lambda x: x.routing.by != "order"),
     "python_routing": _Feature(
-        "a routing that chooses in Python", lambda x: x.routing.choose is not None
+        "a routing that chooses in Python",
+        lambda x: x.routing.choose is not None,
+        ["unconstrained"],  # since it may refuse a call
     ),
-    "moves": _Feature("calls that are moved (--moves)", lambda x: x.moves.kind != "none"),
+    "moves": _Feature(
+        "calls that are moved (--moves)", lambda x: x.moves.kind != "none", ["unmoved"]
+    ),
     "fibres": _Feature("several fibres", _has_fibres),
     "fixed_fibres": _Feature(
         "calls that keep to one fibre (--fibre-switching no)",
         lambda x: _has_fibres(x) and not x.fibre_switching,
+        ["unconstrained"],
     ),
     "cuts": _Feature("cuts (--cut)", lambda x: x.paths.cut),
-    "protection": _Feature("protection", lambda x: x.protection),
-    "noise": _Feature("noise (--physical)", lambda x: x.physical),
+    "protection": _Feature("protection", lambda x: x.protection, ["unconstrained"]),
+    "noise": _Feature("noise (--physical)", lambda x: x.physical, ["unconstrained"]),
     "live_noise": _Feature(
-        "live noise (--physical live)", lambda x: x.physical and x.physical.kind == "live"
+        "live noise (--physical live)",
+        lambda x: x.physical and x.physical.kind == "live",
+        ["unconstrained"],
     ),
 }
-# The fields of a Scenario that the table above speaks for. Any other is a feature of its own.
+# The fields of a Scenario that the table above speaks for. Any other breaks every assumption.
 _DESCRIBED = (
     *("paths", "wavelengths", "converters", "pair_loads", "weights", "holding", "holding_law"),
     *("assignment", "notes", "sizes", "routing", "moves"),
     *("fibres", "fibre_switching", "added_fibres", "protection", "physical"),
-)
-
-# What everything handles. A new feature does not belong here, but in the lists of its handlers.
-BASIC = frozenset(
-    {"converters", "own_wavelengths", "duplex", "alternate_paths", "services", "unequal_holding"}
 )
 
 
@@ -83,9 +97,20 @@ def features_of(scenario: Any) -> frozenset[str]:
     return frozenset(used)
 
 
-def require(used: Collection[str], handled: Collection[str], what: str, instead: str = "") -> None:
-    """Refuse, by name, each feature that `what` does not handle."""
-    if rest := sorted(set(used) - set(handled)):
-        words = [_FEATURES[name].words if name in _FEATURES else name for name in rest]
+def breaking(used: Collection[str], needs: Collection[Assumption]) -> set[str]:
+    """Those of these features that break an assumption."""
+    return {x for x in used if x not in _FEATURES or set(needs) & set(_FEATURES[x].breaks)}
+
+
+def require(
+    used: Collection[str], needs: Collection[Assumption], what: str, instead: str = ""
+) -> None:
+    refuse(breaking(used, needs), what, instead)
+
+
+def refuse(features: Collection[str], what: str, instead: str = "") -> None:
+    """By name, if there are any."""
+    if features:
+        words = [_FEATURES[x].words if x in _FEATURES else x for x in sorted(features)]
         remedy = f"; use {instead}" if instead else ""
         raise NotApplicableError(f"{what} does not handle {in_words(words)}{remedy}")
