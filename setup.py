@@ -22,13 +22,13 @@ else:
 
 extensions = [
     Extension(
-        f"wdmcore._kernels.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix(), "wdmcore/include"],
         extra_compile_args=flags + sanitizers,
         extra_link_args=sanitizers,
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.rglob("*.pyx"))
 ]
 # Cython's memory views are compiled once, into this module, and not into every kernel.
 SHARED = "wdmcore._kernels.shared"

@@ -29,7 +29,7 @@ from ._files.topology import read_network as read_network
 from ._files.traffic import read_traffic as read_traffic
 from ._hooks.include import get_include as get_include
 from ._hooks.registry import list_plugins as list_plugins
-from ._kernels.state import State as State
+from ._kernels.loop.state import State as State
 from ._model.agents import AgentPolicy as AgentPolicy
 from ._model.assignment import Assignment as Assignment
 from ._model.assignment import Routing as Routing

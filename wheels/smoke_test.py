@@ -10,7 +10,12 @@ import wdmcore
 
 package = Path(wdmcore.__file__).parent
 assert not (package.parent / "setup.py").exists(), "this is the source, not an installed wheel"
-for name in ("py.typed", "_kernels/loop.pyi", "include/wdmcore_policy.h", "_kernels/loop.pyx"):
+for name in (
+    "py.typed",
+    "_kernels/loop/loop.pyi",
+    "include/wdmcore_policy.h",
+    "_kernels/loop/loop.pyx",
+):
     assert (package / name).is_file(), name
 
 for wavelengths in (40, 130):

@@ -7,8 +7,8 @@ import wdmcore
 from support.plain_model import PlainNetwork, paths_of
 from wdmcore._engines.simulation.arrivals import Arrivals
 from wdmcore._engines.simulation.setup import Setup
-from wdmcore._kernels.journal import Journal
-from wdmcore._kernels.lightpaths import Veto
+from wdmcore._kernels.core.lightpaths import Veto
+from wdmcore._kernels.recorders.trace import Journal
 from wdmcore_plugins import CapacityLoss, CompleteSharing, Multithreshold
 
 RING = {"topology": "ring:5:bidirectional=true", "wavelengths": 10, "paths": 2, "load": 20}

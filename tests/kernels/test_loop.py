@@ -11,7 +11,7 @@ import wdmcore
 from support.helpers import random_graph, without_fibres
 from support.marks import slow
 from wdmcore._engines.simulation.setup import Setup
-from wdmcore._kernels.requests import alias_table
+from wdmcore._kernels.loop.requests import alias_table
 from wdmcore_plugins import CompleteSharing, Multithreshold
 
 ASSIGNMENTS = ["first-fit", "last-fit", "random", "most-used", "least-used"]

@@ -18,7 +18,7 @@ from wdmcore._agents.episodes import RENDER_MODES, EnvOptions, Episodes
 from wdmcore._agents.spaces import MaskedDiscrete
 from wdmcore._engines.simulation.stepping import CARRIED, MASKED
 from wdmcore._errors import InputError
-from wdmcore._kernels.agents import NoSuchAction
+from wdmcore._kernels.policies.agents import NoSuchAction
 from wdmcore._model.checks import Bools, whole
 
 ID = "wdmcore/Allocation-v0"

@@ -14,7 +14,7 @@ from wdmcore._engines.simulation.setup import Setup
 from wdmcore._engines.simulation.stepping import Lockstep
 from wdmcore._engines.simulation.tracing import fibres_in_order, idle_slots
 from wdmcore._errors import InputError, unknown
-from wdmcore._kernels.loop import Loop
+from wdmcore._kernels.loop.loop import Loop
 from wdmcore._model.agents import Actions, AgentRule, Interface, Observation
 from wdmcore._model.checks import Floats, whole
 from wdmcore._model.rules import note_overruled

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import InputError, unknown
-from wdmcore._kernels.state import State
+from wdmcore._kernels.loop.state import State
 from wdmcore._model.checks import Bools
 from wdmcore._model.policies import Policy
 from wdmcore._model.rules import Rule

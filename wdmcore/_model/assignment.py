@@ -9,7 +9,7 @@ from statistics import median
 from typing import Literal
 
 from wdmcore._errors import InputError
-from wdmcore._kernels.state import State
+from wdmcore._kernels.loop.state import State
 from wdmcore._model.checks import number
 from wdmcore._model.routes import Path
 

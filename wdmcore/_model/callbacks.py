@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.callbacks import CompiledCallbacks, PythonCallbacks
-from wdmcore._kernels.layout import Layout
-from wdmcore._kernels.state import State
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.loop.state import State
+from wdmcore._kernels.policies.callbacks import CompiledCallbacks, PythonCallbacks
 from wdmcore._model.checks import whole
 from wdmcore._model.overrides import CALLBACKS, check_callbacks, check_no_strays, overridden_methods
 from wdmcore._model.policies import Policy

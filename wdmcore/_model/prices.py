@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.layout import Layout
-from wdmcore._kernels.prices import PriceDecider, Prices
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.policies.prices import PriceDecider, Prices
 from wdmcore._model import price_tables
 from wdmcore._model.checks import Floats, frozen, whole
 from wdmcore._model.policies import Policy

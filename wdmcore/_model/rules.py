@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.layout import Layout
-from wdmcore._kernels.lightpaths import Decider
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.core.lightpaths import Decider
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
 from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import note

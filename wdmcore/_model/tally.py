@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.watching import CAUSES
+from wdmcore._kernels.recorders.measurements import CAUSES
 from wdmcore._model.checks import Floats, freeze_fields, frozen
 from wdmcore._model.scenario import Scenario
 

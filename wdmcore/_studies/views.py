@@ -9,7 +9,7 @@ from wdmcore._engines.simulation.replication import Replication
 from wdmcore._engines.simulation.runs import SEARCH
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._errors import InputError, unknown
-from wdmcore._kernels.watching import CAUSES
+from wdmcore._kernels.recorders.measurements import CAUSES
 from wdmcore._model.rules import admit_all
 from wdmcore._model.tally import needs_of
 from wdmcore._options.study import Study, row_key

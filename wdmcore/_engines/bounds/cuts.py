@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from wdmcore._engines.bounds.streams import Streams
-from wdmcore._kernels.cuts import CutSearch
+from wdmcore._kernels.bounds.cuts import CutSearch
 from wdmcore._model.checks import Floats
 from wdmcore._model.routes import link_ends
 from wdmcore._runtime.progress import bar

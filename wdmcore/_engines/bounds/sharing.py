@@ -11,7 +11,7 @@ import numpy as np
 from wdmcore._engines.bounds.cuts import Cut, weights_of
 from wdmcore._engines.bounds.streams import Streams
 from wdmcore._engines.bounds.whole_calls import WholeCalls
-from wdmcore._kernels.pools import Pools
+from wdmcore._kernels.bounds.pools import Pools
 from wdmcore._model.checks import Floats, Ints
 
 _MOST_HOLDING_TIMES = 4  # for which a cut gets a pool each

@@ -11,9 +11,9 @@ from wdmcore._engines.bottlenecks import Bottlenecks, find_bottlenecks
 from wdmcore._engines.mdp.process import MODELLED, Controller, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import PluginError, TooLargeError
-from wdmcore._kernels.callbacks import Callbacks
-from wdmcore._kernels.controllers import AdmissionCallbacks
-from wdmcore._kernels.spaces import AdmissionSpace
+from wdmcore._kernels.mdp.spaces import AdmissionSpace
+from wdmcore._kernels.policies.callbacks import Callbacks
+from wdmcore._kernels.policies.controllers import AdmissionCallbacks
 from wdmcore._model.assumptions import require
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.rules import TableRule

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wdmcore._engines.mdp.sweeps import Chunk, Sweeps
-from wdmcore._kernels import extrapolation
+from wdmcore._kernels.mdp import extrapolation
 from wdmcore._model.checks import Floats
 
 

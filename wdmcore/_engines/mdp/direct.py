@@ -9,8 +9,8 @@ import numpy as np
 
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import ConvergenceError
-from wdmcore._kernels.bellman import Sweeper
-from wdmcore._kernels.spaces import Space
+from wdmcore._kernels.mdp.bellman import Sweeper
+from wdmcore._kernels.mdp.spaces import Space
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._runtime.workers import interruptibly
 

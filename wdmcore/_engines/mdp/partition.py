@@ -9,9 +9,9 @@ import numpy as np
 from wdmcore._engines.mdp.process import MODELLED, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import NotApplicableError, PluginError
-from wdmcore._kernels.callbacks import Callbacks
-from wdmcore._kernels.controllers import PartitionCallbacks
-from wdmcore._kernels.spaces import PartitionSpace
+from wdmcore._kernels.mdp.spaces import PartitionSpace
+from wdmcore._kernels.policies.callbacks import Callbacks
+from wdmcore._kernels.policies.controllers import PartitionCallbacks
 from wdmcore._model.assumptions import breaking, refuse
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.scenario import Scenario

@@ -13,9 +13,9 @@ from wdmcore._engines.mdp.direct import generator_matrix
 from wdmcore._engines.mdp.stationary import Chain, long_run_distribution
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
 from wdmcore._errors import NotApplicableError, PluginError, TooLargeError
-from wdmcore._kernels.callbacks import Callbacks
-from wdmcore._kernels.layout import Layout
-from wdmcore._kernels.spaces import Space
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.mdp.spaces import Space
+from wdmcore._kernels.policies.callbacks import Callbacks
 from wdmcore._model.assumptions import ASSUMPTIONS
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
 from wdmcore._model.rules import Deciders, Rule

@@ -12,7 +12,7 @@ from wdmcore._engines.mdp import direct
 from wdmcore._engines.mdp.anderson import Anderson
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
 from wdmcore._errors import ConvergenceError
-from wdmcore._kernels.spaces import Space
+from wdmcore._kernels.mdp.spaces import Space
 from wdmcore._model.checks import Floats
 from wdmcore._runtime.progress import bar
 

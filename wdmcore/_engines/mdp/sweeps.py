@@ -18,8 +18,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore._kernels.bellman import Sweeper
-from wdmcore._kernels.spaces import Space
+from wdmcore._kernels.mdp.bellman import Sweeper
+from wdmcore._kernels.mdp.spaces import Space
 from wdmcore._model.checks import Floats
 from wdmcore._runtime.workers import Mapper, thread_map
 

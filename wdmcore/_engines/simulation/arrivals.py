@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import InputError
-from wdmcore._kernels.requests import (
+from wdmcore._kernels.loop.requests import (
     CrowdedRequests,
     ListedRequests,
     MemorylessRequests,

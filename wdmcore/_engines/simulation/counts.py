@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdmcore._kernels.watching import CAUSES
+from wdmcore._kernels.recorders.measurements import CAUSES
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import CarriedTally, Need, SizesAsClasses, SizeTally, Tally, causes_of

@@ -10,20 +10,20 @@ import numpy as np
 
 from wdmcore._engines.simulation.arrivals import Arrivals, stream_state
 from wdmcore._engines.simulation.stepping import drive
-from wdmcore._kernels.layout import Layout, PathTable
-from wdmcore._kernels.lightpaths import Observer
-from wdmcore._kernels.loop import Loop
-from wdmcore._kernels.moves import Clearer, Repacker
-from wdmcore._kernels.noise import Interference, Noise
-from wdmcore._kernels.protection import Protector
-from wdmcore._kernels.requests import Requests
-from wdmcore._kernels.restoring import Restorer
-from wdmcore._kernels.watching import (
+from wdmcore._kernels.core.layout import Layout, PathTable
+from wdmcore._kernels.core.lightpaths import Observer
+from wdmcore._kernels.features.moves import Clearer, Repacker
+from wdmcore._kernels.features.noise import Interference, Noise
+from wdmcore._kernels.features.protection import Protector
+from wdmcore._kernels.loop.loop import Loop
+from wdmcore._kernels.loop.requests import Requests
+from wdmcore._kernels.recorders.measurements import (
     CarriedWatcher,
     CauseWatcher,
     FragmentationWatcher,
     SignalWatcher,
 )
+from wdmcore._kernels.recorders.restoring import Restorer
 from wdmcore._model.callbacks import chooser
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.detours import detours_of

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdmcore._errors import InputError, PluginError
-from wdmcore._kernels.agents import FEATURES, NoSuchAction, Stepper
-from wdmcore._kernels.loop import Loop
-from wdmcore._kernels.state import State
+from wdmcore._kernels.loop.loop import Loop
+from wdmcore._kernels.loop.state import State
+from wdmcore._kernels.policies.agents import FEATURES, NoSuchAction, Stepper
 from wdmcore._model.agents import AgentRule, Interface
 from wdmcore._model.callbacks import Call
 from wdmcore._model.checks import Bools, Floats

@@ -12,9 +12,9 @@ from wdmcore._engines.simulation.arrivals import RequestList
 from wdmcore._engines.simulation.runs import REPORTED
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._errors import NotApplicableError, TooLargeError
-from wdmcore._kernels.journal import Candidate, Explainer, Journal, Move
-from wdmcore._kernels.lightpaths import Opinion
-from wdmcore._kernels.loop import Loop
+from wdmcore._kernels.core.lightpaths import Opinion
+from wdmcore._kernels.loop.loop import Loop
+from wdmcore._kernels.recorders.trace import Candidate, Explainer, Journal, Move
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.noise.models import in_db
 from wdmcore._model.routes import Routes, cut_into_pieces

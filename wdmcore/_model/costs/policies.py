@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.costs import CostDecider
-from wdmcore._kernels.layout import Layout
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.policies.costs import CostDecider
 from wdmcore._model.checks import Floats, frozen
 from wdmcore._model.costs.choices import Choice
 from wdmcore._model.costs.compiling import compile_cost

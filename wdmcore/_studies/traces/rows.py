@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from wdmcore._engines.simulation.arrivals import RequestList
 from wdmcore._engines.simulation.tracing import Explanation, Fates, Place, backups_in, places_in
-from wdmcore._kernels.journal import Candidate, Move
-from wdmcore._kernels.lightpaths import Opinion
-from wdmcore._kernels.watching import CAUSES
+from wdmcore._kernels.core.lightpaths import Opinion
+from wdmcore._kernels.recorders.measurements import CAUSES
+from wdmcore._kernels.recorders.trace import Candidate, Move
 from wdmcore._model.scenario import Scenario, signal_formats
 from wdmcore._reports.printable import Record
 

@@ -1,0 +1,1 @@
+"""The cuts and the pools of the bound."""

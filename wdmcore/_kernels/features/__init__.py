@@ -1,0 +1,1 @@
+"""Moves, protection and live noise."""

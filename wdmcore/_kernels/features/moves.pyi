@@ -1,0 +1,6 @@
+from ..core.lightpaths import Mover
+
+class Clearer(Mover):
+    def __init__(self, most: int, reroutes: bool) -> None: ...
+
+class Repacker(Mover): ...

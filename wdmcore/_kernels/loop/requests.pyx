@@ -1,0 +1,308 @@
+"""The sequence of requests: who asks, when, and when each request ends.
+
+A blocked request "ends" too, to no effect. The sequence therefore depends on the seed and the
+traffic alone, and every policy meets exactly the same one. Requests in progress are Poisson in
+number, which bounds the slots needed.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p, sqrt
+
+import numpy as np
+
+from ..core.common cimport i64, random_bits, region, seed_stream, u64, uniform
+
+
+def alias_table(const double[::1] rates):
+    """Walker's table, which draws an index in proportion to its rate in constant time."""
+    scaled = np.asarray(rates) / np.mean(rates)
+    others = np.full(len(scaled), np.argmax(scaled), dtype=np.int32)
+    cdef double[::1] keep = scaled
+    cdef i32[::1] alias = others
+    cdef list small = np.flatnonzero(scaled < 1).tolist()
+    cdef list large = np.flatnonzero(scaled >= 1).tolist()
+    cdef i32 short_of, donor
+    while small and large:
+        short_of, donor = small.pop(), large.pop()
+        alias[short_of] = donor
+        keep[donor] -= 1 - keep[short_of]
+        (small if keep[donor] < 1 else large).append(donor)
+    return scaled, others
+
+
+cdef i32 slots_for(double erlangs) noexcept:
+    # A Poisson count passes this with a chance below 1e-30.
+    return <i32>(erlangs + 12 * sqrt(erlangs)) + 64
+
+
+cdef inline i32 pair_at(
+    const double *keep, const i32 *alias, i32 pairs, double position
+) noexcept nogil:
+    """The pair for a position that is uniform from 0 to `pairs`."""
+    cdef i32 column = <i32>min(<i64>position, <i64>pairs - 1)
+    return alias[column] ^ ((alias[column] ^ column) & -<i32>(position - column < keep[column]))
+
+
+cdef inline i32 draw_pair(Requests self) noexcept nogil:
+    cdef i32 pairs = <i32>self.keep.shape[0]
+    return pair_at(&self.keep[0], &self.alias[0], pairs, uniform(&self.stream) * pairs)
+
+
+cdef inline i32 draw_size(Requests self) noexcept nogil:
+    if self.size_count == 1:
+        return 0
+    cdef double position = uniform(&self.size_stream) * self.size_count
+    return pair_at(&self.size_keep[0], &self.size_alias[0], self.size_count, position)
+
+
+cdef void draw_all_sizes(Requests self) noexcept nogil:
+    """One for every event, which is quicker than finding the arrivals. Half a draw serves each."""
+    cdef Stream stream = self.size_stream
+    cdef const double *keep = &self.size_keep[0]
+    cdef const i32 *alias = &self.size_alias[0]
+    cdef i32 count = self.size_count
+    cdef double scale = count / 4294967296.0
+    cdef u64 bits
+    cdef int index
+    for index in range(0, BATCH, 2):
+        bits = random_bits(&stream)
+        self.sizes[index] = pair_at(keep, alias, count, <i64>(bits >> 32) * scale)
+        self.sizes[index + 1] = pair_at(keep, alias, count, <i64>(bits & 0xffffffffu) * scale)
+    self.size_stream = stream
+
+
+include "ziggurats.pxi"
+
+
+cdef class Requests:
+    cdef int refill(self) noexcept nogil:
+        return -1
+
+    cdef list memory(self):
+        raise TypeError(f"{type(self).__name__} cannot be copied")
+
+
+cdef list common_memory(Requests self):
+    return [
+        region(self.events, sizeof(self.events)), region(self.sizes, sizeof(self.sizes)),
+        region(&self.stream, sizeof(Stream)), region(&self.size_stream, sizeof(Stream)),
+        region(&self.now, sizeof(double)), self.order.base]
+
+
+cdef prepare(Requests self, offer, seeds, i32 slots):
+    """`offer` has the arrival rate and the alias tables; `seeds` are for pairs and for sizes."""
+    self.keep, self.alias = offer.pairs
+    self.size_keep, self.size_alias = offer.sizes
+    self.pair_count, self.size_count = self.keep.shape[0], self.size_keep.shape[0]
+    self.arrival_rate = offer.rate
+    seed_stream(&self.stream, seeds[0])
+    seed_stream(&self.size_stream, seeds[1])
+    self.slots = slots
+    self.order = np.arange(slots, dtype=np.int32)
+
+
+@cython.final
+cdef class MemorylessRequests(Requests):
+    """Exponential holding times: the next event is a draw among rates, with no event list.
+
+    The clock advances by the mean time between events, which gives the same time averages
+    with less noise. With a `clock_seed`, for policies that read it, it advances at random.
+    """
+
+    cdef Pool[::1] pools
+    cdef const i32[::1] pool_of_pair, pool_of_size  # which add up to a request's pool
+    cdef Stream clock
+    cdef bint random_clock
+
+    def __init__(self, offer, seeds, holding, erlangs, pool_of_pair, pool_of_size, clock_seed):
+        """`holding` and `erlangs` give each pool's mean holding time and load."""
+        self.pools = np.zeros(len(holding), np.dtype("f8,i4,i4,i4", align=True))
+        cdef i32 pool, start = 0
+        for pool in range(len(holding)):
+            self.pools[pool] = Pool(1 / holding[pool], start, 0, slots_for(erlangs[pool]))
+            start += self.pools[pool].capacity
+        prepare(self, offer, seeds, start)
+        self.pool_of_pair, self.pool_of_size = pool_of_pair, pool_of_size
+        self.random_clock = clock_seed is not None
+        if self.random_clock:
+            seed_stream(&self.clock, clock_seed)
+
+    cdef list memory(self):
+        return [*common_memory(self), self.pools.base, region(&self.clock, sizeof(Stream))]
+
+    cdef int refill(self) noexcept nogil:
+        cdef double before = self.now, now = self.now, gap
+        cdef int index, status = self.one_pool() if self.pools.shape[0] == 1 else self.many_pools()
+        cdef Stream clock = self.clock
+        if self.random_clock:
+            for index in range(BATCH):
+                gap, before = self.events[index].time - before, self.events[index].time
+                now += gap * exponential(&clock)
+                self.events[index].time = now
+            self.clock = clock
+        self.now = self.events[BATCH - 1].time
+        return status
+
+    cdef int one_pool(self) noexcept nogil:
+        # Masks in place of branches: arrival or departure is a coin toss to a branch predictor.
+        cdef Stream stream = self.stream
+        cdef i32 *order = &self.order[0]
+        cdef const double *keep = &self.keep[0]
+        cdef const i32 *alias = &self.alias[0]
+        cdef i32 size = self.pools[0].size, slots = self.slots, pairs = <i32>self.keep.shape[0]
+        cdef i32 leaves, chosen, call, last, pair
+        cdef double holding = 1 / self.pools[0].rate, erlangs = self.arrival_rate * holding
+        cdef double pairs_per_erlang = pairs / erlangs, now = self.now, total, draw
+        cdef int index
+        for index in range(BATCH):
+            if size == slots:
+                return -1
+            total = erlangs + size
+            draw = uniform(&stream) * total
+            leaves = -<i32>(draw < size)
+            pair = pair_at(keep, alias, pairs, fabs(draw - size) * pairs_per_erlang)
+            now += holding / total
+            self.events[index] = Event(now, min(<i32>draw, size), pair | leaves)
+            size += 2 * leaves + 1
+        # A pass of its own: above, each of these stores would hold up all the loads after it.
+        size = self.pools[0].size
+        for index in range(BATCH):
+            chosen, leaves = self.events[index].call, -<i32>(self.events[index].pair < 0)
+            size += leaves
+            call, last = order[chosen], order[size]
+            order[chosen], order[size], self.events[index].call = last, call, call
+            size += leaves + 1
+        self.pools[0].size = size
+        self.stream = stream
+        if self.size_count > 1:
+            draw_all_sizes(self)
+        return 0
+
+    cdef int many_pools(self) noexcept nogil:
+        cdef Pool *pool
+        cdef i32 *order
+        cdef double total, draw
+        cdef i32 pair, chosen, call
+        cdef Py_ssize_t index, which
+        for index in range(BATCH):
+            total = self.arrival_rate
+            for which in range(self.pools.shape[0]):
+                total += self.pools[which].rate * self.pools[which].size
+            draw = uniform(&self.stream) * total
+            for which in range(self.pools.shape[0]):
+                pool = &self.pools[which]
+                if draw < pool.rate * pool.size:
+                    order = &self.order[pool.start]
+                    pool.size -= 1
+                    chosen = min(<i32>(draw / pool.rate), pool.size)
+                    pair, call = DEPARTURE, order[chosen]
+                    order[chosen] = order[pool.size]
+                    order[pool.size] = call
+                    break
+                draw -= pool.rate * pool.size
+            else:
+                pair, self.sizes[index] = draw_pair(self), draw_size(self)
+                pool = &self.pools[self.pool_of_pair[pair] + self.pool_of_size[self.sizes[index]]]
+                if pool.size == pool.capacity:
+                    return -1
+                call = self.order[pool.start + pool.size]
+                pool.size += 1
+            self.now += 1 / total
+            self.events[index] = Event(self.now, call, pair)
+        return 0
+
+
+include "scheduled.pxi"
+
+
+@cython.final
+cdef class CrowdedRequests(Requests):
+    """Another sequence, unchanged, with a crowd of extra requests among its first.
+
+    The crowd's calls have exponential holding times, and the slots above the other's.
+    """
+
+    cdef Requests usual
+    cdef int cursor           # the next event of its batch
+    cdef double holding
+    cdef i64 waiting          # of the crowd: those yet to arrive,
+    cdef i32 size             # those in progress,
+    cdef double next_time     # and the time of its next event
+
+    def __init__(self, Requests usual not None, offer, seeds, holding, i64 count):
+        prepare(self, offer, seeds, slots_for(offer.rate * holding))
+        self.usual, self.cursor, self.holding, self.waiting = usual, 0, holding, count
+        self.slots += usual.slots
+        if usual.refill():
+            raise RuntimeError("more requests in progress than their load makes credible")
+        self.next_time = usual.events[0].time  # so that both sequences open alike
+        self.schedule()
+
+    cdef int refill(self) noexcept nogil:
+        cdef int index
+        for index in range(BATCH):
+            if self.cursor == BATCH:
+                if self.usual.refill():
+                    return -1
+                self.cursor = 0
+            if self.usual.events[self.cursor].time <= self.next_time:
+                self.events[index] = self.usual.events[self.cursor]
+                self.sizes[index] = self.usual.sizes[self.cursor]
+                self.cursor += 1
+            elif self.size == self.order.shape[0]:
+                return -1
+            else:
+                self.events[index], self.sizes[index] = self.crowd_event(), draw_size(self)
+                self.schedule()
+        return 0
+
+    cdef inline double total_rate(self) noexcept nogil:
+        return self.size / self.holding + (self.arrival_rate if self.waiting else 0)
+
+    cdef inline void schedule(self) noexcept nogil:
+        if self.size or self.waiting:
+            self.next_time += exponential(&self.stream) / self.total_rate()
+        else:
+            self.next_time = INFINITY
+
+    cdef inline Event crowd_event(self) noexcept nogil:
+        cdef double draw = uniform(&self.stream) * self.total_rate() * self.holding
+        cdef i32 call, chosen
+        if self.waiting and draw >= self.size:
+            call = self.order[self.size]
+            self.size += 1
+            self.waiting -= 1
+            return Event(self.next_time, self.usual.slots + call, draw_pair(self))
+        self.size -= 1
+        chosen = min(<i32>draw, self.size)
+        call = self.order[chosen]
+        self.order[chosen], self.order[self.size] = self.order[self.size], call
+        return Event(self.next_time, self.usual.slots + call, DEPARTURE)
+
+
+@cython.final
+cdef class ListedRequests(Requests):
+    """Events that are given in order, and after them none that has any effect."""
+
+    cdef const double[::1] times
+    cdef const i32[::1] calls, pairs, given_sizes
+    cdef Py_ssize_t done
+
+    def __init__(self, times, calls, pairs, sizes, i32 pair_count, i32 size_count):
+        """A departure has the pair -1, and the call of its arrival."""
+        self.times, self.calls, self.pairs, self.given_sizes = times, calls, pairs, sizes
+        self.pair_count, self.size_count, self.slots = pair_count, size_count, calls.max() + 2
+
+    cdef int refill(self) noexcept nogil:
+        cdef int index
+        if self.done == self.times.shape[0]:
+            return -1
+        for index in range(BATCH):
+            if self.done == self.times.shape[0]:
+                self.events[index] = Event(self.times[self.done - 1], self.slots - 1, DEPARTURE)
+                continue
+            self.events[index] = Event(
+                self.times[self.done], self.calls[self.done], self.pairs[self.done])
+            self.sizes[index] = self.given_sizes[self.done]
+            self.done += 1
+        return 0

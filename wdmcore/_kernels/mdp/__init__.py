@@ -1,0 +1,1 @@
+"""State spaces, and the Bellman update on them."""

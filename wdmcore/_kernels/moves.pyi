@@ -1,6 +1,0 @@
-from .lightpaths import Mover
-
-class Clearer(Mover):
-    def __init__(self, most: int, reroutes: bool) -> None: ...
-
-class Repacker(Mover): ...

@@ -1,0 +1,1 @@
+"""Each kind of rule, as the event loop runs it."""

@@ -1,9 +1,0 @@
-from typing import Any
-
-from numpy.typing import NDArray
-
-from .layout import PathTable
-from .lightpaths import Observer
-
-class Protector(Observer):
-    def __init__(self, table: PathTable, kinds: NDArray[Any], edge_of: NDArray[Any]) -> None: ...

@@ -1,0 +1,1 @@
+"""What a run measures only if asked, and what a trace writes down."""
