@@ -149,12 +149,12 @@ def test_meddling_has_no_effect_on_the_loop():
 
 def test_a_scenario_that_a_plugin_has_wrecked_is_refused():
     def wreck(self, scenario):
-        list(scenario.paths)
         scenario.paths.links.setflags(write=True)
         scenario.paths.links[:] = 10**6
 
     scenario = wdmcore.make_scenario(**RING, wavelengths=8, link_load=7)
-    untouched = value(wdmcore.compare(scenario, calls=2e4))
+    # This makes each Path that a callback is shown, before their arrays are wrecked.
+    untouched = value(wdmcore.compare(scenario, calls=2e4, policies=policy(admit=lambda *_: True)))
     assert value(wdmcore.compare(scenario, calls=2e4, policies=policy(start=wreck))) == untouched
     with pytest.raises(wdmcore.PluginError, match="did a plugin change them"):
         Setup(scenario, wdmcore.CallbackPolicy().rule(scenario), warm_up=0).new_loop((0,))

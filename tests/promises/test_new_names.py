@@ -45,12 +45,12 @@ def test_a_new_name_of_another_kind_does_not_confuse_the_check(add_built_in, wri
     assert report.facts["kind"] == "policy"
 
 
-def test_a_file_and_a_new_package_can_have_a_built_in_name(add_built_in, cli, write):
+def test_a_file_can_have_a_built_in_name_and_a_new_package_cannot(add_built_in, cli, write):
     add_built_in("wdmcore_topologies", lambda: None)
     add_built_in("wdmcore_policies", wdmcore_plugins.CompleteSharing)
     write("newcomer", "a b\n")
     assert cli("describe ./newcomer").exit_code == 0
-    assert cli("plugins new newcomer -o elsewhere").exit_code == 0
+    assert "is taken" in cli("plugins new newcomer -o elsewhere").stderr
 
 
 @pytest.mark.parametrize("name", ["guard", "bound", "routing", "widths"])
