@@ -133,7 +133,8 @@ def _foresee_size(
 def link_costs(network: Network, metric: PathMetric) -> Ints:
     """Whole costs, so that ties are exact. Equal lengths are told apart by hops."""
     lengths = np.array([link.length for link in network.links], dtype=float)
-    if metric != "hops" and 0 < np.isnan(lengths).sum() < len(lengths):
+    has_gaps = 0 < np.isnan(lengths).sum() < len(lengths) or "order" in network.refusals
+    if metric != "hops" and has_gaps:
         _check_order_is_known(network)
     lengths = np.nan_to_num(lengths)
     if metric == "hops" or lengths.max() < 1e-100:
