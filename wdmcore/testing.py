@@ -215,7 +215,7 @@ def _in_a_worker(point: points.Point) -> Record:
 
 
 def _the_same_in_python(accepted: list[points.Point]) -> Record:
-    """Compiled code may wrap a large number round, or take a root that Python refuses."""
+    """NumPy's sums and functions of reals may round differently when compiled, and break a tie."""
     name = "chooses the same in Python as compiled"
     for point in accepted:
         with collecting():

@@ -40,6 +40,7 @@ def test_the_readmes_figures_were_recorded():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("command", [x for x in RECORDED if x != figures.TRAINING and _is_quick(x)])
+@pytest.mark.statistical
 def test_a_command_prints_what_was_recorded(command):
     """Tuning them all would take an hour. No policy's rows depend on the others beside it."""
     if "gnpy" in command:

@@ -45,7 +45,10 @@ def briefly(command):
             for name in RUNNABLE
             if name not in QUICK
         ),
-        *(pytest.param(name, False, marks=pytest.mark.slow) for name in AS_WRITTEN),
+        *(
+            pytest.param(name, False, marks=[pytest.mark.slow, pytest.mark.statistical])
+            for name in AS_WRITTEN
+        ),
     ],
 )
 def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):

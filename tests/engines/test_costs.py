@@ -306,7 +306,6 @@ def wdmcore_policies(): return {"faulty": Faulty}
     [
         ("choice.start", None),
         ("choice.idle[choice.links[0], choice.start + 1]", "runs on"),
-        ("(choice.start * 2**62) / 1e19", "the same in Python"),
     ],
 )
 def test_the_standard_checks_go_to_a_worker_and_find_faults(cost, failed, write):

@@ -332,6 +332,7 @@ def test_a_trace_with_moves_is_a_state(case, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 def test_the_example_blocks_less_than_with_no_moves():
     results = wdmcore.compare(
         **WIDE, moves="reroute", plugins=EXAMPLES / "gentle.py", policies="gentle",

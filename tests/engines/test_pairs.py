@@ -49,6 +49,7 @@ def cases():
 
 
 @pytest.mark.parametrize(("one", "other", "rule"), list(cases()))
+@pytest.mark.statistical
 def test_a_pair_agrees_with_a_plain_model_or_is_refused_by_name(one, other, rule):
     draw = random.Random(f"{one} {other} {rule}")
     graph = networkx.Graph([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (1, 4)])

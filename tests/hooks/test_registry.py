@@ -113,7 +113,8 @@ def test_the_check_sets_a_policy_beside_cs_and_optimal():
         ("def admit(self, path, state): return __import__('os').urandom(1)[0] > 9", "repeats"),
         ("seen = []\n    def admit(self, *_): return self.seen.append(1) or len(self.seen) > 60000",
          "repeats"),
-        ("lock = __import__('threading').Lock()", "worker"),
+        ("def admit(self, *_): return lock is not None\nlock = __import__('threading').Lock()",
+         "worker"),
         ("def admit(self, path, state): return 'yes'", "runs on"),
     ],
 )  # fmt: skip

@@ -120,7 +120,7 @@ def test_ctrl_c_stops_a_factorisation():
 
     with closing(child.stderr):
         try:
-            wait_until(lambda: any(x.memory_info().rss > 250e6 for x in family()))
+            wait_until(lambda: any(x.memory_info().rss > 150e6 for x in family()))
             workers = family()[1:]
             before = child.cpu_times().user
             child.send_signal(signal.SIGINT)

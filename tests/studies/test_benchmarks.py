@@ -50,6 +50,7 @@ def test_each_published_capacity_is_interpolated_as_it_was_independently():
 @pytest.mark.parametrize(
     "row", [x for x in CAPACITIES if x["method"] == "heuristic"], ids=lambda x: x["benchmark"]
 )
+@pytest.mark.statistical
 def test_complete_sharing_is_the_published_heuristic(row):
     results = wdmcore.benchmark(row["benchmark"], bound=False, calls=2e6)
     ours = value(results, "nominal_load", policy="cs")
