@@ -7,7 +7,7 @@ is imported when it is first used, so that `wdmcore --help` need not wait for Nu
 import importlib
 import importlib.util
 
-if importlib.util.find_spec("wdmcore._kernels.loop.loop") is None:
+if importlib.util.find_spec("wdmcore._kernels.loop.general") is None:
     raise ImportError(
         f"wdmcore was imported from its uncompiled source in {__path__[0]}: run Python from "
         "another folder, or build it in place with `pip install -e .`"

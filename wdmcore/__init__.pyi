@@ -25,12 +25,16 @@ from ._errors import StorageError as StorageError
 from ._errors import TooFewWavelengthsError as TooFewWavelengthsError
 from ._errors import TooLargeError as TooLargeError
 from ._errors import WdmError as WdmError
+from ._features.feature import Feature as Feature
 from ._files.topology import read_network as read_network
 from ._files.traffic import read_traffic as read_traffic
 from ._hooks.include import get_include as get_include
 from ._hooks.registry import list_plugins as list_plugins
 from ._kernels.loop.state import State as State
+from ._kernels.loop.views import Lightpath as Lightpath
 from ._model.agents import AgentPolicy as AgentPolicy
+from ._model.arrivals import Arrivals as Arrivals
+from ._model.arrivals import Request as Request
 from ._model.assignment import Assignment as Assignment
 from ._model.assignment import Routing as Routing
 from ._model.benchmarks import Benchmark as Benchmark
@@ -38,6 +42,7 @@ from ._model.benchmarks import Published as Published
 from ._model.callbacks import Call as Call
 from ._model.callbacks import CallbackPolicy as CallbackPolicy
 from ._model.callbacks import CompiledPolicy as CompiledPolicy
+from ._model.callbacks import Wait as Wait
 from ._model.costs.choices import Choice as Choice
 from ._model.costs.policies import CostPolicy as CostPolicy
 from ._model.links import Edge as Edge
@@ -47,6 +52,7 @@ from ._model.moves import Moves as Moves
 from ._model.network import Network as Network
 from ._model.noise.models import NoiseModel as NoiseModel
 from ._model.noise.models import Physical as Physical
+from ._model.own_paths import Segment as Segment
 from ._model.policies import Policy as Policy
 from ._model.policies import TablePolicy as TablePolicy
 from ._model.prices import PriceRule as PriceRule
@@ -70,7 +76,9 @@ from ._model.tally import within as within
 from ._model.traffic import HoldingLaw as HoldingLaw
 from ._model.traffic import Traffic as Traffic
 from ._model.traffic import TrafficMatrix as TrafficMatrix
+from ._options.features import list_options as list_options
 from ._options.scenarios import make_scenario as make_scenario
+from ._options.table import Option as Option
 from ._options.table import ScenarioOptions as ScenarioOptions
 from ._reports.printable import Summary as Summary
 from ._reports.printable import check_output as check_output

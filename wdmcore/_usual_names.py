@@ -20,7 +20,7 @@ _OPTIONS = {
     "wavelengths": ("slots", "numslots", "channels", "fsus", "linkresources", "spectrumslots"),
     "paths": ("k", "kpaths", "ksp", "numpaths"),
     "load": ("erlang", "erlangs", "offeredload", "trafficload"),
-    "calls": ("numrequests", "arrivals", "numarrivals", "episodelength", "timesteps"),
+    "calls": ("numrequests", "numarrivals", "episodelength", "timesteps"),
     "rates": ("bitrate", "bitrates", "datarate", "datarates", "bandwidth", "bandwidths"),
     "holding": ("holdingtime", "meanholdingtime", "meanserviceholdingtime", "duration"),
     "guard": ("guardband", "guardslots"),
@@ -30,18 +30,14 @@ _OPTIONS = {
 _USUAL = {
     "policy": {
         **{
-            f"{route}{short}": f"-p cs {paths}--assignment {name}"
-            for route, paths in (("", ""), ("sp", ""), ("ksp", "--paths 5 "), ("sap", "--paths 5 "))
-            for short, name in _ASSIGNMENTS.items()
+            f"{usual}{short}": f"-p {own}-{short}"
+            for usual, own in (("", "sp"), ("sp", "sp"), ("ksp", "ksp"), ("sap", "ksp"))
+            for short in _ASSIGNMENTS.keys() - {"randomfit"}
         },
-        **{
-            name + fit: "-p cs --paths 5 --routing least-loaded"
-            for name in _LEAST_LOADED
-            for fit in ("", "ff")
-        },
+        **{name + fit: "-p llp-ff" for name in _LEAST_LOADED for fit in ("", "ff")},
         **dict.fromkeys(("sp", "shortestpath", "completesharing"), "-p cs"),
-        "ksp": "-p cs --paths 5",
-        "ffksp": "-p cs --paths 5 --routing lowest-slot",
+        "ksp": "-p ksp-ff",
+        "ffksp": "-p ff-ksp",
         **dict.fromkeys(("mscl", "kspmscl", "rcl", "maxsum"), "-p capacity-loss"),
         **dict.fromkeys(("multithreshold", "threshold", "trunkreservation"), "-p mt"),
         "completepartitioning": "-p cp",

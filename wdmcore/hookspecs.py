@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
+    from wdmcore._features.feature import Feature
+    from wdmcore._model.arrivals import Arrivals
     from wdmcore._model.assignment import Assignment, Routing
     from wdmcore._model.benchmarks import Benchmark
     from wdmcore._model.network import Network
@@ -51,6 +53,18 @@ def wdmcore_routings() -> Mapping[str, Callable[..., Routing]]:
 @hookspec
 def wdmcore_policies() -> Mapping[str, Callable[..., Policy]]:
     """Subclasses of Policy, or functions that return one."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_features() -> Mapping[str, Callable[..., Feature]]:
+    """Subclasses of Feature. Each name becomes an option, whose value holds the settings."""
+    raise NotImplementedError
+
+
+@hookspec
+def wdmcore_arrivals() -> Mapping[str, Callable[..., Arrivals]]:
+    """Subclasses of Arrivals, or functions that return one, for `--arrivals`."""
     raise NotImplementedError
 
 

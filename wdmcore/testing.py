@@ -18,17 +18,18 @@ import numpy as np
 
 from wdmcore._engines.bounds.bound import Bound
 from wdmcore._engines.evaluation import checked_rule
-from wdmcore._engines.simulation.arrivals import Arrivals
 from wdmcore._engines.simulation.runs import Simulation
-from wdmcore._engines.simulation.tracing import places_in, replay
+from wdmcore._engines.simulation.tracing import replay
 from wdmcore._errors import InputError, WdmError, unknown
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import HOOKS, Plugins, Registry
+from wdmcore._model.arrivals import draw_requests
 from wdmcore._model.callbacks import CallbackPolicy, CompiledPolicy, makes_room
 from wdmcore._model.costs.policies import CostPolicy, CostRule
 from wdmcore._options import choices
 from wdmcore._options.benchmarks import PREFIX
 from wdmcore._options.scenarios import Blueprint
+from wdmcore._options.table import option_name
 from wdmcore._reports.printable import Record, Summary
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import process_map, using
@@ -92,8 +93,8 @@ def check_plugin(
 
     Args:
         spec: The plugin, with any parameters.
-        kind: policy, topology, traffic, assignment, routing, metric, benchmark or noise; needed if
-            the name is two.
+        kind: policy, topology, traffic, assignment, routing, metric, benchmark, noise, feature or
+            arrivals; needed if the name is two.
         plugins: Plugin files or objects, as in `compare`.
         measure: For a policy, add its speed, its reward beside those of cs and optimal, and its
             gap from the bound on NSFNET.
@@ -110,6 +111,8 @@ def check_plugin(
     # The option that names it, and its value there.
     option = ("topology", PREFIX + spec) if kind == "benchmark" else (kind, spec)
     option = ("physical", f"live:power=-7:model={spec}") if kind == "noise" else option
+    if kind == "feature":
+        option = option_name(registry.find(kind, spec).name), spec.partition(":")[2] or "on"
     build = partial(_point, registry, *option)
     accepted: list[points.Point] = []
     notes: list[str] = []
@@ -132,7 +135,8 @@ def check_plugin(
         accepted.append(build(case))
         if len(accepted) == 1:  # later ones would repeat them, among remarks on short runs
             notes += [text for text in first["notes"] if "--calls" not in text]
-        leak = "two runs with one seed differ: use state.random, and keep state in self"
+        stream = "the generator that it is given" if kind == "arrivals" else "state.random"
+        leak = f"two runs with one seed differ: use {stream}, and keep state in self"
         repeats = _outcome(accepted[-1]) == first
         checks += [_check(f"runs on {name}", True), _check("  and repeats itself", repeats, leak)]
     checks.append(_in_a_worker(accepted[0]) if accepted else _check("runs somewhere", False))
@@ -150,14 +154,16 @@ def check_plugin(
 
 
 def _cases(kind: str, plugin: Any) -> list[Record]:
-    """Moves are tried on a policy that chooses them."""
+    """Moves are tried on a policy that chooses them, and with a feature, as backups are."""
     if isinstance(plugin, CallbackPolicy | CompiledPolicy) and makes_room(plugin):
         return [*_CASES, *_WITH_MOVES]
+    if kind == "feature":
+        return [*_CASES, *_WITH_MOVES, _MOVED | {"link_load": 4, "protection": "shared"}]
     return _OWN_CASES.get(kind, _CASES)
 
 
 def _name_of(case: Record) -> str:
-    extras = [key for key in ("services", "rates", "widths", "moves") if key in case]
+    extras = [key for key in ("services", "rates", "widths", "moves", "protection") if key in case]
     return " with ".join([case["topology"], *extras])
 
 
@@ -191,9 +197,11 @@ def _point(
     options = {**case, "policy": "wdmcore.cs", "metric": "reward", kind: spec}
     policy, metric = options.pop("policy"), options.pop("metric")
     topology, link_load = options.pop("topology"), options.pop("link_load")
+    blueprint = Blueprint(topology, options, registry, for_policies=True)
+    named = choices.named_policy(policy, registry)
     return points.Point(
-        Blueprint(topology, options, registry).at_one_load(None, link_load),
-        choices.named_policy(policy, registry),
+        blueprint.for_policy(blueprint.at_one_load(None, link_load), named.own_options(options)),
+        named,
         choices.named_metrics([metric, "blocking"], registry),
         choices.parse_effort(method, _CALLS if method == "simulate" else 10 * _CALLS, None),
         seed=0,
@@ -222,13 +230,15 @@ def _the_same_in_python(accepted: list[points.Point]) -> Record:
             rule = checked_rule(point.policy.policy.resolve(point.scenario), point.scenario)
         if not isinstance(rule, CostRule) or not rule.is_compiled:
             return _check(name, None, "it is not compiled")
-        requests = Arrivals(point.scenario).listed(300, np.random.default_rng(0))
+        requests = draw_requests(point.scenario, 300, np.random.default_rng(0))
         try:
             rules = rule, replace(rule, is_compiled=False)
             one, other = (replay(point.scenario, each, requests) for each in rules)
         except WdmError as error:
             return _check(name, False, str(error))
-        places = (places_in(x.records, point.scenario, point.scenario.paths) for x in (one, other))
+        places = (
+            [[lit.segments for lit, _ in fate.lightpaths] for fate in x.fates] for x in (one, other)
+        )
         if next(places) != next(places):
             return _check(name, False, f"they differ on {point.scenario.network.name}")
     return _check(name, True)

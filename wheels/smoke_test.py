@@ -12,9 +12,9 @@ package = Path(wdmcore.__file__).parent
 assert not (package.parent / "setup.py").exists(), "this is the source, not an installed wheel"
 for name in (
     "py.typed",
-    "_kernels/loop/loop.pyi",
+    "_kernels/loop/general.pyi",
     "include/wdmcore_policy.h",
-    "_kernels/loop/loop.pyx",
+    "_kernels/loop/general.pyx",
 ):
     assert (package / name).is_file(), name
 

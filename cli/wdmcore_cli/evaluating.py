@@ -13,6 +13,14 @@ from wdmcore_cli.printing import Outputs
 
 @click.command(cls=shared.Command)
 @shared.scenario
+@click.option(
+    "--requests",
+    type=click.Path(),
+    metavar="FILE",
+    multiple=True,
+    help="In place of a load: a table of requests, as trace takes. Repeat it for more runs, and "
+    "so for intervals.",
+)
 @shared.evaluation
 @click.option(
     "-m",

@@ -3,6 +3,8 @@
 import os
 from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import click
@@ -24,7 +26,7 @@ _OTHERS_FLAGS = {
         "--wavelengths": "--channels --num-slots --fsus --link-resources",
         "--paths": "--k --k-paths --ksp",
         "--load": "--erlang --erlangs",
-        "--calls": "-n --requests --num-requests --arrivals",
+        "--calls": "-n --requests --num-requests",
         "--rates": "--bitrate --bitrates --bit-rate --bandwidth",
         "--policy": "--heuristic --algorithm",
         "--fibres": "--fibers --cores",
@@ -36,9 +38,30 @@ _OTHERS_FLAGS = {
 
 
 class Command(click.Command):
-    """Refuses an option that is given twice, where click would silently keep the last value."""
+    """Has a flag for each plugin's feature, if it takes a scenario.
+
+    It refuses an option that is given twice, where click would silently keep the last value.
+    """
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        own = super().get_params(ctx)
+        return [*own[:-1], *ctx.meta.get("features", ()), *own[-1:]]  # the last is --help
+
+    def _add_features(self, ctx: click.Context, args: list[str]) -> None:
+        """Plugins are loaded for this only if some flag is not among the usual ones."""
+        usual = {flag for each in self.params for flag in (*each.opts, *each.secondary_opts)}
+        words = [part for word in args for part in word.split("=", word.startswith("--"))]
+        if "--guard" in usual and any(x[:2] in ("--", "-h") and x not in usual for x in words):
+            files = [file for flag, file in pairwise(words) if flag == "--plugin"]
+            found = wdmcore.list_options(files).items()
+            holder = together(*(flag_of(*x) for x in found if x[0] not in _SETTING))(
+                click.Command("")
+            )
+            ctx.meta["features"] = holder.params[::-1]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with suppress(wdmcore.WdmError) if ctx.resilient_parsing else nullcontext():
+            self._add_features(ctx, args)
         if not ctx.resilient_parsing:
             try:
                 _, _, order = self.make_parser(ctx).parse_args(list(args))
@@ -46,7 +69,7 @@ class Command(click.Command):
                 if error.option_name in _ARGUMENTS and "topology" in (x.name for x in self.params):
                     advice = f"The topology comes first, with no flag: {ctx.command_path} nsfnet."
                     raise click.UsageError(advice, ctx) from None
-                flags = {flag for option in self.params for flag in option.opts}
+                flags = {flag for option in self.get_params(ctx) for flag in option.opts}
                 if (
                     meant := _OTHERS_FLAGS.get(error.option_name.lower().replace("_", "-"))
                 ) in flags:
@@ -180,119 +203,28 @@ output = together(
     plot,
 )
 
-setting = together(
-    click.option(
-        "-w",
-        "--slots",
-        "--wavelengths",
-        "wavelengths",
-        metavar="N",
-        help="On each fibre that has no number of its own.  [default: 40, or the band of GNPy's "
-        "equipment]",
-    ),
-    click.option(
-        "--fibres", metavar="N", help="On each edge that has no number of its own.  [default: 1]"
-    ),
-    click.option(
-        "--fibre-switching",
-        type=choice("yes", "no"),
-        help="Whether a call may take another fibre on each hop.  [default: yes]",
-    ),
-    listing(
-        "--add-fibre",
-        metavar="EDGES",
-        help="One more on each of these, as in 13-14,4-11; or each, to rank all edges.",
-    ),
-    listing("--cut", metavar="EDGES", help="Take these out; or each, to rank all edges."),
-    listing(
-        "--protection",
-        metavar="KIND",
-        help="none, dedicated or shared; or by service, as in gold=dedicated.  [default: none]",
-    ),
-    listing("--converters", metavar="NODES", help="none, all or node names.  [default: none]"),
-    click.option(
-        "--assignment",
-        metavar="SPEC",
-        shell_complete=names("assignment"),
-        help="first-fit, last-fit, random, most-used, least-used, best-fit, exact-fit or "
-        "first-last-fit.  [default: first-fit]",
-    ),
-    click.option(
-        "--routing",
-        metavar="SPEC",
-        shell_complete=names("routing"),
-        help="Which admitted path takes a call: first, least-loaded or lowest-slot.  "
-        "[default: first]",
-    ),
-    click.option(
-        "--moves",
-        metavar="KIND",
-        help="Calls in progress may be moved to admit one: none, retune[:N] or reroute[:N], N at "
-        "most (3), or repack.  [default: none]",
-    ),
-    click.option(
-        "-k",
-        "--paths",
-        type=click.Path(),
-        metavar="K|FILE",
-        help="Candidate paths for each pair, or a file of them.  [default: 1]",
-    ),
-    click.option(
-        "--path-metric",
-        type=choice("length", "hops", "hops-length", "spectrum"),
-        help="What orders them.  [default: length]",
-    ),
-    click.option(
-        "--traffic",
-        metavar="SPEC",
-        shell_complete=names("traffic", files=True),
-        help="uniform, connected, inverse-hops, shares:2,1,1, demands or a file.  "
-        "[default: uniform]",
-    ),
-    listing("--weights", metavar="LIST", help="Reward weights, by class.  [default: all 1]"),
-    listing(
-        "--holding", metavar="LIST", help="Mean holding times: one, or by class.  [default: 1]"
-    ),
-    click.option(
-        "--holding-law",
-        metavar="LAW",
-        help="exponential, deterministic, lognormal[:CV] (1), pareto[:INDEX] (2.5) or "
-        "truncated[:MEANS] (2).  "
-        "[default: exponential]",
-    ),
-    listing(
-        "--services", metavar="LIST", help="Each pair offers these, in shares: gold=1,bronze=3."
-    ),
-    listing(
-        "--rates",
-        metavar="LIST",
-        help="Gb/s of a call on a flexible grid: 25:100:1 or 10,40,100, equally likely; "
-        "100=5,200=3,400=2; or a Flex Net Sim file.",
-    ),
-    listing("--widths", metavar="LIST", help="Instead: a call's slots, in the same forms."),
-    click.option(
-        "--modulations",
-        metavar="NAME|FILE",
-        help="Formats, by name, reach or SNR, and Gb/s a slot; or GNPy's equipment.  "
-        "[default: deeprmsa, or qrmsa with --physical]",
-    ),
-    click.option(
-        "--physical",
-        metavar="KIND",
-        help="A call's format follows its GSNR: none, worst (at full load), live, or gnpy (as "
-        "GNPy judges it). Settings may follow, as in live:power=-7:margin=0.5; "
-        "see also plugins list gn.  [default: none]",
-    ),
-    click.option(
-        "--guard", metavar="N", help="Slots added to a call.  [default: 1 with rates, or 0]"
-    ),
-    click.option(
-        "--class-by",
-        type=choice("hops", "service", "size"),
-        help="What sets a call's class.  [default: service if any, or the topology's own]",
-    ),
-    plugin,
-)
+
+def flag_of(name: str, option: wdmcore.Option) -> Decorator[Any]:
+    """One of a scenario's options, or a plugin's feature."""
+    flag, text = f"--{name.replace('_', '-')}", option.help
+    if option.default is not None and "[default" not in text and option.value != "EDGES":
+        text += f"  [default: {option.default}]"
+    settings: dict[str, Any] = {"help": text, "metavar": option.value}
+    if isinstance(option.value, tuple):
+        settings |= {"type": choice(*option.value), "metavar": None}
+    if option.plugin not in (None, "feature"):
+        settings["shell_complete"] = names(str(option.plugin), files=option.file)
+    elif option.file:
+        settings["type"] = click.Path()
+    if option.alone is not None:
+        settings |= {"is_flag": False, "flag_value": option.alone}
+    if list in option.written:
+        return listing(flag, **settings)
+    return click.option(*option.flags, flag, name, **settings)
+
+
+_SETTING = wdmcore.list_options(features=False)
+setting = together(*(flag_of(*each) for each in _SETTING.items()), plugin)
 scenario = together(
     click.argument("topology", shell_complete=names("topology", files=True)),
     listing("--load", metavar="ERLANGS", help="Offered in all: 30, 20,25,30 or 20:40:5."),
@@ -307,8 +239,9 @@ policies = click.option(
     metavar="[LABEL=]SPEC",
     multiple=True,
     shell_complete=names("policy", files=True),
-    help="cs, cp, mt, dp, optimal, price, capacity-loss, a plugin or a saved policy. "
-    "Repeatable. A label names it in rows, tables and legends.  [default: cs]",
+    help="cs, cp, mt, dp, optimal, price, capacity-loss, ksp-ff and its kin, a plugin or a saved "
+    "policy. Any may add :paths=, :routing= or :assignment=. Repeatable. A label names it "
+    "in rows, tables and legends.  [default: cs]",
 )
 sweep = click.option(
     "--sweep",

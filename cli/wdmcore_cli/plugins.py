@@ -1,6 +1,7 @@
 """`wdmcore plugins`: list, new and check."""
 
 import json
+import re
 import sys
 import textwrap
 from typing import Any
@@ -11,7 +12,17 @@ import wdmcore
 from wdmcore_cli import options as shared
 from wdmcore_cli.printing import Outputs, show, tell
 
-_KINDS = ("topology", "traffic", "assignment", "routing", "policy", "metric", "benchmark", "noise")
+_KINDS: tuple[str, ...] = (
+    "topology",
+    "traffic",
+    "assignment",
+    "routing",
+    "policy",
+    "metric",
+    "benchmark",
+    "noise",
+)
+_KINDS += ("feature", "arrivals")
 
 
 @click.group()
@@ -63,6 +74,8 @@ def _entry(plugin: dict[str, Any], whole: bool) -> str:
     if whole:
         text += "".join(f"\n{each['name']} takes {each['type']}." for each in plugin["parameters"])
     head = f"  {plugin['usage']}"
+    if plugin["kind"] == "feature":  # whose name is its flag
+        head = "  --" + re.sub(r"(\[?):", r" \1", plugin["usage"], count=1)
     if not built_in:
         head += f"  (from {plugin['provider']})"
     return f"{head}\n{textwrap.indent(text, ' ' * 6)}".rstrip()
@@ -72,7 +85,7 @@ def _entry(plugin: dict[str, Any], whole: bool) -> str:
 @click.argument("name")
 @click.option(
     "--kind",
-    type=shared.choice("policy", "cost", "topology", "metric", "compiled"),
+    type=shared.choice("policy", "cost", "topology", "metric", "compiled", "feature", "arrivals"),
     default="policy",
     show_default=True,
     help="What to start from.",

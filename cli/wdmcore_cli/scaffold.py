@@ -22,6 +22,8 @@ def write_package(name: str, kind: str, folder: str) -> str:
         for plugin in wdmcore.list_plugins()["plugins"]
         if plugin["kind"] == own_kind
     }
+    if kind == "feature":
+        taken |= {each.replace("_", "-") for each in wdmcore.list_options()}
     if name.lower() in taken | {"wdmcore", "plugins", "cli"}:
         raise wdmcore.InputError(f"the name '{name}' is taken; choose another")
     root = Path(folder)
@@ -41,7 +43,7 @@ def write_package(name: str, kind: str, folder: str) -> str:
         # With its own copy of the interface, the package builds in pip's isolated environment.
         for header in Path(wdmcore.get_include()).glob("wdmcore_policy.*"):
             write(root / "include" / header.name, header.read_text(encoding="utf-8"))
-    values = {"name": name, "kind": kind, "own_kind": own_kind, "module": module}
+    values = {"name": name, "word": word, "kind": kind, "own_kind": own_kind, "module": module}
     values["class_name"] = f"{class_name}Policy" if keyword.iskeyword(class_name) else class_name
     for file, template in files.items():
         write(root / file, render(f"plugin/{template}", **values))

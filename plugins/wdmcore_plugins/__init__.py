@@ -1,5 +1,6 @@
 """wdmcore's built-in plugins. They load, and use the framework, as any third party's do."""
 
+from wdmcore_plugins.arrivals import wdmcore_arrivals as wdmcore_arrivals
 from wdmcore_plugins.assignments import wdmcore_assignments as wdmcore_assignments
 from wdmcore_plugins.benchmarks import wdmcore_benchmarks as wdmcore_benchmarks
 from wdmcore_plugins.metrics import wdmcore_metrics as wdmcore_metrics

@@ -5,7 +5,7 @@ import pytest
 
 import wdmcore
 from support.plain_model import PlainNetwork, paths_of
-from wdmcore._engines.simulation.arrivals import Arrivals
+from wdmcore._engines.simulation.poisson import Arrivals
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._kernels.core.lightpaths import Veto
 from wdmcore._kernels.recorders.trace import Journal

@@ -14,7 +14,7 @@ from support.helpers import agrees, erlang, keywords, pick, random_graph, refere
 from support.marks import slow
 from support.plain_planner import Light, PlainPlanner
 from support.plain_rules import RULES, as_listed, assert_as_planned, first_fit
-from wdmcore._engines.simulation.arrivals import Arrivals
+from wdmcore._engines.simulation.poisson import Arrivals
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._engines.simulation.tracing import idle_slots
 from wdmcore._model.rules import admit_all

@@ -22,7 +22,7 @@ from support.helpers import (
 )
 from support.marks import slow
 from support.plain_model import PlainNetwork, paths_of
-from wdmcore._engines.simulation.arrivals import Arrivals
+from wdmcore._engines.simulation.poisson import Arrivals
 from wdmcore._engines.simulation.runs import REPORTED
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._engines.simulation.tracing import idle_slots, replay

@@ -8,14 +8,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wdmcore._engines.simulation.arrivals import warm_up_calls
+from wdmcore._engines.simulation.poisson import warm_up_calls
 from wdmcore._engines.simulation.runs import TRAINING
-from wdmcore._engines.simulation.setup import Setup
+from wdmcore._engines.simulation.setup import Seeds, Setup
 from wdmcore._engines.simulation.stepping import Lockstep
 from wdmcore._engines.simulation.tracing import fibres_in_order, idle_slots
-from wdmcore._errors import InputError, unknown
-from wdmcore._kernels.loop.loop import Loop
+from wdmcore._errors import InputError, NotApplicableError, unknown
+from wdmcore._kernels.loop.general import Loop
 from wdmcore._model.agents import Actions, AgentRule, Interface, Observation
+from wdmcore._model.arrivals import is_transient
 from wdmcore._model.checks import Floats, whole
 from wdmcore._model.rules import note_overruled
 from wdmcore._model.scenario import Scenario
@@ -76,6 +77,11 @@ class Episodes:
             raise unknown("render mode", render_mode, RENDER_MODES)
         self.render_mode, self.interface = render_mode, Interface(actions, observation)
         self.scenario = scenario = Blueprint(topology, options).at_one_load(load, link_load)
+        if is_transient(scenario):
+            raise NotApplicableError(
+                "an environment does not handle arrivals that have a horizon, since its episodes "
+                "start from a network in its steady state"
+            )
         rule = AgentRule(None, self.interface)
         note_overruled(rule, scenario)
         self._count, self._gains = count, _gains(scenario, rewards)
@@ -87,6 +93,7 @@ class Episodes:
         )
         self._setup = Setup(scenario, rule, warm_up_calls(scenario))
         self._loops: list[Loop] = []
+        self._seeds: list[Seeds] = []
         self.calls_left: int | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -100,7 +107,7 @@ class Episodes:
         lines = state.pop("lines")
         vars(self).update(state)
         self.lockstep = Lockstep(self.scenario, self.interface, self._count, self._gains)
-        self._loops = [self._setup.new_loop((0, TRAINING, 0)) for _ in lines]
+        self._loops = [self._setup.new_run(seeds).loop for seeds in self._seeds]
         for line, (loop, (saved, random)) in enumerate(zip(self._loops, lines, strict=True)):
             loop.restore(saved)
             self.lockstep.seat(line, loop, random)
@@ -116,11 +123,11 @@ class Episodes:
 
     def begin(self, generators: Sequence[np.random.Generator]) -> None:
         """Each network is warmed up under complete sharing, on a stream from its generator."""
-        self._loops = []
+        self._loops, self._seeds = [], [(int(x.integers(2**63)), TRAINING, 0) for x in generators]
         for line, random in enumerate(generators):
-            loop = self._setup.new_loop((int(random.integers(2**63)), TRAINING, 0))
+            loop = self._setup.new_run(self._seeds[line]).loop
             for done in range(0, self._setup.warm_up, _WARM_UP_SLICE):
-                loop.run(min(_WARM_UP_SLICE, self._setup.warm_up - done), self._setup.runs_python)
+                loop.run(min(_WARM_UP_SLICE, self._setup.warm_up - done))
             self.lockstep.seat(line, loop, random.spawn(1)[0])
             self._loops.append(loop)
         self._observe()

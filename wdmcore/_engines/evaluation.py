@@ -14,6 +14,7 @@ from wdmcore._engines.exact.methods import ExactPlan, check_exact, plan_exact
 from wdmcore._engines.simulation.regimes import Regimes
 from wdmcore._engines.simulation.runs import check_warm_up, replications_for
 from wdmcore._errors import ConvergenceError, NotApplicableError
+from wdmcore._model.arrivals import RequestLog, source_of
 from wdmcore._model.policies import Policy, rule_of
 from wdmcore._model.rules import Rule, note_overruled
 from wdmcore._model.scenario import Scenario
@@ -123,7 +124,11 @@ def evaluate(
         regimes.extend_to(effort.calls)
     else:
         _run_until_precise(regimes, limited or class_blocking, effort.precision, effort.calls)
-    if limited in (None, class_blocking):
+    source = source_of(scenario)
+    if isinstance(source, RequestLog):
+        if len(source.runs) == 1:
+            note("one file of requests is one run, so there are no intervals")
+    elif limited in (None, class_blocking):
         _note_thin_classes(regimes.worse.tally())
     if is_live:
         _note_loss_to_noise(regimes.worse.tally())

@@ -31,10 +31,12 @@ HOOKS = {
     "metric": "wdmcore_metrics",
     "benchmark": "wdmcore_benchmarks",
     "noise": "wdmcore_noise_models",
+    "feature": "wdmcore_features",
+    "arrivals": "wdmcore_arrivals",
 }
 _FLAGS = {kind: f"--{kind} " for kind in HOOKS}
 _FLAGS |= {"topology": "", "policy": "-p ", "metric": "-m ", "benchmark": "benchmark:"}
-_FLAGS |= {"noise": "--physical live:model="}
+_FLAGS |= {"noise": "--physical live:model=", "feature": "--"}
 Plugins = Iterable[object] | str | os.PathLike[str] | ModuleType
 
 
@@ -117,7 +119,7 @@ class Registry:
             for other in self.kinds_of(spec):
                 raise InputError(
                     f"unknown {kind} '{name}'; that is the name of {_a(other)}, so write "
-                    f"{_FLAGS[other]}{spec}"
+                    f"{_FLAGS[other]}{spec.replace(':', ' ', other == 'feature')}"
                 )
             raise unknown(kind, name, (each.name for each in self.entries if each.kind == kind))
         if len(matches) > 1:
@@ -216,6 +218,7 @@ def _unfinished(kind: Any) -> str:
 
 def _a(kind: str) -> str:
     odd = {"assignment": "an assignment", "traffic": "a traffic pattern", "noise": "a noise model"}
+    odd["arrivals"] = "a source of arrivals"
     return odd.get(kind, f"a {kind}")
 
 

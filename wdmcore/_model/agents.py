@@ -48,7 +48,7 @@ class AgentRule(Rule):
     def _overruled(self) -> set[str]:
         return self.interface.overruled()
 
-    def _reads_the_time(self) -> bool:
+    def _looks(self) -> bool:
         return callable(self.interface.observation)
 
 

@@ -6,7 +6,7 @@ Each engine names the assumptions that it needs, and `require` refuses by name w
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -23,6 +23,15 @@ Assumption = Literal[
     "own_slots",  # a call has slots of its own, on one candidate path
 ]
 ASSUMPTIONS: frozenset[Assumption] = frozenset(get_args(Assumption))
+
+
+@dataclass(frozen=True, eq=False)
+class Named:
+    """A plugin's feature or source of requests, as a scenario holds it."""
+
+    name: str
+    spec: str  # as it would be typed, which a study's keys and a saved policy go by
+    plugin: Any
 
 
 class _Feature(NamedTuple):
@@ -76,17 +85,23 @@ _FEATURES = {
         lambda x: x.physical and x.physical.kind == "live",
         ["unconstrained"],
     ),
+    "arrivals": _Feature(
+        "requests from --arrivals or --requests", lambda x: x.arrivals, ["poisson", "exponential"]
+    ),
 }
+_OF_A_PLUGIN = "--"  # begins the name under which its feature stands among these
 # The fields of a Scenario that the table above speaks for. Any other breaks every assumption.
 _DESCRIBED = (
     *("paths", "wavelengths", "converters", "pair_loads", "weights", "holding", "holding_law"),
     *("assignment", "notes", "sizes", "routing", "moves"),
     *("fibres", "fibre_switching", "added_fibres", "protection", "physical"),
+    *("constraints", "arrivals"),
 )
 
 
 def features_of(scenario: Any) -> frozenset[str]:
     used = {name for name, feature in _FEATURES.items() if feature.is_used(scenario)}
+    used |= {_OF_A_PLUGIN + each.name.replace("_", "-") for each in scenario.constraints}
     for field in fields(scenario):
         if field.name not in _DESCRIBED:
             default: Any = (
@@ -99,7 +114,14 @@ def features_of(scenario: Any) -> frozenset[str]:
 
 def breaking(used: Collection[str], needs: Collection[Assumption]) -> set[str]:
     """Those of these features that break an assumption."""
-    return {x for x in used if x not in _FEATURES or set(needs) & set(_FEATURES[x].breaks)}
+    return {name for name in used if set(needs) & set(_broken_by(name))}
+
+
+def _broken_by(name: str) -> Collection[Assumption]:
+    """A plugin's feature can only refuse. A field that is not declared above breaks them all."""
+    if name in _FEATURES:
+        return _FEATURES[name].breaks
+    return ["unconstrained"] if name.startswith(_OF_A_PLUGIN) else ASSUMPTIONS
 
 
 def require(

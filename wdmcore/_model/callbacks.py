@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,15 +10,26 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wdmcore._errors import PluginError
+from wdmcore._errors import NotApplicableError, PluginError
 from wdmcore._kernels.core.layout import Layout
 from wdmcore._kernels.loop.state import State
-from wdmcore._kernels.policies.callbacks import CompiledCallbacks, PythonCallbacks
+from wdmcore._kernels.loop.views import Lightpath, View
+from wdmcore._kernels.policies.callbacks import PythonCallbacks
+from wdmcore._kernels.policies.compiled import CompiledCallbacks
+from wdmcore._kernels.policies.routing import RoutingCallbacks
+from wdmcore._model.arrivals import Request
 from wdmcore._model.checks import whole
-from wdmcore._model.overrides import CALLBACKS, check_callbacks, check_no_strays, overridden_methods
+from wdmcore._model.overrides import (
+    CALLBACKS,
+    check_methods,
+    check_no_strays,
+    overridden_methods,
+    own_copy,
+    tick_period,
+)
 from wdmcore._model.policies import Policy
 from wdmcore._model.routes import Path
-from wdmcore._model.rules import Deciders, Rule
+from wdmcore._model.rules import Allocators, Rule
 from wdmcore._model.scenario import Scenario
 
 Start = int | Sequence[int | None] | None
@@ -31,13 +41,15 @@ class Call:
 
     Attributes:
         path: Where it goes.
-        wavelengths: One for each piece of the path between converters; of a wide call, the lowest.
+        wavelengths: One for each segment of the path; of a wide call, the lowest.
         began: The time at which it was admitted.
         width: How many adjacent wavelengths, or slots, it holds on each link.
         rate: In Gb/s; None unless calls have rates.
         number: Tells the calls in progress apart. It lasts through a move, and is then reused.
         fibres: The fibre that it takes on each hop, from 0.
         modulation: The name of its format; None unless calls have rates.
+        lightpaths: Those that carry it. If there are several, the fields above are the first's.
+        end: The time at which it will end; None under `poisson`, which hides holding times.
     """
 
     path: Path
@@ -48,6 +60,8 @@ class Call:
     number: int = -1
     fibres: tuple[int, ...] = ()
     modulation: str | None = None
+    lightpaths: tuple[Lightpath, ...] = ()
+    end: float | None = None
 
     @property
     def start(self) -> NoReturn:
@@ -56,14 +70,36 @@ class Call:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class Wait:
+    """What `route` returns to be asked about the request again at this time."""
+
+    until: float
+
+
 class CallbackPolicy(Policy):
     """A policy that is asked at each arrival. Override only what you need; the rest costs nothing.
 
     Each replication works on its own deep copy, so attributes may hold state.
     """
 
+    #: If set, `tick` is called at each multiple of this time.
+    every: float | None = None
+
     def start(self, scenario: Scenario) -> None:
         """Set up state, before a replication's first call."""
+
+    def route(self, request: Request, state: State) -> Lightpath | list[Lightpath] | Wait | None:
+        """What carries this request, which may have no room; or None to refuse it.
+
+        It stands in place of `admit`, `place` and the two choosers. A lightpath comes from
+        `state.lightpath`, or is lit already and has enough to spare. A list splits the call over
+        them, all or none. A call that waits holds from when it is admitted.
+        """
+        return next(filter(None, map(state.lightpath, state.paths)), None)
+
+    def tick(self, state: State) -> None:
+        """Called at each multiple of `every`. It may move calls with `state.move`."""
 
     def admit(self, path: Path, state: State) -> bool:
         """Whether this path, which has room, may take the call. If not, the next is tried."""
@@ -73,7 +109,7 @@ class CallbackPolicy(Policy):
         """One of the paths that have room and were admitted, with a start; or None to refuse.
 
         The start is one of `state.starts(path)`, or None for the assignment rule's. With
-        converters it may be a list, with one for each piece. Override this or the two methods
+        converters it may be a list, with one for each segment. Override this or the two methods
         below, which choose the path and the start one after the other.
         """
         return paths[0], None
@@ -85,7 +121,7 @@ class CallbackPolicy(Policy):
     def choose_wavelength(
         self, path: Path, links: tuple[int, ...], available: tuple[int, ...], state: State
     ) -> int | None:
-        """One of `available` for this piece of the path, or None for the assignment rule's.
+        """One of `available` for this segment of the path, or None for the assignment rule's.
 
         For a wide call, `available` holds the slots at which it could start.
         """
@@ -108,11 +144,14 @@ class CallbackPolicy(Policy):
         """
 
     def _check_methods(self) -> None:
-        check_callbacks(self, CallbackPolicy)
+        check_methods(self, CallbackPolicy, CALLBACKS, "run as cs")
         check_no_strays(self, [*CALLBACKS, "start"])
 
     def _overruled(self, scenario: Scenario) -> set[str]:
         return _PythonRule(self)._overruled()
+
+    def _is_free(self) -> bool:
+        return _PythonRule(self)._is_free()
 
     def rule(self, scenario: Scenario) -> Rule:
         return _PythonRule(self)
@@ -150,21 +189,48 @@ class _CallingRule(Rule):
 class _PythonRule(_CallingRule):
     policy: CallbackPolicy
 
-    def _deciders(self, scenario: Scenario, layout: Layout) -> Deciders:
-        def decider(seed: np.random.SeedSequence) -> PythonCallbacks:
-            policy, random = _own_copy(self.policy), np.random.default_rng(seed)
+    def _checked(self, scenario: Scenario) -> Rule:
+        if "route" in self._methods() and scenario.moves.kind != "none":
+            raise NotApplicableError(
+                f"--moves does not handle {type(self.policy).__name__}, which has route; have it "
+                "move calls itself, in tick"
+            )
+        return self
+
+    def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
+        def allocator(seed: np.random.SeedSequence, view: View) -> PythonCallbacks:
+            policy, name = own_copy(self.policy), type(self.policy).__name__
             policy.start(scenario)
             methods = overridden_methods(policy, CallbackPolicy)
-            return PythonCallbacks(type(policy).__name__, methods, scenario, random, Call)
+            for method in (methods.keys() - self._methods()) & {"route", "tick"}:
+                raise PluginError(f"{name}: {method} must be a method of the class")
+            arguments = (
+                name,
+                methods,
+                view,
+                np.random.default_rng(seed),
+                tick_period(policy, methods),
+            )
+            if "route" in methods:
+                return RoutingCallbacks(*arguments, Wait)
+            return PythonCallbacks(*arguments)
 
-        return decider
+        return allocator
+
+    def _methods(self) -> set[str]:
+        return set(overridden_methods(self.policy, CallbackPolicy))
+
+    def _looks(self) -> bool:
+        return True
+
+    def _is_free(self) -> bool:
+        return bool(self._methods() & {"route", "tick"})
 
     def _overruled(self) -> set[str]:
-        methods = overridden_methods(self.policy, CallbackPolicy)
-        return {"routing"} if methods.keys() & {"place", "choose_path"} else set()
+        return {"routing"} if self._methods() & {"route", "place", "choose_path"} else set()
 
     def _makes_room(self) -> bool:
-        return "make_room" in overridden_methods(self.policy, CallbackPolicy)
+        return "make_room" in self._methods()
 
     def _runs_python(self) -> bool:
         return True
@@ -174,14 +240,14 @@ class _PythonRule(_CallingRule):
 class _CompiledRule(_CallingRule):
     policy: CompiledPolicy
 
-    def _deciders(self, scenario: Scenario, layout: Layout) -> Deciders:
-        return lambda seed: self._callbacks(self.policy.data(scenario))
+    def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
+        return lambda seed, view: self._callbacks(self.policy.data(scenario))
 
     def _overruled(self) -> set[str]:
-        return {"routing"} if self._callbacks(()).chooses_paths else set()
+        return {"routing"} if "choose_path" in self._callbacks(()).methods else set()
 
     def _makes_room(self) -> bool:
-        return self._callbacks(()).makes_room
+        return "make_room" in self._callbacks(()).methods
 
     def _callbacks(self, data: ArrayLike) -> CompiledCallbacks:
         return CompiledCallbacks(type(self.policy).__name__, self.policy.capsule(), data)
@@ -198,21 +264,11 @@ def only_makes_room(policy: Policy) -> bool:
 
 
 def chooser(
-    kind: str, method: str, function: object, scenario: Scenario, seed: np.random.SeedSequence
+    kind: str, function: object, view: Any, seed: np.random.SeedSequence
 ) -> PythonCallbacks | None:
-    """For the `choose` of an assignment or a routing, which is asked as this method is."""
+    """For the `choose` of an assignment or a routing, which is asked as a policy's method is."""
     if function is None:
         return None
     name = f"{kind} {getattr(function, '__name__', type(function).__name__)}"
-    methods = {method: _own_copy(function)}
-    return PythonCallbacks(name, methods, scenario, np.random.default_rng(seed), Call)
-
-
-def _own_copy(plugin: Any) -> Any:
-    try:
-        return copy.deepcopy(plugin)
-    except TypeError as error:
-        raise PluginError(
-            f"{type(plugin).__name__} cannot be copied for each replication ({error}); "
-            "make such attributes in start()"
-        ) from error
+    method = "choose_path" if kind == "routing" else "choose_wavelength"
+    return PythonCallbacks(name, {method: own_copy(function)}, view, np.random.default_rng(seed))

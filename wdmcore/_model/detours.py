@@ -41,6 +41,7 @@ class Detours(NamedTuple):
     """Where a call could go if an edge of its path were cut."""
 
     routes: Routes  # with a pair for each pair and edge
+    pairs: Ints  # by each of those, the candidates' own
     of_link: Ints  # by place in the candidates' `links`: that pair; -1 if the call is protected
 
 
@@ -52,7 +53,7 @@ def with_cut(routes: Routes, cut: Sequence[Edge], formats: Formats) -> Routes:
     pairs = np.unique(routes.path_pair[~kept])[: 0 if routes._search.listed else None]
     kept &= ~np.isin(routes.path_pair, pairs)
     edges = frozenset(int(routes.network.link_edges[edge.links[0]]) for edge in cut)
-    detours = _avoiding(routes, pairs, [edges] * len(pairs), formats, "finding paths")
+    detours = avoiding(routes, pairs, [edges] * len(pairs), formats, "finding paths")
     return with_detours(routes, cut, kept, pairs, detours)
 
 
@@ -113,7 +114,7 @@ def backups_of(routes: Routes, protected: Bools, formats: Formats) -> Routes:
         by_link = routes.network.link_edges[routes.links].tolist()
         spans = zip(routes.first_link[:-1], routes.first_link[1:], protected, strict=True)
         edges = [frozenset(by_link[first:last]) if own else None for first, last, own in spans]
-        known[key] = _avoiding(routes, routes.path_pair, edges, formats, "finding backups")
+        known[key] = avoiding(routes, routes.path_pair, edges, formats, "finding backups")
     return known[key]
 
 
@@ -125,11 +126,11 @@ def detours_of(routes: Routes, protected: Bools, formats: Formats) -> Detours:
     distinct = np.unique(codes[exposed])
     pairs, edges = np.divmod(distinct, edge_count)
     avoided = [frozenset([edge]) for edge in edges.tolist()]
-    found = _avoiding(routes, pairs, avoided, formats, "finding detours")
-    return Detours(found, np.where(exposed, np.searchsorted(distinct, codes), -1))
+    found = avoiding(routes, pairs, avoided, formats, "finding detours")
+    return Detours(found, pairs, np.where(exposed, np.searchsorted(distinct, codes), -1))
 
 
-def _avoiding(
+def avoiding(
     routes: Routes,
     pairs: Ints,
     edges: Sequence[frozenset[int] | None],

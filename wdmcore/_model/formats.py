@@ -49,7 +49,7 @@ class BySignal(ABC):
     """
 
     def __init__(self, sizes: Sizes, is_live: bool) -> None:
-        self._sizes, self._is_live, self.ranks = sizes, is_live, max(map(len, sizes.modes))
+        self._sizes, self.is_live, self.ranks = sizes, is_live, max(map(len, sizes.modes))
         self._known: WeakKeyDictionary[Routes, tuple[Bands, Ints]] = WeakKeyDictionary()
 
     def bands(self, routes: Routes) -> Bands:
@@ -71,7 +71,7 @@ class BySignal(ABC):
         if routes not in self._known:
             count = len(self._sizes.modes)
             lines = [
-                np.full(count, rank, dtype=np.int16) for rank in range(self.ranks * self._is_live)
+                np.full(count, rank, dtype=np.int16) for rank in range(self.ranks * self.is_live)
             ]
             band_of = {line.tobytes(): band for band, line in enumerate(lines)}
             of_path = []
@@ -172,14 +172,14 @@ class ByNoise(BySignal):
         return found
 
     def _noise(self, routes: Routes) -> Iterator[Floats]:
-        """By path and width, for some paths at a time. Each piece takes its own start."""
+        """By path and width, for some paths at a time. Each segment takes its own start."""
         from scipy import sparse
 
         if not len(routes):
             return
-        sign = -1 if self._is_live else 1
+        sign = -1 if self.is_live else 1
         by_width = [
-            _without_lesser_starts(sign * self.tables.by_start(width, not self._is_live))
+            _without_lesser_starts(sign * self.tables.by_start(width, not self.is_live))
             for width in range(len(self.tables.lit))
         ]
         first_piece, first_link = cut_into_pieces(routes, self._converters)

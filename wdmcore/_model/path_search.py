@@ -10,7 +10,7 @@ from itertools import permutations, product
 import numpy as np
 
 from wdmcore._errors import InputError, TooLargeError
-from wdmcore._kernels.core.paths import PathFinder
+from wdmcore._kernels.core.path_finder import PathFinder
 from wdmcore._model.checks import MAX_HOPS, MAX_NODES, MAX_PATHS, MAX_PATHS_PER_PAIR, Ints
 from wdmcore._model.formats import Formats
 from wdmcore._model.network import Network

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +46,13 @@ class Policy(ABC):
         """
         return self
 
+    def own_options(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The `paths`, `routing` or `assignment` that it is to have, whatever the command's are.
+
+        `given` has the options that the command was given.
+        """
+        return {}
+
     @abstractmethod
     def rule(self, scenario: Scenario) -> Rule:
         """What the engines are to run on this scenario."""
@@ -55,6 +64,10 @@ class Policy(ABC):
     def _overruled(self, scenario: Scenario) -> set[str]:
         """What its rule's `_overruled` would give."""
         return set()
+
+    def _is_free(self) -> bool:
+        """What its rule's `_is_free` would give."""
+        return False
 
 
 class TablePolicy(Policy):

@@ -1,8 +1,8 @@
 """A PriceRule's groups, in the forms that the kernel can cost.
 
-Any groups can be costed one by one. Two kinds have faster forms that give the same costs: a
-*ledger*, for single links and joints, and a *census*, for many groups of one price. Both keep sums
-in whole numbers, so they apply only where the rule's own numbers are whole in some unit.
+Any groups can be costed one by one. Two kinds have faster forms that give the same costs: sums of
+losses by link, for single links and pairs of adjacent ones; and sums by such pair, for many groups
+of one price. Both are in whole numbers, so they need the rule's own to be whole in some unit.
 """
 
 from __future__ import annotations
@@ -21,9 +21,9 @@ Groups = Sequence[Sequence[int]]
 Form = dict[str, Any]  # the keywords of a class of the kernel
 
 _LONGEST_KNEE = 48
-_MOST_ENTRIES = 4_000_000  # of a ledger's table of joints
-_CENSUS_FROM = 8  # groups on a link, on average
-_MOST_LINKS_IN_A_CENSUS = 4000  # since its memory grows with their square
+_MOST_ENTRIES = 4_000_000  # of the table of pairs of adjacent links
+_PAIR_SUMS_FROM = 8  # groups on a link, on average
+_MOST_LINKS_FOR_PAIRS = 4000  # since their memory grows with their square
 
 
 def listed(groups: Groups, links: int) -> tuple[Ints, Ints, Ints, Ints]:
@@ -36,19 +36,19 @@ def listed(groups: Groups, links: int) -> tuple[Ints, Ints, Ints, Ints]:
     return np.cumsum([0, *sizes], dtype=np.int32), members, first_group, by_link
 
 
-def census(scenario: Scenario, groups: Groups, prices: Floats, capacity: Floats) -> Form | None:
+def pair_sums(scenario: Scenario, groups: Groups, prices: Floats, capacity: Floats) -> Form | None:
     links, members = len(scenario.network.links), sum(map(len, groups))
-    if members <= _CENSUS_FROM * links or links > _MOST_LINKS_IN_A_CENSUS or np.ptp(prices):
+    if members <= _PAIR_SUMS_FROM * links or links > _MOST_LINKS_FOR_PAIRS or np.ptp(prices):
         return None
     steps, unit = _steps(capacity)
     if not len(steps) or steps[-1] * len(steps) * members >= 2**31:
         return None
     first_member, own, _, _ = listed([tuple(dict.fromkeys(group)) for group in groups], links)
-    form = {"steps": steps, "unit": unit * prices[0, 0], "slots": len(capacity) - 1}
+    form = {"steps": _losses(steps), "unit": unit * prices[0, 0], "slots": len(capacity) - 1}
     return form | {"first_member": first_member, "members": own}
 
 
-def ledger(scenario: Scenario, groups: Groups, prices: Floats, capacity: Floats) -> Form | None:
+def link_sums(scenario: Scenario, groups: Groups, prices: Floats, capacity: Floats) -> Form | None:
     if not groups or max(map(len, groups)) > 2 or np.ptp(prices, axis=1).any():
         return None
     (steps, step_unit), (weights, price_unit) = _steps(capacity), _in_whole_units(prices[:, 0])
@@ -81,16 +81,16 @@ def ledger(scenario: Scenario, groups: Groups, prices: Floats, capacity: Floats)
     wanted = np.minimum(*pairs) * links + np.maximum(*pairs)
     found = np.searchsorted(codes, wanted).clip(max=len(codes) - 1)
     arrays = {
-        "stands_for": stands_for,  # by link: the one of its edge's two whose sheet is kept
+        "stands_for": stands_for,  # by link: the one of its edge's two whose sums are kept
         "ports": ports,
-        "joint_of": np.where(codes[found] == wanted, found, len(codes)),  # by link and next port
+        "pair_of": np.where(codes[found] == wanted, found, len(codes)),  # by link and next port
         "ends": ends,  # by group: its two links, or its one link twice
         "weights": weights,  # by group: its price, in units
         "first_group": first_group,
         "groups": by_link,
     }
     stride = scenario.network.links_per_hop
-    form = {"steps": steps, "unit": step_unit * price_unit, "stride": stride}
+    form = {"steps": _losses(steps), "unit": step_unit * price_unit, "stride": stride}
     return form | {name: np.ascontiguousarray(x, dtype=np.int32) for name, x in arrays.items()}
 
 
@@ -100,6 +100,14 @@ def _steps(capacity: Floats) -> tuple[Floats, float]:
     if not len(steps) or (np.diff(steps, prepend=0) < 0).any() or steps.argmax() >= _LONGEST_KNEE:
         return steps[:0], unit
     return steps[: steps.argmax() + 1], unit
+
+
+def _losses(steps: Floats) -> tuple[Ints, Ints]:
+    """What a slot adds to the run above it, and what a cut takes from the runs on each side."""
+    of_slot, lengths = np.append(0, steps).astype(np.int32), np.arange(len(steps) + 1)
+    capacity = np.cumsum(np.pad(of_slot, (0, len(steps)), "edge"))
+    of_cut = capacity[lengths[:, None] + lengths] - capacity[lengths[:, None]] - capacity[lengths]
+    return of_slot, of_cut.astype(np.int32)
 
 
 def _in_whole_units(numbers: Floats) -> tuple[Floats, float]:

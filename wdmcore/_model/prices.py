@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
 from wdmcore._kernels.core.layout import Layout
-from wdmcore._kernels.policies.prices import PriceDecider, Prices
+from wdmcore._kernels.policies.placing import SlotPrices
+from wdmcore._kernels.policies.prices import PriceAllocator, Prices
 from wdmcore._model import price_tables
 from wdmcore._model.checks import Floats, frozen, whole
 from wdmcore._model.policies import Policy
-from wdmcore._model.rules import Deciders, Rule, admit_all
+from wdmcore._model.rules import Allocators, Rule, admit_all
 from wdmcore._model.scenario import Scenario
 
 
@@ -132,15 +133,17 @@ class PriceRule(Rule):
         """A plugin may have changed the attributes since they were checked."""
         return PriceRule(scenario, **self.arguments())
 
-    def _deciders(self, scenario: Scenario, layout: Layout) -> Deciders:
-        rule = self._rebuilt(scenario)
-        groups = scenario, rule.groups, rule.group_prices, rule.block_capacity
-        one_fibre = "fibres" not in scenario.features
-        ledger = price_tables.ledger(*groups) if one_fibre else None
-        census = price_tables.census(*groups) if one_fibre and not ledger else None
-        lists = price_tables.listed(rule.groups, len(rule.link_prices))
-        shared = Prices(rule, layout, *lists, ledger, census)
-        return lambda seed: PriceDecider(shared)
+    def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
+        rule, slots = self._rebuilt(scenario), None
+        if rule._places():
+            groups = scenario, rule.groups, rule.group_prices, rule.block_capacity
+            one_fibre = "fibres" not in scenario.features
+            by_link = price_tables.link_sums(*groups) if one_fibre else None
+            by_pair = price_tables.pair_sums(*groups) if one_fibre and not by_link else None
+            lists = price_tables.listed(rule.groups, len(rule.link_prices))
+            slots = SlotPrices(rule, layout, *lists, by_link, by_pair)
+        shared = Prices(rule, layout, slots)
+        return lambda seed, view: PriceAllocator(shared)
 
     def _overruled(self) -> set[str]:
         return {"routing", "assignment"} if self._places() else {"routing"}

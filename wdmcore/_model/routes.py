@@ -37,7 +37,8 @@ class Path:
     Attributes:
         index: Its place among the scenario's paths.
         pair: The place of its pair among the scenario's pairs.
-        rank: 0 for the pair's first choice, 1 for the next, and so on.
+        rank: 0 for the pair's first choice, 1 for the next, and so on; None if it is not a
+            candidate, as one from `state.path` or a backup may not be.
         traffic_class: The class of its calls, from 1. Where classes go by size, it is that of the
             request at hand, and None outside a policy's `admit` and other callbacks.
         hops: How many links lie between its ends.
@@ -45,17 +46,19 @@ class Path:
         nodes: The names of its nodes, in order.
         length: The sum of its links' lengths, or None if one is unknown.
         service: That of its calls; None if there are no services.
+        regenerators: The names of the nodes at which its calls are regenerated.
     """
 
     index: int
     pair: int
-    rank: int
+    rank: int | None
     traffic_class: int = field(compare=False)
     hops: int
     links: tuple[int, ...]
     nodes: tuple[str, ...]
     length: float | None
     service: str | None = None
+    regenerators: tuple[str, ...] = ()
 
     @property
     def source(self) -> str:
@@ -90,7 +93,7 @@ class Routes(Sequence[Path]):
     """
 
     cut: tuple[Edge, ...] = ()
-    _before_the_cut: Routes | None = None
+    _for_link_load: Routes | None = None  # before a cut, or before a policy had paths of its own
 
     def __init__(self, network: Network, candidates: Mapping[NodePair, Sequence[LinkPath]]) -> None:
         pairs = sorted(candidates)
@@ -173,6 +176,21 @@ class Routes(Sequence[Path]):
         nodes = self.network.nodes
         return tuple((nodes[source], nodes[target]) for source, target in self.pairs.tolist())
 
+    def find_pair(self, source: int, destination: int, service: str | None = None) -> int | None:
+        """The place of the pair of these nodes: for this service, or else for the first."""
+        return self._pair_places.get((source, destination, service and str(service).casefold()))
+
+    @cached_property
+    def _pair_places(self) -> dict[tuple[int, int, str | None], int]:
+        found: dict[tuple[int, int, str | None], int] = {}
+        for place, (source, destination) in enumerate(self.pairs.tolist()):
+            found.setdefault((source, destination, None), place)
+            if self.services:
+                found[source, destination, self.services[self.pair_service[place]].casefold()] = (
+                    place
+                )
+        return found
+
     def __len__(self) -> int:
         return len(self.hops)
 
@@ -249,7 +267,7 @@ def with_detours(
     kept[routes.first_path[:-1][parted]] = True
     paths = np.flatnonzero(kept)[np.argsort(owners[kept], kind="stable")]
     found = _with_paths(routes, [routes, detours], paths, np.bincount(owners[kept]))
-    found.cut, found._before_the_cut = tuple(cut), routes
+    found.cut, found._for_link_load = tuple(cut), routes
     return found
 
 
@@ -260,10 +278,19 @@ def with_last_replaced(routes: Routes, pairs: Ints, others: Routes) -> Routes:
     return _with_paths(routes, [routes, others], paths, np.diff(routes.first_path))
 
 
+def with_more_paths(routes: Routes, more: Sequence[tuple[int, LinkPath]]) -> tuple[Routes, Ints]:
+    """With these after the candidates of their pairs; and by path, its place among all of them."""
+    pairs = np.array([pair for pair, _ in more])
+    others = spare_routes(routes.network, routes.pairs[pairs].tolist(), [[x] for _, x in more])
+    owners = np.append(routes.path_pair, pairs)
+    order = np.argsort(owners, kind="stable")
+    return _with_paths(routes, [routes, others], order, np.bincount(owners)), order
+
+
 def _with_paths(routes: Routes, sources: list[Routes], paths: Ints, counts: Ints) -> Routes:
     """A copy with other paths, so many for each pair: these of all that `sources` have."""
     found = copy.copy(routes)
-    for name in ("path_class", "ranks", "lengths", "pair_names"):
+    for name in ("path_class", "ranks", "lengths", "pair_names", "_pair_places"):
         vars(found).pop(name, None)
     sizes = np.concatenate([np.diff(each.first_link) for each in sources])
     links = np.concatenate([each.links for each in sources])
@@ -278,6 +305,15 @@ def with_classes(routes: Routes, class_by: str, size_names: Sequence[str] = ()) 
     found = copy.copy(routes)
     vars(found).pop("path_class", None)
     found._classify(class_by, size_names if class_by == "size" else ())
+    return found
+
+
+def standing_in_for(routes: Routes, others: Routes) -> Routes:
+    """Other paths of the same pairs, with the classes and the load of a link that these give."""
+    found = copy.copy(others)
+    vars(found).pop("path_class", None)
+    vars(found).update({x: getattr(routes, x) for x in ("class_by", "class_names", "_pair_class")})
+    found._for_link_load = routes._for_link_load or routes
     return found
 
 

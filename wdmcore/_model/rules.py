@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
+from wdmcore._kernels.core.allocators import Allocator
 from wdmcore._kernels.core.layout import Layout
-from wdmcore._kernels.core.lightpaths import Decider
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
 from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import note
 
-# From a replication's seed to its decider; None where the rule's table is all that there is.
-Deciders = Callable[[np.random.SeedSequence], Decider | None]
+# From a replication's seed, and its View if the rule looks at that, to its allocator.
+Allocators = Callable[[np.random.SeedSequence, Any], Allocator]
 
 
 class Rule:
@@ -31,8 +31,17 @@ class Rule:
     def _table(self, scenario: Scenario) -> TableRule:
         return admit_all(scenario)
 
-    def _deciders(self, scenario: Scenario, layout: Layout) -> Deciders:
-        return lambda seed: None
+    def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators | None:
+        """None where its table is all that there is."""
+        return None
+
+    def _looks(self) -> bool:
+        """Whether it has Python code that takes a State."""
+        return False
+
+    def _is_free(self) -> bool:
+        """Whether it may light any lightpath, have requests wait, or move calls as it likes."""
+        return False
 
     def _agent(self) -> Any:
         """The AgentRule that answers each request from outside the loop, or None."""
@@ -122,7 +131,7 @@ class TableRule(Rule):
         return self
 
     def _may_have_two_regimes(self, scenario: Scenario) -> bool:
-        alternates = "alternate_paths" in scenario.features
+        alternates = "alternate_paths" in scenario.features or bool(scenario.constraints)
         return alternates or bool((np.diff(self.chance, axis=1) < 0).any())
 
 

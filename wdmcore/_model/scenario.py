@@ -10,7 +10,7 @@ import numpy as np
 
 from wdmcore._errors import InputError, NotApplicableError, TooFewWavelengthsError, unknown
 from wdmcore._model.assignment import Assignment, Routing
-from wdmcore._model.assumptions import features_of, refuse
+from wdmcore._model.assumptions import Named, features_of, refuse
 from wdmcore._model.checks import (
     MAX_FIBRES,
     MAX_LINK_WAVELENGTHS,
@@ -32,8 +32,6 @@ from wdmcore._model.sizes import ONE_WAVELENGTH, Sizes
 from wdmcore._model.traffic import HoldingLaw
 from wdmcore._model.units import SLOT_GHZ
 
-# Live noise judges one new call, at one start for its whole path.
-_NOT_WITH_LIVE_NOISE = {"converters", "fixed_fibres", "moves", "protection"}
 PROTECTIONS = ("none", "dedicated", "shared")
 
 
@@ -60,6 +58,8 @@ class Scenario:
         protection: For each service, or for all calls if there are none: "none", "dedicated" or
             "shared". Empty if no call is protected.
         physical: How noise decides each call's format; None if its reach does.
+        constraints: The features that plugins add, each with its `name`, `spec` and `plugin`.
+        arrivals: Likewise the source of requests; None for Poisson ones of unknown holding times.
     """
 
     paths: Routes
@@ -79,6 +79,8 @@ class Scenario:
     added_fibres: tuple[str, ...] = ()
     protection: tuple[str, ...] = ()
     physical: Physical | None = None
+    constraints: tuple[Named, ...] = ()
+    arrivals: Named | None = None
 
     def __post_init__(self) -> None:
         count = whole(self.wavelengths, "the number of wavelengths", 1, MAX_WAVELENGTHS)
@@ -150,8 +152,6 @@ class Scenario:
             )
         if self.physical.kind == "gnpy":  # which judges a channel that keeps its frequency
             refuse(self.features & {"converters"}, "--physical gnpy", "--physical worst")
-        if self.physical.kind == "live":
-            refuse(self.features & _NOT_WITH_LIVE_NOISE, "--physical live", "--physical worst")
 
     def __repr__(self) -> str:
         return f"<Scenario {self.network.name}: W = {self.slots}, load {self.load:g}>"
@@ -282,7 +282,7 @@ class Scenario:
 
     @cached_property
     def _busiest(self) -> float:
-        return float(self._loads_over(self.paths._before_the_cut or self.paths).max())
+        return float(self._loads_over(self.paths._for_link_load or self.paths).max())
 
     @property
     def link_load(self) -> float:
@@ -318,11 +318,11 @@ class Scenario:
         return with_room(replace(self, wavelengths=wavelengths))
 
     def pieces(self, path: Path) -> tuple[tuple[int, ...], ...]:
-        """A path's links, cut at its converters. A call has one wavelength in each piece."""
-        if not self.converters:
+        """A path's segments: its links, cut at its converters and regenerators."""
+        if not (self.converters or path.regenerators):
             return (path.links,)
-        per_hop = len(path.links) // path.hops
-        cuts = [hop * per_hop for hop in range(1, path.hops) if path.nodes[hop] in self.converters]
+        per_hop, ends = len(path.links) // path.hops, self.converters.union(path.regenerators)
+        cuts = [hop * per_hop for hop in range(1, path.hops) if path.nodes[hop] in ends]
         return tuple(
             path.links[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True)
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdmcore._errors import InputError
+from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, Ints, between, number, whole
 
 MAX_SIZES = 4096
@@ -81,6 +81,9 @@ class Mode(NamedTuple):
     snr: float | None = None
 
 
+Catalogue = Sequence[Modulation] | Mapping[float, Sequence[Mode]]
+
+
 @dataclass(frozen=True)
 class Sizes:
     """The sizes that calls come in. A call's size is its rate, or else its width.
@@ -95,6 +98,7 @@ class Sizes:
         slot_rates: By band, the mean Gb/s in a slot of those formats; 0 beyond every reach.
         modes: Under `--physical`, by size, its formats in the order in which they are tried.
         guard: The slots in each width that are not lit.
+        catalogue: What gives any other rate its formats: Modulations, or Modes by rate.
     """
 
     values: tuple[float, ...]
@@ -106,6 +110,7 @@ class Sizes:
     slot_rates: tuple[float, ...] = field(default=(), compare=False)
     modes: tuple[tuple[Mode, ...], ...] = ()
     guard: int = field(default=0, compare=False)
+    catalogue: Catalogue = field(default=(), compare=False, repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -185,6 +190,25 @@ def sizes_by_snr(
     }
     sizes = sizes_of_modes(shares, ordered, guard)
     return replace(sizes, modes=tuple(tuple(ordered[value]) for value in sizes.values))
+
+
+def one_size(like: Sizes | None, size: float, modulation: str | None) -> Sizes:
+    """A lightpath's own, in the same formats as these, or in that one alone."""
+    like, size = like or ONE_WAVELENGTH, number(size, "its size", positive=True)
+    if not like.are_rates:
+        if modulation is not None:
+            raise InputError("a modulation needs --rates")
+        return sizes_of_widths({size: 1}, like.guard)
+    if not isinstance(like.catalogue, Mapping):
+        modes: Sequence[Mode] = modes_of(size, like.catalogue)
+    elif (modes := like.catalogue.get(size, ())) == ():
+        raise unknown("rate", f"{size:g}", (f"{each:g}" for each in like.catalogue))
+    if modulation is not None:
+        names = [str(mode.modulation) for mode in modes]
+        modes = [x for x in modes if str(x.modulation).casefold() == str(modulation).casefold()]
+        if not modes:
+            raise unknown("modulation", str(modulation), names)
+    return (sizes_by_snr if like.modes else sizes_of_modes)({size: 1}, {size: modes}, like.guard)
 
 
 def _narrowest_first(mode: Mode) -> tuple[int, float, float]:

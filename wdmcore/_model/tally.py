@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar, get_args
 
@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdmcore._errors import PluginError
-from wdmcore._kernels.recorders.measurements import CAUSES
 from wdmcore._model.checks import Floats, freeze_fields, frozen
 from wdmcore._model.scenario import Scenario
 
@@ -100,7 +99,7 @@ class Tally:
     """The measurements that metrics are computed from. All metrics share one, so it is read-only.
 
     Attributes:
-        scenario: What was evaluated.
+        scenario: What was evaluated. Any paths of a policy's own follow their pairs' candidates.
         offered: By pair, the calls offered: counts if simulated, and otherwise rates.
         blocked: By pair, those that were lost, likewise.
         path_calls: By path, the time average of the calls in progress.
@@ -114,6 +113,9 @@ class Tally:
         link_spare: By link, the time average of the slots that only backups hold; or 0.
         restoration: By class, the calls that trial cuts of one edge hit, and those that went on.
         gsnr: Under `--physical`, the mean over the calls admitted of their GSNR then, in dB.
+        recorded: By each name that `state.record` was given, how many values, and their total.
+        link_rest: By link, what `link_busy` has beyond the slots by path; or 0. Only lightpaths
+            that are regenerated, or that are not one call's own, need it.
 
     `causes`, `link_losses`, `fragmentation`, `carried`, `restoration` and `gsnr` cost time, so they
     are None unless a metric is decorated with `needs`.
@@ -132,6 +134,8 @@ class Tally:
     link_spare: Floats | float = 0
     restoration: Floats | None = None
     gsnr: float | None = None
+    recorded: Mapping[str, tuple[int, float]] = field(default_factory=dict)
+    link_rest: Floats | float = 0
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -154,7 +158,9 @@ class Tally:
     @cached_property
     def link_busy(self) -> Floats:
         """By link, the time average of the busy wavelengths, those of backups included."""
-        return frozen(self.scenario.sum_by_link(self.by_call_size.path_slots) + self.link_spare)
+        working = self.scenario.sum_by_link(self.by_call_size.path_slots) + self.link_rest
+        busy: Floats = working.clip(min=0) + self.link_spare
+        return frozen(busy)
 
     @cached_property
     def class_offered(self) -> Floats:
@@ -220,7 +226,15 @@ M = TypeVar("M", bound=Callable[..., object])
 def causes_of(scenario: Scenario) -> list[str]:
     """Those for which it may lose calls. The first four always stand."""
     only_with = {"unreachable": "cuts", "protection": "protection", "noise": "live_noise"}
-    return [x for x in CAUSES if x not in only_with or only_with[x] in scenario.features]
+    others = [cause for cause, feature in only_with.items() if feature in scenario.features]
+    return [
+        "capacity",
+        "continuity",
+        "reach",
+        "refused",
+        *others,
+        *(x.name for x in scenario.constraints),
+    ]
 
 
 def with_carried(tally: Tally) -> Tally:

@@ -8,6 +8,7 @@ from typing import Any
 from wdmcore._errors import InputError, PluginError, unknown
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.benchmarks import Benchmark
+from wdmcore._options.features import feature_options
 from wdmcore._options.table import SCENARIO
 
 PREFIX = "benchmark:"
@@ -30,7 +31,7 @@ def build_benchmark(spec: str, registry: Registry) -> Benchmark:
     found = registry.build("benchmark", spec)
     if not isinstance(found, Benchmark):
         raise PluginError(f"benchmark {spec} must be a wdmcore.Benchmark, not {found!r}")
-    known = SCENARIO.keys() - {"plugins"}
+    known = (SCENARIO.keys() | feature_options(registry).keys()) - {"plugins"}
     for key in found.options.keys() - known:
         raise PluginError(f"benchmark {spec}: {unknown('option', key, known)}")
     return found

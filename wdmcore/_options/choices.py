@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from wdmcore._options.scenarios import names_file
 PolicyLike = str | os.PathLike[str] | Policy
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 Metrics = str | Metric | Iterable[str | Metric]
+_OWN_OPTION = re.compile(r":\s*(paths|routing|assignment)\s*=\s*((?:[A-Za-z]:[\\/])?[^:]*)", re.I)
 _METHODS = ("auto", "exact", "simulate", "approximate")
 
 
@@ -30,14 +33,35 @@ class NamedPolicy:
     label: str  # in the rows
     spec: str
     policy: Policy
-    located: str | None = None  # in a study file: the spec with its files' paths made whole
+    located: str | None = None  # the spec without `options`, and with its files' paths made whole
     is_an_object: bool = False  # whose spec need not tell all about it
+    options: Mapping[str, Any] = field(default_factory=dict)  # of its scenario, from its spec
+
+    def own_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        found = {**self.policy.own_options(given), **self.options}
+        for key in found.keys() - {"paths", "routing", "assignment"}:
+            raise PluginError(f"{self.label}: a policy cannot have its own {key}")
+        return found
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """The simulator knows a policy by its class, and the user by its name."""
+        kind, name = type(self.policy).__name__, specs.split(self.spec)[0]
+        try:
+            yield
+        except Exception as error:
+            if kind.lower() != name.lower() and str(error).startswith(kind):
+                error.args = (f"policy {name}: {error}",)
+            elif f"This happened in the plugin {kind}." in getattr(error, "__notes__", ()):
+                error.__notes__[-1] = f"This happened in the policy {name} ({kind})."
+            raise
 
     def spec_after(self, chosen: Policy) -> str:
         """The spec with what the policy chose filled in."""
         if chosen is self.policy or type(chosen) is not type(self.policy):
             return self.spec
-        return specs.spec_of(specs.split(self.spec)[0], chosen)
+        own = "".join(each[0] for each in _OWN_OPTION.finditer(self.spec) if self.options)
+        return specs.spec_of(specs.split(self.spec)[0], chosen) + own
 
 
 def parse_effort(method: Any, calls: object, precision: object) -> Effort:
@@ -71,15 +95,34 @@ def named_policy(given: object, registry: Registry) -> NamedPolicy:
         hint = "; make an instance of it" if isinstance(given, type) else ""
         raise InputError(f"a policy is a spec or a wdmcore.Policy, not {given!r}{hint}")
     label, spec = label_and_spec(given, registry)
-    is_file = names_file(spec if isinstance(given, str) else given, "policy", registry)
-    policy = load_policy(spec) if is_file else registry.build("policy", spec)
+    bare, options = _without_own_options(spec, registry)
+    is_file = names_file(bare if isinstance(given, str) else given, "policy", registry)
+    policy = load_policy(bare) if is_file else registry.build("policy", bare)
     if not isinstance(policy, Policy):
         raise PluginError(
             f"policy {spec} must be a wdmcore.TablePolicy, CallbackPolicy or other Policy, "
             f"not {policy!r}"
         )
     policy._check_methods()
-    return NamedPolicy(label, spec, policy)
+    return NamedPolicy(label, spec, policy, bare, options=options)
+
+
+def _without_own_options(spec: str, registry: Registry) -> tuple[str, dict[str, str]]:
+    """Every policy takes the keys paths, routing and assignment, unless it has such a parameter."""
+    if os.path.isfile(spec):
+        return spec, {}
+    is_plugin, options = registry.has("policy", spec), dict[str, str]()
+    parameters = {x.name for x in registry.find("policy", spec).parameters()} if is_plugin else ()
+
+    def taken_out(found: re.Match[str]) -> str:
+        key = found[1].lower()
+        if key in options:
+            raise InputError(f"{spec}: {key} is given twice")
+        if key not in parameters:
+            options[key] = found[2].strip()
+        return found[0] if key in parameters else ""
+
+    return _OWN_OPTION.sub(taken_out, spec), options
 
 
 def label_and_spec(
@@ -88,7 +131,9 @@ def label_and_spec(
     """From LABEL=SPEC, where either may have an = of its own. A bare spec is its own label."""
 
     def is_policy(spec: str) -> bool:
-        return registry.has("policy", spec) or os.path.isfile(folder / spec)
+        return registry.has("policy", spec) or any(
+            os.path.isfile(folder / each) for each in (spec, _OWN_OPTION.sub("", spec))
+        )
 
     text = os.fspath(given)
     if not isinstance(given, str) or is_policy(text):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -106,7 +107,8 @@ def _sizes_of_rates(rates: Any, modulations: Any, guard: int | None, by_snr: boo
         note("the file of formats gives each rate's slots, so no guard was added to them")
     guard = int(not has_slots) if guard is None else guard
     _check_measures([mode for rate in shares for mode in modes[rate]], by_snr)
-    return (sizes_by_snr if by_snr else sizes_of_modes)(shares, modes, guard)
+    sizes = (sizes_by_snr if by_snr else sizes_of_modes)(shares, modes, guard)
+    return replace(sizes, catalogue=table if isinstance(table, dict) else tuple(table))
 
 
 def _check_measures(modes: list[Mode], by_snr: bool) -> None:

@@ -30,17 +30,18 @@ from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
 from wdmcore._model.noise.models import Physical
 from wdmcore._model.path_search import by_spectrum
-from wdmcore._model.routes import Routes
+from wdmcore._model.routes import Routes, standing_in_for
 from wdmcore._model.scenario import Scenario, link_slots, with_room
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix, is_matrix, traffic_of_matrix
 from wdmcore._options.benchmarks import PREFIX, build_benchmark, names_benchmark, overruled
+from wdmcore._options.features import arrivals_given, feature_options, features_given
 from wdmcore._options.physical import check_network, noise_notes, parse_physical
 from wdmcore._options.planning import parse_edges, parse_protection, parse_switching, planning_notes
 from wdmcore._options.ranges import parse_numbers
 from wdmcore._options.requests import by_class, classified, parse_sizes, split_by_service
 from wdmcore._options.routes import is_file, routes_of
 from wdmcore._options.table import OPTIONS, SCENARIO, Loads, ScenarioOptions
-from wdmcore._options.unused import check_used
+from wdmcore._options.unused import check_routing, check_used
 from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.notes import collecting, note
 from wdmcore._runtime.progress import bar
@@ -63,7 +64,8 @@ class Blueprint:
     """A scenario before its load is set, with the plugins and the options that made it.
 
     `cache` lets a sweep share networks and paths between its scenarios. `listed_links` counts
-    parallel entries one by one, as the topology lists them.
+    parallel entries one by one, as the topology lists them. One that is `for_policies` is run only
+    as `for_policy` gives it.
     """
 
     def __init__(
@@ -72,16 +74,21 @@ class Blueprint:
         options: Mapping[str, Any],
         registry: Registry | None = None,
         cache: dict[object, Any] | None = None,
+        for_policies: bool = False,
     ) -> None:
-        for key in options.keys() - SCENARIO.keys():
+        self.registry = registry or Registry(options.get("plugins", ()))
+        known = SCENARIO | feature_options(self.registry)
+        for key in options.keys() - known.keys():
             if key == "policies":
                 raise InputError(
                     "this function takes no policies; if it takes one, that is policy="
                 )
             if key in OPTIONS:
                 raise InputError(f"this function takes no {key}; compare does")
-            raise unknown("option", key, SCENARIO)
-        self.registry = registry or Registry(options.get("plugins", ()))
+            raise unknown("option", key, known)
+        cache = self._cache = {} if cache is None else cache
+        self._own_notes: list[str] = []
+        self._arguments, self._variants = (topology, options), dict[object, Scenario]()
         self.benchmark: Benchmark | None = None
         self._topology: Any = topology
         if names_benchmark(topology, self.registry):
@@ -102,7 +109,6 @@ class Blueprint:
             value if isinstance(value, str | int | os.PathLike) else id(value)
             for value in (topology, *map(options.get, ("traffic", "paths", "path_metric")))
         )
-        cache = {} if cache is None else cache
         if inputs not in cache:
             with collecting() as notes, bar("building the scenario"):
                 cache[inputs] = (*self._routes_and_traffic(), notes)
@@ -111,16 +117,20 @@ class Blueprint:
         with collecting() as notes:
             scenario = self._scenario(routes, traffic, cache)
         check_used(scenario, options)
+        if not for_policies:
+            check_routing(scenario)
         notes += [*_own_widths(routes.network), *_beyond_reach(scenario)]
         notes += [*planning_notes(scenario), *noise_notes(scenario)]
         all_notes = dict.fromkeys([*routes.network.notes, *earlier_notes, *notes])
         self.scenario = with_room(replace(scenario, notes=tuple(all_notes)))
+        for each in self.scenario.constraints:
+            each.plugin.check_scenario(self.scenario)
         if self.benchmark is not None and self.benchmark.load and not self.in_erlangs:
             self.scenario, self.in_erlangs = self.scenario.with_load(self.benchmark.load), True
 
     @property
     def notes(self) -> list[str]:
-        return [*self.scenario.notes, *self.registry.notes]
+        return [*self.scenario.notes, *dict.fromkeys(self._own_notes), *self.registry.notes]
 
     def at_loads(self, load: Loads, link_load: Loads) -> list[Scenario]:
         if load is not None and link_load is not None:
@@ -143,9 +153,53 @@ class Blueprint:
             raise InputError(f"give one load here, not {len(scenarios)}")
         return scenarios[0]
 
+    @property
+    def given(self) -> Mapping[str, Any]:
+        return self._given
+
+    def for_policy(self, scenario: Scenario, own: Mapping[str, Any]) -> Scenario:
+        """One of its scenarios, with the paths, the routing or the assignment of one policy."""
+        if not own:
+            check_routing(scenario)
+            return scenario
+        if (key := tuple(own.items())) not in self._variants:
+            self._variants[key] = self._variant(own)
+        changes = {name: getattr(self._variants[key], name) for name in own}
+        return replace(scenario, **changes)
+
+    def _variant(self, own: Mapping[str, Any]) -> Scenario:
+        topology, options = self._arguments
+        if isinstance(topology, Scenario):
+            if "paths" in own:
+                raise InputError(
+                    "a Scenario already fixes its paths, so a policy can have no others"
+                )
+            kinds = {"routing": Routing, "assignment": Assignment}
+            found = replace(topology, **{x: self._plugin(x, own[x], kinds[x]) for x in own})
+            check_routing(found)
+            return found
+        # Those that go by class are left out, since other paths might give other classes.
+        options = {**options, **own, "weights": None, "holding": None}
+        other = Blueprint(topology, options, self.registry, self._cache).scenario
+        routes = self.scenario.paths
+        if not np.array_equal(other.paths.pairs, routes.pairs):
+            raise InputError(f"paths={own['paths']} joins other pairs than the command's paths do")
+        self._own_notes += [text for text in other.notes if text not in self.scenario.notes]
+        return replace(
+            self.scenario,
+            paths=standing_in_for(routes, other.paths),
+            routing=other.routing,
+            assignment=other.assignment,
+        )
+
     def file_names(self) -> list[str]:
         """The files that the options name, alone or within a spec."""
-        texts = [value for key, value in self.options.items() if OPTIONS[key].file]
+        texts = [
+            f":{each}" if key not in OPTIONS else each  # a feature's spec lacks its name
+            for key, value in self.options.items()
+            if key not in OPTIONS or OPTIONS[key].file or OPTIONS[key].plugin
+            for each in (value if key == "requests" else [value])
+        ]
         names = [
             name
             for text in texts
@@ -189,6 +243,8 @@ class Blueprint:
             added_fibres=tuple(edge.name for edge in added),
             protection=parse_protection(options["protection"], routes),
             physical=physical,
+            constraints=features_given(options, self.registry),
+            arrivals=arrivals_given(options["arrivals"], self.registry),
         )
         protected = scenario.path_protection > 0
         return replace(scenario, paths=with_protectable_paths(scenario.paths, protected, formats))

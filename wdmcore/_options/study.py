@@ -13,12 +13,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wdmcore._errors import InputError, located, unknown
+from wdmcore._hooks.registry import Plugins
 from wdmcore._model.braces import PLACEHOLDER, filled, format_value
 from wdmcore._model.checks import MAX_POINTS, has_thousands
 from wdmcore._model.sizes import Modulation
 from wdmcore._model.traffic import is_matrix
+from wdmcore._options.features import list_options
 from wdmcore._options.ranges import parse_range
-from wdmcore._options.table import DEFAULTS, OPTIONS, option_name
+from wdmcore._options.table import DEFAULTS, OPTIONS, Option, option_name
 from wdmcore._reports.tables.pivot import ROW_KEYS
 
 Sweep = Mapping[str, Iterable[Any] | str]
@@ -57,6 +59,7 @@ class Study:
     path: Path | None = None
     text: str = ""
     notes: list[str] = field(default_factory=list)
+    known: Mapping[str, Option] = field(default_factory=OPTIONS.copy)  # with any features
 
     @property
     def placeholders(self) -> set[str]:
@@ -65,7 +68,7 @@ class Study:
     @property
     def swept_options(self) -> set[str]:
         """The rest of the sweep only fills placeholders."""
-        return (self.sweep.keys() & OPTIONS.keys()) - self.options.keys()
+        return (self.sweep.keys() & self.known.keys()) - self.options.keys()
 
     @property
     def units(self) -> dict[str, str]:
@@ -92,7 +95,7 @@ class Study:
             given = self.options | {key: x for key, x in swept.items() if key in own}
             options = {key: _filled(value, swept) for key, value in given.items()}
             if self.path is None:
-                _refuse_several(options)
+                _refuse_several(options, self.known)
             for key in of_noise:
                 options["physical"] = f"{options['physical']}:{key}={format_value(swept[key])}"
             yield Setting({row_key(key): _row_value(x) for key, x in swept.items()}, options)
@@ -104,21 +107,32 @@ def row_key(swept: str) -> str:
 
 def study_of_keywords(keywords: Mapping[str, Any], sweep: Sweep | None) -> Study:
     """From a function's keywords, of which those at their defaults may be swept."""
-    for key in keywords.keys() - OPTIONS.keys():
-        raise unknown("option", key, OPTIONS)
     if not isinstance(sweep, Mapping | None):
         raise InputError(f"sweep must be a dict, as in {{'wavelengths': [8, 16]}}, not {sweep!r}")
     values = {option_name(str(key)): each for key, each in (sweep or {}).items()}
+    known = known_options([*keywords, *values], keywords.get("plugins", ()))
+    for key in keywords.keys() - known.keys():
+        raise unknown("option", key, known)
     options = {
         key: list(value) if isinstance(value, Iterator) else value  # it is read more than once
         for key, value in keywords.items()
         if not (key in values and _is_default(key, value))
     }
-    return Study(options, checked_sweep(values, options))
+    return Study(options, checked_sweep(values, options, known), known=known)
+
+
+def known_options(keys: Iterable[str], plugins: Plugins) -> dict[str, Option]:
+    """Plugins are loaded only if one of these keys could be a feature's."""
+    if set(keys) <= OPTIONS.keys():
+        return OPTIONS
+    return OPTIONS | list_options(plugins)
 
 
 def checked_sweep(
-    given: Mapping[str, Any], options: dict[str, Any], places: Mapping[str, str] | None = None
+    given: Mapping[str, Any],
+    options: dict[str, Any],
+    known: Mapping[str, Option],
+    places: Mapping[str, str] | None = None,
 ) -> dict[str, list[Any]]:
     """Options that take a list as it is move to `options`. `places` are for messages."""
     given = dict(given)
@@ -131,8 +145,8 @@ def checked_sweep(
     in_specs, sweep = mentioned & _mentioned(_without_labels(options), given), {}
     for key, values in given.items():
         with located((places or {}).get(key, "")):
-            _check_key(key, options, given, in_specs)
-            kind = OPTIONS[key].sweep if key in OPTIONS and key not in mentioned else "values"
+            _check_key(key, options, given, in_specs, known)
+            kind = known[key].sweep if key in known and key not in mentioned else "values"
             if kind == "never":
                 raise InputError(f"{key} has no effect on a row, so it cannot be swept")
             if kind == "axis":
@@ -148,7 +162,11 @@ def checked_sweep(
 
 
 def _check_key(
-    key: str, options: Mapping[str, Any], sweep: Mapping[str, Any], in_specs: set[str]
+    key: str,
+    options: Mapping[str, Any],
+    sweep: Mapping[str, Any],
+    in_specs: set[str],
+    known: Mapping[str, Option],
 ) -> None:
     """`in_specs` are the names in braces, but for those that only labels have."""
     owner = "physical" if key in _NOISE_SETTINGS else key
@@ -160,8 +178,8 @@ def _check_key(
     if (
         key in in_specs
         and is_given
-        and not (key in OPTIONS and OPTIONS[key].in_specs)
-        and owner in OPTIONS
+        and not (key in known and known[key].in_specs)
+        and owner in known
     ):
         raise InputError(
             f"{{{key}}} could be the {'option' if key == owner else 'setting'} {key} or a "
@@ -169,8 +187,8 @@ def _check_key(
         )
     if key in _NOISE_SETTINGS and key not in in_specs and not is_given:
         raise InputError(f"{key} is a setting of --physical, so add --physical worst or live")
-    if owner not in OPTIONS and key not in in_specs:
-        problem = unknown("key", key, [*OPTIONS, *in_specs])
+    if owner not in known and key not in in_specs:
+        problem = unknown("key", key, [*known, *in_specs])
         raise InputError(f"{problem} A parameter is swept by writing {{{key}}} in its spec")
     if key in options:
         hint = "; write it as {net} and sweep net" if key == "topology" else ""
@@ -234,10 +252,10 @@ def _typed_values(key: str, text: str) -> list[Any]:
     return values
 
 
-def _refuse_several(options: Mapping[str, Any]) -> None:
+def _refuse_several(options: Mapping[str, Any], known: Mapping[str, Option]) -> None:
     """Several values for an option that takes one are an attempt at a sweep."""
     for key, value in options.items():
-        if list in OPTIONS[key].written or key in ("topology", "relative_to", "title"):
+        if list in known[key].written or key in ("topology", "relative_to", "title"):
             continue
         if is_matrix(value) or (isinstance(value, str) and has_thousands(value)):
             continue
@@ -259,7 +277,7 @@ def _refuse_several(options: Mapping[str, Any]) -> None:
 
 
 def _is_default(key: str, value: object) -> bool:
-    return type(value) is type(DEFAULTS[key]) and value == DEFAULTS[key]
+    return type(value) is type(DEFAULTS.get(key)) and value == DEFAULTS.get(key)
 
 
 def _texts(value: object) -> Iterator[str]:

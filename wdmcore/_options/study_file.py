@@ -15,8 +15,8 @@ from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
 from wdmcore._options.benchmarks import names_benchmark
 from wdmcore._options.scenarios import known_network, names_file
-from wdmcore._options.study import Study, checked_sweep
-from wdmcore._options.table import OPTIONS, Option, option_name
+from wdmcore._options.study import Study, checked_sweep, known_options
+from wdmcore._options.table import Option, option_name
 
 _PARAMETER_TYPES = (bool, int, float, str, list)
 _TYPE_NAMES = {
@@ -42,17 +42,22 @@ def read_study(path: Path) -> Study:
             with located(_place(text, "sweep")):
                 raise InputError("sweep must be a table, [sweep]")
         given = _normalised(given, text)
-        sweep = checked_sweep(given, options, {key: _place(text, key) for key in given})
+        plugins = options.get("plugins", ())
+        files = (
+            [plugins] if isinstance(plugins, str) else plugins if isinstance(plugins, list) else []
+        )
+        known = known_options([*options, *given], [path.parent / str(each) for each in files])
+        sweep = checked_sweep(given, options, known, {key: _place(text, key) for key in given})
         if "topology" not in options | sweep:
             raise InputError('it needs a topology, such as topology = "ring:4"')
-        study = Study(options, sweep, path, text, [f"{path.name}: {each}" for each in notes])
+        study = Study(options, sweep, path, text, [f"{path.name}: {each}" for each in notes], known)
         for key, value in options.items():
             with located(_place(text, key)):
-                if key not in OPTIONS:
-                    raise unknown("key", key, [*OPTIONS, "sweep"])
-                _check_type(key, value, OPTIONS[key].written)
+                if key not in known:
+                    raise unknown("key", key, [*known, "sweep"])
+                _check_type(key, value, known[key].written)
         for key, values in sweep.items():
-            wanted = OPTIONS[key].written if key in study.swept_options else _PARAMETER_TYPES
+            wanted = known[key].written if key in study.swept_options else _PARAMETER_TYPES
             with located(_place(text, key)):
                 for value in values:
                     _check_type(key, value, wanted)
@@ -71,9 +76,13 @@ def _check_type(key: str, value: object, wanted: tuple[type, ...]) -> None:
 
 def beside(folder: Path, option: Option, value: Any, registry: Registry) -> Any:
     """An option's value with any file's path, alone or within a spec, taken from this folder."""
+    if isinstance(value, list) and option.file:
+        return [beside(folder, option, each, registry) for each in value]
     if not isinstance(value, str) or not (option.file or option.plugin) or value.isdecimal():
         return value
     kind = option.plugin
+    if kind == "feature":  # whose spec lacks its name
+        return _with_files_beside(folder, f":{value}")[1:]
     if kind == "topology" and names_benchmark(value, registry):
         return value
     if kind is None or not registry.has(kind, value):
@@ -81,6 +90,10 @@ def beside(folder: Path, option: Option, value: Any, registry: Registry) -> Any:
         if not exists and kind == "topology" and known_network(value, registry) is not None:
             return value
         return folder / value if exists or names_file(value, kind, registry) else value
+    return _with_files_beside(folder, value)
+
+
+def _with_files_beside(folder: Path, value: str) -> str:
     name, parts = specs.split(value)
     for at, part in enumerate(parts):
         key, text = specs.keyword_and_value(part)

@@ -10,7 +10,7 @@ from wdmcore._model.scenario import Scenario
 
 
 def check_used(scenario: Scenario, given: Mapping[str, Any]) -> None:
-    network, search = scenario.network, scenario.paths._search
+    network = scenario.network
     widths = {each for link in network.links for each in link.own_wavelengths()}
     if "wavelengths" in given and None not in widths and widths != {scenario.wavelengths}:
         raise InputError(
@@ -23,10 +23,13 @@ def check_used(scenario: Scenario, given: Mapping[str, Any]) -> None:
             f"every edge of {network.name} has its own number of fibres, so --fibres cannot "
             "change it; remove them from the file, or use --add-fibre"
         )
-    # A routing in Python may also refuse a call, which it can do with one path.
+
+
+def check_routing(scenario: Scenario) -> None:
+    """A routing in Python may also refuse a call, which it can do with one path."""
     if (
         "routing" in scenario.features
-        and search.over_parallel
+        and scenario.paths._search.over_parallel
         and "alternate_paths" not in scenario.features
     ):
         raise InputError(ONE_PATH)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from wdmcore._engines.evaluation import check_method_suits, checked_rule, quick_exact_plan
-from wdmcore._engines.simulation.arrivals import BRIEF, Arrivals, crowd_size, warm_up_calls
-from wdmcore._engines.simulation.replication import Replication
+from wdmcore._engines.simulation.counts import Tallier
+from wdmcore._engines.simulation.poisson import BRIEF, PoissonRequests, crowd_size, warm_up_calls
+from wdmcore._engines.simulation.replication import new_replication
 from wdmcore._engines.simulation.runs import SEARCH, Simulation, check_memory, run_together
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._model.checks import Floats, whole
@@ -54,15 +55,18 @@ def trial_tallies(
     congested = any(rule._may_have_two_regimes(scenario) for rule in checked)
     seeds = resources().seed, SEARCH, whole(stream, "a trial's stream", 0), 0
     length = whole(round(calls), "a trial's calls", 2, 1e15)
-    warm_up, arrivals = warm_up_calls(scenario, BRIEF), Arrivals(scenario, BRIEF)
+    warm_up, arrivals = warm_up_calls(scenario, BRIEF), PoissonRequests(scenario, BRIEF)
     setups = [Setup(scenario, rule, warm_up) for rule in checked]
     for setup in setups:
         check_memory(scenario, setup.rule, len(setups), congested)
-        setup.arrivals = arrivals
+        setup.poisson = arrivals
         setup.share_layout(setups[0])
-    runs = [Replication(setup, seeds, congested) for setup in setups]
+    runs = [new_replication(setup, seeds, congested) for setup in setups]
     runs_python = any(setup.runs_python for setup in setups)
-    return [x.tally(scenario, ()) for x in run_together(runs, [length] * len(runs), runs_python)]
+    counts = run_together(runs, [length] * len(runs), runs_python)
+    return [
+        Tallier(scenario, rule, (), x).tally(x) for rule, x in zip(checked, counts, strict=True)
+    ]
 
 
 class Trials:

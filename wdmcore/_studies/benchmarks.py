@@ -15,8 +15,8 @@ from wdmcore._model.benchmarks import Benchmark, Published
 from wdmcore._model.braces import format_value
 from wdmcore._options.benchmarks import PREFIX, build_benchmark
 from wdmcore._options.choices import Policies, distinct, parse_jobs
-from wdmcore._options.study import Study, Sweep, study_of_keywords
-from wdmcore._options.table import SCENARIO, ScenarioOptions
+from wdmcore._options.study import Sweep, study_of_keywords
+from wdmcore._options.table import DEFAULTS, OPTIONS, SCENARIO, ScenarioOptions
 from wdmcore._reports.printable import Record, Summary
 from wdmcore._reports.results import Results
 from wdmcore._runtime.guard import FileName, reserve_outputs
@@ -65,12 +65,16 @@ def benchmark(
     keywords = {"policies": policies, "calls": calls, "precision": precision, "seed": seed}
     study = with_usual_calls(study_of_keywords({**keywords, **options}, sweep), "load", "blocking")
     given = study.options.keys() | study.sweep.keys()
-    for key in sorted(given - keywords.keys() - SCENARIO.keys() - study.placeholders):
+    for key in sorted(
+        (given & OPTIONS.keys()) - keywords.keys() - SCENARIO.keys() - study.placeholders
+    ):
         raise InputError(f"a benchmark has no {key} to set; use compare {PREFIX}NAME")
     jobs, found = parse_jobs(jobs), _named(names, Registry(options.get("plugins", ()), warn=False))
     own = {"topology": PREFIX + "{benchmark}", "bound": bound}
     own["metrics"] = [f"wdmcore.{name}" for name in _METRICS.values()]
-    study = Study(study.options | own, {"benchmark": list(found), **study.sweep})
+    study = replace(
+        study, options=study.options | own, sweep={"benchmark": list(found), **study.sweep}
+    )
     plan = plan_of(study, loaded=False)
     as_run = [_as_run(found[x.swept["benchmark"]], plan, x) for x in plan.groups]
     plan.notes += _notes(as_run, sorted(given & _OF_A_METHOD - {"plugins"}))
@@ -137,13 +141,13 @@ def _as_run(own: Benchmark, plan: Plan, group: Group[int]) -> Benchmark:
     options = plan.blueprints[next(iter(group.members.values()))].options
     changed = [
         key
-        for key in SCENARIO
+        for key in options.keys() - {"topology"}
         if key not in _OF_A_METHOD
-        and format_value(options[key]) != format_value(own.options.get(key, SCENARIO[key].default))
+        and format_value(options[key]) != format_value(own.options.get(key, DEFAULTS.get(key)))
     ]
     if not changed:
         return own
-    flags = in_words([f"--{key.replace('_', '-')}" for key in changed])
+    flags = in_words([f"--{key.replace('_', '-')}" for key in sorted(changed)])
     caveat = f"with another {flags} this is no longer the benchmark, so nothing published is shown"
     share = 1 if "holding_law" in changed else own.real_share
     return replace(own, published=(), caveats=(caveat,), real_share=share)

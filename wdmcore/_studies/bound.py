@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -11,8 +11,9 @@ import numpy as np
 from wdmcore._engines.bounds.bound import Bound
 from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import Evaluation
-from wdmcore._errors import InputError
+from wdmcore._errors import InputError, NotApplicableError
 from wdmcore._model.policies import Policy
+from wdmcore._model.routes import Routes
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, Tally, bounded_by, declared, within
@@ -63,6 +64,34 @@ def with_bound(
         **metrics,
         GAP: _reward,
     }
+
+
+def without_gap(
+    metrics: Mapping[str, Metric], named: NamedPolicy, notes: list[str]
+) -> Mapping[str, Metric]:
+    """If the bound does not hold for this policy."""
+    if not named.policy._is_free():
+        return metrics
+    text = (
+        f"the bound does not hold for {named.label}, and gives it no gap: with route or tick a "
+        "policy may take other paths, share lightpaths or have calls wait"
+    )
+    notes += [text] * (text not in notes)
+    return {name: metric for name, metric in metrics.items() if name != GAP}
+
+
+def with_most_paths(scenarios: Sequence[Scenario]) -> Routes:
+    """Those of one of them, which must have every path that any other has."""
+    distinct = sorted({id(x.paths): x.paths for x in scenarios}.values(), key=len)
+    listed = (
+        [{(x.pair, x.links) for x in routes} for routes in distinct] if len(distinct) > 1 else []
+    )
+    if any(not each <= listed[-1] for each in listed):
+        raise NotApplicableError(
+            "the bound needs one set of paths that has those of every policy; give them all the "
+            "same --paths"
+        )
+    return distinct[-1]
 
 
 def evaluate_bound(scenario: Scenario, metrics: Mapping[str, Metric]) -> Evaluation:

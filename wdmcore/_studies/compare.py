@@ -11,7 +11,7 @@ from wdmcore._options.choices import Metrics, Policies, parse_jobs
 from wdmcore._options.study import Sweep, study_of_keywords
 from wdmcore._options.table import DEFAULTS, Loads, ScenarioOptions
 from wdmcore._reports.results import Results
-from wdmcore._runtime.guard import reserve_outputs
+from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._studies.bound import GAP
 from wdmcore._studies.each_edge import rank_edges
 from wdmcore._studies.plan import plan_of
@@ -27,6 +27,7 @@ def compare(
     *,
     load: Loads = None,
     link_load: Loads = None,
+    requests: FileName | Sequence[FileName] | None = None,
     policies: Policies = "cs",
     metrics: Metrics = DEFAULTS["metrics"],
     method: Method = "auto",
@@ -48,6 +49,8 @@ def compare(
         topology: A spec, a file, a Network, a networkx graph, or a whole Scenario.
         load: The Erlangs offered in all: a number, several, or a range such as "20:40:5".
         link_load: Instead, the Erlangs offered to the busiest link.
+        requests: Instead, a table of requests, as `trace` takes. Each policy meets them from an
+            empty network. One file gives no intervals; several are several runs, and do.
         policies: Specs, saved policies' files or Policy objects; as a dict, under those names.
             A spec may have a label in front, as in "Ours=price".
         metrics: Specs, or functions of a Tally. "blocking:3" keeps only that class's rows, and
@@ -67,11 +70,13 @@ def compare(
         panels: Those that the results' plots and reports show by default; see `Results.plot`.
         plot_axis: Likewise, their axis. Both are checked before anything is computed.
         options: Those of a scenario, such as wavelengths, paths and traffic; see ScenarioOptions.
+            Each feature of a plugin is one too.
     """
     keywords = {
         "topology": topology,
         "load": load,
         "link_load": link_load,
+        "requests": requests,
         "policies": policies,
         "metrics": metrics,
         "method": method,

@@ -22,6 +22,10 @@ def check_heeded(study: Study, points: Sequence[Point]) -> None:
     points = [each for each in points if not isinstance(each.policy.policy, AnyPolicy)]
     scenarios = list(dict.fromkeys(each.scenario for each in points))
     for key in (key for key in study.swept_options if len(study.sweep[key]) > 1):
+        if all(key in x.policy.own_options({key: study.sweep[key][0]}) for x in points):
+            raise InputError(
+                f"each policy here has its own {key}, so a sweep of {key} would repeat one answer"
+            )
         if key in _CHOSEN and _none_heeds(key, points):
             raise InputError(
                 f"each policy here chooses a call's {_CHOSEN[key]} itself, so a sweep of {key} "

@@ -14,6 +14,7 @@ from wdmcore._model.digest import content_digest
 from wdmcore._options.choices import NamedPolicy
 from wdmcore._options.physical import model_named
 from wdmcore._options.scenarios import file_digest
+from wdmcore._options.table import option_name
 from wdmcore._runtime.packing import pickled
 from wdmcore._studies.plan import Plan
 from wdmcore._studies.points import Point
@@ -51,7 +52,21 @@ def keys_of(plan: Plan, points: Sequence[Point] | None = None) -> list[str]:
         named += [("metric", each) for each in point.metrics if plan.registry.has("metric", each)]
         if model := model_named(blueprint.options.get("physical")):
             named.append(("noise", model))
-        policy = point.policy
+        policy, scenario = point.policy, point.scenario
+        named += list(policy.own_options(blueprint.given).items())
+        named = [(kind, spec) for kind, spec in named if kind != "paths"]  # which the scenario has
+        plugins = [("feature", each) for each in scenario.constraints]
+        if scenario.arrivals and scenario.arrivals.spec:
+            plugins.append(("arrivals", scenario.arrivals))
+        named += [(kind, x.spec) for kind, x in plugins if plan.registry.has(kind, x.spec)]
+        objects = [
+            x.plugin
+            for kind, x in plugins
+            if not isinstance(
+                blueprint.given.get(kind if kind == "arrivals" else option_name(x.name)),
+                str | int | float | list | None,
+            )
+        ]
         keys.append(
             digest(
                 [
@@ -59,6 +74,10 @@ def keys_of(plan: Plan, points: Sequence[Point] | None = None) -> list[str]:
                     content(point.scenario),
                     [[spec, code(kind, spec)] for kind, spec in named],
                     [policy.label, policy.spec, of_policy(policy)],
+                    [
+                        [hashlib.sha256(pickled(x)).hexdigest(), of_module(type(x).__module__)]
+                        for x in objects
+                    ],
                     list(point.metrics),
                     asdict(point.effort),
                     point.seed,

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from wdmcore._errors import InputError, located
 from wdmcore._hooks.registry import Registry
-from wdmcore._model.checks import MAX_POINTS
+from wdmcore._model.arrivals import RequestLog
+from wdmcore._model.assumptions import Named
+from wdmcore._model.checks import MAX_POINTS, whole
+from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric
 from wdmcore._options import choices
+from wdmcore._options.logs import blueprint_for_files
 from wdmcore._options.ranges import parse_numbers
 from wdmcore._options.scenarios import Blueprint, file_digest
 from wdmcore._options.study import Setting, Study
@@ -20,8 +24,9 @@ from wdmcore._options.table import DEFAULTS, OPTIONS, SCENARIO
 from wdmcore._reports.classes import class_labels
 from wdmcore._reports.drawings import drawing_of
 from wdmcore._reports.printable import Record
+from wdmcore._runtime.notes import collecting
 from wdmcore._studies.baselines import Group, set_baselines
-from wdmcore._studies.bound import AnyPolicy, with_bound
+from wdmcore._studies.bound import AnyPolicy, with_bound, with_most_paths, without_gap
 from wdmcore._studies.heeding import check_heeded
 from wdmcore._studies.points import Point, check_point
 from wdmcore._studies.races import ranking_metric
@@ -96,6 +101,8 @@ def plan_of(study: Study, loaded: bool = True, checked: bool = True, ranks: bool
     plugins = study.options.get("plugins", ())
     if study.path is not None:
         plugins = [study.path.parent / each for each in choices.distinct(plugins)]
+    if any(setting.options.get("requests") for setting in settings) and (study.ranked or not ranks):
+        raise InputError("only compare and run take --requests, and they rank no edges on them")
     planner = _Planner(study, Registry(plugins), loaded, checked)
     for setting in settings:
         where = [f"{key} = {value}" for key, value in setting.swept.items()]
@@ -144,13 +151,30 @@ class _Planner:
         return [Setting(setting.swept | {key: name}, options | {key: name}) for name in names]
 
     def _blueprint(self, options: dict[str, Any]) -> Blueprint:
-        given = {key: self._value(key, x) for key, x in options.items() if key in SCENARIO}
+        of_a_scenario = options.keys() - (OPTIONS.keys() - SCENARIO.keys())
+        given = {key: self._value(key, x) for key, x in options.items() if key in of_a_scenario}
         topology = self._value("topology", options["topology"])
-        return Blueprint(topology, given, self._registry, self._routes)
+        if not options.get("requests"):
+            return Blueprint(topology, given, self._registry, self._routes, for_policies=True)
+        for key in ("load", "link_load", "precision"):
+            if options.get(key) is not None:
+                raise InputError(
+                    f"a file of requests is as it is, so give no --{key.replace('_', '-')}"
+                )
+        files = choices.distinct(self._value("requests", options["requests"]))
+        count = options.get("calls") and whole(options["calls"], "the number of calls", 1)
+        with collecting() as notes:
+            blueprint, runs, _ = blueprint_for_files(topology, given, files, count, self._registry)
+        self.plan.notes += [text for text in notes if text not in self.plan.notes]
+        log = Named("requests", "", RequestLog(tuple(runs)))
+        blueprint.scenario, blueprint.in_erlangs = replace(blueprint.scenario, arrivals=log), True
+        blueprint.options["requests"] = files
+        return blueprint
 
     def add(self, setting: Setting) -> None:
         plan, options = self.plan, DEFAULTS | setting.options
-        effort = choices.parse_effort(options["method"], options["calls"], options["precision"])
+        calls = None if options["requests"] else options["calls"]  # which then cuts the files short
+        effort = choices.parse_effort(options["method"], calls, options["precision"])
         seed = choices.parse_seed(options["seed"])
         blueprint = self._blueprint(setting.options)
         policies = self._policies(options["policies"])
@@ -168,11 +192,14 @@ class _Planner:
         shared = tuple((key, _identity(x)) for key, x in options.items() if key != "policies")
         for step, scenario in enumerate(scenarios):
             members = {}
-            for policy in policies:
-                key = shared, step, policy.label, policy.spec
+            for policy, own in self._own_scenarios(blueprint, scenario, policies):
+                key = shared, step, policy.label, policy.spec, _identity(own[1])
                 if key not in self._places:
                     self._places[key] = len(plan.points)
-                    plan.points.append(Point(scenario, policy, metrics, effort, seed))
+                    measured = (
+                        without_gap(metrics, policy, plan.notes) if options["bound"] else metrics
+                    )
+                    plan.points.append(Point(own[0], policy, measured, effort, seed))
                     plan.blueprints.append(blueprint)
                     if self._checked and step == 0:  # what suits one load suits the rest
                         check_point(plan.points[-1])
@@ -184,10 +211,31 @@ class _Planner:
         if name not in plan.drawings and len(plan.drawings) < _MOST_DRAWINGS:
             plan.drawings[name] = drawing_of(blueprint.scenario)
 
+    def _own_scenarios(
+        self, blueprint: Blueprint, scenario: Scenario, policies: list[choices.NamedPolicy]
+    ) -> Iterator[tuple[choices.NamedPolicy, tuple[Scenario, object]]]:
+        """Each policy's, with what tells it from the command's. The bound's has the most paths."""
+        used = [scenario] if "paths" in blueprint.given else []
+        for policy in policies:
+            own = policy.own_options(blueprint.given)
+            if isinstance(policy.policy, AnyPolicy):
+                most = with_most_paths(used)
+                yield (
+                    policy,
+                    (
+                        replace(scenario, paths=most) if most is not scenario.paths else scenario,
+                        len(most),
+                    ),
+                )
+                continue
+            with located(policy.label if own else ""):
+                used.append(blueprint.for_policy(scenario, own))
+            yield policy, (used[-1], None)
+
     def _value(self, key: str, value: Any) -> Any:
         if self._study.path is None:
             return value
-        return beside(self._study.path.parent, OPTIONS[key], value, self._registry)
+        return beside(self._study.path.parent, self._study.known[key], value, self._registry)
 
     def _policies(self, given: Any) -> list[choices.NamedPolicy]:
         if self._study.path is None:
@@ -196,7 +244,7 @@ class _Planner:
         for each in choices.distinct(given):
             label, spec = choices.label_and_spec(each, self._registry, folder)
             named = choices.named_policy(self._value("policies", spec), self._registry)
-            found.append(replace(named, label=label, spec=spec, located=named.spec))
+            found.append(replace(named, label=label, spec=spec, located=named.located))
         return choices.with_distinct_labels(found)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from wdmcore._engines.bounds.bound import check_bounded
 from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import Effort, Evaluation, check_method, checked_rule, evaluate
+from wdmcore._model.arrivals import RequestLog, source_of
 from wdmcore._model.policies import resolved
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, needs_of
@@ -83,19 +84,26 @@ def check_point(point: Point) -> None:
         check_bounded(point.scenario)
     else:
         check_method(point.scenario, point.effort.method, needs_of(point.metrics.values()))
-        point.policy.policy.check_scenario(point.scenario)
+        point.policy.policy.check_scenario(_as_policies_see(point.scenario))
 
 
 def compute(point: Point, jobs: int | None = None, limited: Metric | None = None) -> Outcome:
     scenario = point.scenario
     with using(point.seed, jobs, point.effort.method), collecting() as notes:
-        chosen = resolved(point.policy.policy, scenario)
+        chosen = resolved(point.policy.policy, seen := _as_policies_see(scenario))
         if isinstance(chosen, AnyPolicy):
             found = evaluate_bound(scenario, point.metrics)
         else:
-            rule = checked_rule(chosen, scenario)
-            found = evaluate(scenario, rule, point.metrics, point.effort, limited)
+            with point.policy.blamed():
+                rule = checked_rule(chosen, seen)
+                found = evaluate(scenario, rule, point.metrics, point.effort, limited)
     return Outcome.of(scenario, point.policy.label, point.policy.spec_after(chosen), found, notes)
+
+
+def _as_policies_see(scenario: Scenario) -> Scenario:
+    """None is tuned on the very requests that it is measured on, but on traffic like a file's."""
+    is_log = isinstance(source_of(scenario), RequestLog)
+    return replace(scenario, arrivals=None) if is_log else scenario
 
 
 def compute_all(
@@ -144,8 +152,11 @@ def _packages(points: Sequence[Point]) -> set[str]:
         ]
         modules |= {getattr(getattr(each, "func", each), "__module__", None) for each in functions}
         model = point.scenario.physical and point.scenario.physical.model
+        others = [x.plugin for x in (*point.scenario.constraints, point.scenario.arrivals) if x]
         modules |= {
-            kind.__module__ for x in (point.policy.policy, model) for kind in type(x).__mro__
+            kind.__module__
+            for x in (point.policy.policy, model, *others)
+            for kind in type(x).__mro__
         }
     imported = {name.partition(".")[0] for name in modules if name and not travels_whole(name)}
     return imported - sys.stdlib_module_names

@@ -11,8 +11,10 @@ from importlib import metadata
 from numbers import Integral, Real
 from typing import Any
 
+from wdmcore._features.feature import Feature
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
+from wdmcore._model.arrivals import Arrivals
 from wdmcore._model.noise.models import Physical
 from wdmcore._model.sizes import Modulation
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
@@ -96,6 +98,6 @@ def plain(value: Any) -> Any:
     if isinstance(value, Iterable):
         items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
         return [plain(item) for item in items]
-    if isinstance(value, Traffic) and not isinstance(value, TrafficMatrix):
+    if isinstance(value, Traffic | Feature | Arrivals) and not isinstance(value, TrafficMatrix):
         return specs.spec_of(type(value).__name__, value)
     return repr(value)

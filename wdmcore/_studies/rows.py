@@ -113,7 +113,7 @@ def _with_gaps(group: Group[Outcome], cleaned: dict[int, Outcome]) -> Group[Outc
 
     def with_gap(outcome: Outcome) -> Outcome:
         own = without_gap(outcome)
-        if most is not None and outcome.method != "bound":
+        if most is not None and outcome.method != "bound" and GAP in outcome.estimates:
             own.estimates[GAP] = gap_of(outcome.estimates[GAP], most)
         return cleaned.setdefault(id(outcome), own)
 

@@ -89,21 +89,26 @@ def solve(
         raise unknown("need", need, ("curves", "plot"))
     rest: dict[str, Any] = dict(options)
     solver: Any = {key: rest.pop(key) for key in SolverOptions.__annotations__ if key in rest}
-    blueprint = Blueprint(topology, rest)
+    blueprint = Blueprint(topology, rest, for_policies=True)
     named = named_policy(policy, blueprint.registry)
+
+    def scenario_at_its_load() -> Scenario:
+        own = named.own_options(blueprint.given)
+        return blueprint.for_policy(blueprint.at_one_load(load, link_load), own)
+
     if isinstance(named.policy, PricingPolicy):
         if "curves" in needs:
             raise NotApplicableError(f"{named.label} has prices, and no switching curves")
         for key in solver:
             raise InputError(f"{named.label} is tuned and not solved, so it takes no {key}")
         with using(parse_seed(seed), parse_jobs(jobs)):
-            return _tuned(blueprint, blueprint.at_one_load(load, link_load), named)
+            return _tuned(blueprint, scenario_at_its_load(), named)
     if not isinstance(named.policy, OptimizingPolicy):
         raise NotApplicableError(
             f"{named.label} has nothing to solve; evaluate it with compare, or solve -p dp, "
             "-p optimal or -p price"
         )
-    scenario = blueprint.at_one_load(load, link_load)
+    scenario = scenario_at_its_load()
 
     def check(process: DecisionProcess) -> None:
         process.check_exact()  # or else its value would be that of another scenario

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from wdmcore._engines.simulation.replication import Replication
+from wdmcore._engines.simulation.counts import Tallier
+from wdmcore._engines.simulation.replication import new_replication
 from wdmcore._engines.simulation.runs import SEARCH
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._errors import InputError, unknown
-from wdmcore._kernels.recorders.measurements import CAUSES
 from wdmcore._model.rules import admit_all
-from wdmcore._model.tally import needs_of
+from wdmcore._model.tally import causes_of, needs_of
 from wdmcore._options.study import Study, row_key
 from wdmcore._reports.classes import classes_named
 from wdmcore._reports.plots.panels import metric_and_class, swept_axis
@@ -51,13 +51,19 @@ def _classes(plan: Plan, metric: str) -> set[str]:
         scenario, keys = point.scenario, set()
         with suppress(Exception):  # whatever is wrong, the real run will tell of it
             needs = needs_of([point.metrics[metric]])
-            run = Replication(Setup(scenario, admit_all(scenario), 8, needs), (0, SEARCH, 0))
+            rule = admit_all(scenario)
+            run = new_replication(Setup(scenario, rule, 8, needs), (0, SEARCH, 0))
             while run.advance(1000):
                 pass
-            answer = point.metrics[metric](run.counts().tally(scenario, needs))
+            answer = point.metrics[metric](
+                Tallier(scenario, rule, needs, run.counts()).tally(run.counts())
+            )
             keys = {str(key) for key in answer if key} if isinstance(answer, Mapping) else set()
         if not any(
-            map(keys.issuperset, (scenario.class_names, scenario.network.link_names, CAUSES))
+            map(
+                keys.issuperset,
+                (scenario.class_names, scenario.network.link_names, causes_of(scenario)),
+            )
         ):
             return set()
         found |= keys

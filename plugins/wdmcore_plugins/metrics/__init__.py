@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import wdmcore
-from wdmcore_plugins.metrics.carried import gsnr, modulation_share, path_hops, path_length
+from wdmcore_plugins.metrics.carried import gsnr, modulation_share, path_hops, path_length, recorded
 from wdmcore_plugins.metrics.losses import (
     bandwidth_blocking,
     blocking,
@@ -44,4 +44,5 @@ def wdmcore_metrics() -> dict[str, Callable[..., Any]]:
         "moves": moves,
         "spare_share": spare_share,
         "restorable": restorable,
+        "recorded": recorded,
     }

@@ -49,3 +49,11 @@ def gsnr(tally: Tally) -> float | None:
     if tally.scenario.physical is None:
         note("gsnr is undefined without --physical")
     return tally.gsnr
+
+
+def recorded(tally: Tally) -> dict[str | None, float | None]:
+    """The mean of what plugins gave to state.record, with each name as a class."""
+    means: dict[str | None, float | None] = {
+        name: total / count for name, (count, total) in tally.recorded.items()
+    }
+    return means or {None: None}

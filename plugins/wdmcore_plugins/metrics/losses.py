@@ -112,6 +112,7 @@ def blocking_cause(tally: Tally) -> dict[str | None, Proportion]:
     unreachable: a cut has left no path.
     protection: some path had room, and none of its backups had.
     noise: some path had room, and too much noise for the call or for another.
+    a feature's name: some path had room, and that feature struck out the last of it.
     """
     offered = tally.offered.sum()
     return {

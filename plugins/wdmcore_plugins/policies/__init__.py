@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import wdmcore
+from wdmcore_plugins.policies.heuristics import heuristics
 from wdmcore_plugins.policies.optima.solved import DynamicPartitioning, Optimal
 from wdmcore_plugins.policies.partitions.complete import CompletePartitioning
 from wdmcore_plugins.policies.prices.pricing import CapacityLoss, ShadowPrices
@@ -20,4 +21,5 @@ def wdmcore_policies() -> dict[str, Callable[..., Any]]:
         "optimal": Optimal,
         "price": ShadowPrices,
         "capacity-loss": CapacityLoss,
+        **heuristics(),
     }

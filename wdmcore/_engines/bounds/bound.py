@@ -15,6 +15,7 @@ from wdmcore._engines.bounds.ways import counts_backups
 from wdmcore._model.assumptions import Assumption, require
 from wdmcore._model.checks import Floats
 from wdmcore._model.scenario import Scenario
+from wdmcore._runtime.notes import in_words
 
 # An assignment and a routing are part of a policy, and the bound holds for every policy.
 # A constraint can only refuse calls, so the bound holds under any.
@@ -106,6 +107,9 @@ class Bound:
             notes.append(
                 "the bound leaves out the backups' slots, so a gap may be mostly its slack"
             )
+        if scenario.constraints:
+            names = in_words([f"--{each.name}" for each in scenario.constraints])
+            notes.append(f"the bound leaves out {names}, so a gap may be mostly its slack")
         if "live_noise" in scenario.features:
             notes.append("the bound gives each call the format that it would have alone")
         if scenario.sizes is not None:

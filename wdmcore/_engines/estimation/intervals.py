@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdmcore._engines.simulation.arrivals import longest_holding
+from wdmcore._engines.simulation.poisson import longest_holding
 from wdmcore._model.checks import Floats
 from wdmcore._model.tally import Tally
 

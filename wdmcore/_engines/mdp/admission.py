@@ -11,9 +11,9 @@ from wdmcore._engines.bottlenecks import Bottlenecks, find_bottlenecks
 from wdmcore._engines.mdp.process import MODELLED, Controller, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import PluginError, TooLargeError
+from wdmcore._kernels.core.allocators import Allocator
 from wdmcore._kernels.mdp.spaces import AdmissionSpace
-from wdmcore._kernels.policies.callbacks import Callbacks
-from wdmcore._kernels.policies.controllers import AdmissionCallbacks
+from wdmcore._kernels.policies.controllers import AdmissionAllocator
 from wdmcore._model.assumptions import require
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.rules import TableRule
@@ -62,8 +62,8 @@ class AdmissionProcess(DecisionProcess):
         refused: Floats = 1.0 - decisions[first[pair] : first[pair + 1]].sum(axis=0)
         return refused.clip(min=0)
 
-    def _hooks(self, decisions: Decisions) -> Callbacks:
-        return AdmissionCallbacks(self._space, decisions)
+    def _allocator(self, decisions: Decisions) -> Allocator:
+        return AdmissionAllocator(self._space, decisions)
 
     def _check_chances(self, decisions: Floats) -> None:
         first = self.scenario.paths.first_path[:-1]

@@ -9,9 +9,9 @@ import numpy as np
 from wdmcore._engines.mdp.process import MODELLED, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Decisions
 from wdmcore._errors import NotApplicableError, PluginError
+from wdmcore._kernels.core.allocators import Allocator
 from wdmcore._kernels.mdp.spaces import PartitionSpace
-from wdmcore._kernels.policies.callbacks import Callbacks
-from wdmcore._kernels.policies.controllers import PartitionCallbacks
+from wdmcore._kernels.policies.controllers import PartitionAllocator
 from wdmcore._model.assumptions import breaking, refuse
 from wdmcore._model.checks import Bools, Floats, Ints
 from wdmcore._model.scenario import Scenario
@@ -79,8 +79,8 @@ class PartitionProcess(DecisionProcess):
     def _refused(self, decisions: Decisions, pair: int) -> Bools:
         return np.equal(self.idle(pair + 1), 0)
 
-    def _hooks(self, decisions: Decisions) -> Callbacks:
-        return PartitionCallbacks(self._space, decisions, self._first_reserved, self._converter)
+    def _allocator(self, decisions: Decisions) -> Allocator:
+        return PartitionAllocator(self._space, decisions, self._first_reserved, self._converter)
 
     def _overruled(self) -> set[str]:
         return {"assignment"}

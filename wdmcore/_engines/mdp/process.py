@@ -13,12 +13,12 @@ from wdmcore._engines.mdp.direct import generator_matrix
 from wdmcore._engines.mdp.stationary import Chain, long_run_distribution
 from wdmcore._engines.mdp.sweeps import Decisions, sweeping
 from wdmcore._errors import NotApplicableError, PluginError, TooLargeError
+from wdmcore._kernels.core.allocators import Allocator
 from wdmcore._kernels.core.layout import Layout
 from wdmcore._kernels.mdp.spaces import Space
-from wdmcore._kernels.policies.callbacks import Callbacks
 from wdmcore._model.assumptions import ASSUMPTIONS
 from wdmcore._model.checks import Bools, Floats, Ints, frozen
-from wdmcore._model.rules import Deciders, Rule
+from wdmcore._model.rules import Allocators, Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
 from wdmcore._runtime.memory import SURELY_AT_HAND, memory_at_hand
@@ -96,7 +96,7 @@ class DecisionProcess(ABC):
         """The chance that a call of this pair is lost."""
 
     @abstractmethod
-    def _hooks(self, decisions: Decisions) -> Callbacks:
+    def _allocator(self, decisions: Decisions) -> Allocator:
         """What runs these decisions in the simulator."""
 
     def _overruled(self) -> set[str]:
@@ -172,8 +172,8 @@ class Controller(Rule):
             raise PluginError("a Controller must be made for the scenario that it is to run on")
         return self
 
-    def _deciders(self, scenario: Scenario, layout: Layout) -> Deciders:
-        return lambda seed: self.process._hooks(self.decisions)
+    def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
+        return lambda seed, view: self.process._allocator(self.decisions)
 
     def _overruled(self) -> set[str]:
         return self.process._overruled()

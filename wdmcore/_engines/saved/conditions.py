@@ -28,6 +28,8 @@ class Conditions:
     fibre_switching: bool = True
     protection: dict[str, str] = field(default_factory=dict)  # by service, in lower case
     physical: str = "None"
+    features: list[str] = field(default_factory=list)  # the specs of plugins' own
+    arrivals: str = "poisson"
 
     @classmethod
     def of(cls, scenario: Scenario) -> Conditions:
@@ -46,6 +48,8 @@ class Conditions:
             fibre_switching="fixed_fibres" not in scenario.features,
             protection=dict(zip(services or [""], scenario.protection, strict=False)),
             physical=str(scenario.physical),
+            features=sorted(each.spec for each in scenario.constraints),
+            arrivals=scenario.arrivals.spec if scenario.arrivals else "poisson",
         )
 
 
@@ -67,7 +71,9 @@ def what_differs(saved: Conditions, own: Conditions, places: Places, assigns: bo
         "fibre switching": saved.fibre_switching == own.fibre_switching,
         "protection": saved.protection == own.protection,
         "noise": saved.physical == own.physical,
+        "arrivals": saved.arrivals == own.arrivals,
     }
+    same |= {f"--{x.partition(':')[0]}": False for x in sorted({*saved.features} ^ {*own.features})}
     return [name for name, is_same in same.items() if not is_same]
 
 

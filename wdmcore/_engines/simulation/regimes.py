@@ -41,7 +41,7 @@ class Regimes:
         self._ordinary = Simulation(scenario, rule, replications=replications, needs=needs)
         self._scouts = math.ceil(_SCOUTS * replications / REPLICATIONS)
         self._congested: Simulation | None = None
-        self._scouted = not rule._may_have_two_regimes(scenario)
+        self._scouted = scenario.arrivals is not None or not rule._may_have_two_regimes(scenario)
         self.worse = self._ordinary
         self._better: Simulation | None = None  # None unless the two starts disagree
         self._spell = 0.0  # the calls lost in one spell of congestion

@@ -1,40 +1,63 @@
-"""One independent run of the event loop, and its warm-up."""
+"""One independent run of an event loop: with a warm-up, or from an empty start."""
 
 from __future__ import annotations
 
+import math
 import time
+from typing import Protocol
 
 import numpy as np
 
-from wdmcore._engines.simulation.arrivals import calls_until_crowd_passes
-from wdmcore._engines.simulation.counts import Counts
-from wdmcore._engines.simulation.setup import Seeds, Setup
+from wdmcore._engines.simulation import sources
+from wdmcore._engines.simulation.counts import Counts, Meter
+from wdmcore._engines.simulation.poisson import calls_until_crowd_passes
+from wdmcore._engines.simulation.setup import Run, Seeds, Setup, Streams
+from wdmcore._errors import PluginError
+from wdmcore._model.arrivals import RequestLog, is_transient, source_of
 
 _SLICE_SECONDS = 0.01
+_TRANSIENT_SLICE = 2000  # calls
+_MOST_EMPTY_RUNS = 10_000  # one after another
 
 
-class Replication:
-    """A run that can be extended. Its counts depend on its seeds and its length alone.
+class Replication(Protocol):
+    """A run that can be extended. Its counts depend on its seeds and its length alone."""
 
-    One that starts congested measures the very requests that it would otherwise. The warm-up has
-    three stages: until a crowd would just have passed, the rest of its first half, and the second.
+    calls: int  # offered so far; below 0 during a warm-up
+
+    def advance(self, calls: int) -> bool:
+        """Run one short slice towards so many measured calls. Returns whether any are left."""
+
+    def counts(self) -> Counts: ...
+
+
+def new_replication(setup: Setup, seeds: Seeds, congested: bool = False) -> Replication:
+    if is_transient(setup.scenario):
+        return FromEmpty(setup, seeds)
+    return Steady(setup, seeds, congested and setup.scenario.arrivals is None)
+
+
+class Steady:
+    """One that starts congested measures the very requests that it would otherwise.
+
+    The warm-up has three stages: until a crowd would just have passed, the rest of its first half,
+    and the second.
     """
 
     def __init__(self, setup: Setup, seeds: Seeds, congested: bool = False) -> None:
-        self._setup, self.loop = setup, setup.new_loop(seeds, congested)
+        self._setup, self.run = setup, setup.new_run(seeds, congested)
+        self.loop, self._meter = self.run.loop, Meter(self.run)
         self._slice = 256 if setup.runs_python else 2048
         passed = min(calls_until_crowd_passes(setup.scenario), setup.warm_up // 4)
         self._stage_ends = passed - setup.warm_up, -(setup.warm_up // 2), 0
         self._warm_up_losses: list[int] = []
-        self.calls = -setup.warm_up  # offered so far, not counting the warm-up
-        if congested:
-            self.calls -= setup.arrivals.crowd
+        self._waiting_at_first = 0
+        self.calls = -setup.warm_up - (setup.poisson.crowd if congested else 0)
 
     def advance(self, calls: int) -> bool:
-        """Run one short slice towards so many measured calls. Returns whether any are left."""
         size = min(self._slice, self.stretch(calls))
         began = time.perf_counter()
-        self.loop.run(size, self._setup.runs_python)
+        self.loop.run(size)
         if size == self._slice and time.perf_counter() - began < _SLICE_SECONDS:
             self._slice *= 4 if self._slice < 32768 else 2
         self.count(size)
@@ -48,13 +71,61 @@ class Replication:
         """Record that the loop has offered so many more calls."""
         self.calls += offered
         if offered and self.calls in self._stage_ends:
-            self._warm_up_losses.append(self.loop.reset())
+            self._warm_up_losses.append(self._meter.reset())
+            self._waiting_at_first = getattr(self.loop, "waiting", 0)
 
     def counts(self) -> Counts:
-        counts = Counts(*self.loop.counts(), np.array(self._warm_up_losses))
-        if self._setup.scenario.sizes is not None:
-            offered, blocked, slot_time, size_time = self.loop.counts_by_size()
-            counts = counts._replace(
-                size_offered=offered, size_blocked=blocked, slot_time=slot_time, size_time=size_time
+        """A request that waits is counted once it is settled, so a queue must not grow for ever."""
+        before, now = self._waiting_at_first, getattr(self.loop, "waiting", 0)
+        if now - before > max(self.calls / 100, 100 + 10 * math.sqrt(before)):
+            raise PluginError(
+                f"{self.loop.allocator.name} keeps ever more requests waiting, {now:,} by the end "
+                "of a replication, so it has no steady state; refuse those that wait too long"
             )
-        return counts._replace(**self.loop.counts_of_parties())
+        return self._meter.counts() + Counts(warm_up_losses=np.array(self._warm_up_losses))
+
+
+class FromEmpty:
+    """One run of a file's requests; or as many runs up to a horizon as its calls need."""
+
+    def __init__(self, setup: Setup, seeds: Seeds) -> None:
+        self._setup, self._seeds, self._source = setup, seeds, source_of(setup.scenario)
+        self._random = np.random.default_rng(seeds)  # for an agent's observations
+        self._total, self._runs, self._empty_runs = Counts(), 0, 0
+        self._run: Run | None = None
+        self.calls = self._left = 0
+
+    def advance(self, calls: int) -> bool:
+        is_log = isinstance(self._source, RequestLog)
+        if self._run is None and self._runs and (is_log or self.calls >= calls):
+            return False
+        if self._run is None:
+            self._begin()
+        assert self._run is not None
+        size = min(self._left, _TRANSIENT_SLICE)
+        if size:
+            self._setup.offer([self._run.loop], size, self._random)
+        self.calls, self._left = self.calls + size, self._left - size
+        if not self._left:
+            self._run.loop.finish(patient=is_log)
+            self._total, self._run = self._total + self._meter.counts(), None
+        return True
+
+    def _begin(self) -> None:
+        scenario, seeds = self._setup.scenario, (*self._seeds, self._runs)
+        if isinstance(self._source, RequestLog):
+            seeds = self._seeds  # so that the first run is the one that a trace shows
+            requests = self._source.runs[self._seeds[-1]]
+            start, end = requests.times[[0, -1]].tolist()
+        else:
+            reader = sources.SourceReader(scenario, Streams.of(seeds).requests)
+            requests, start, end = reader.until_the_horizon(), 0, reader.horizon
+            self._empty_runs = 0 if len(requests.times) else self._empty_runs + 1
+            if self._empty_runs == _MOST_EMPTY_RUNS:
+                raise reader.error("gives no request before its horizon")
+        sequence = sources.listed(scenario, requests, end)
+        self._run = self._setup.new_run(seeds, requests=sequence, start=start)
+        self._meter, self._left, self._runs = Meter(self._run), len(requests.times), self._runs + 1
+
+    def counts(self) -> Counts:
+        return self._total

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import threading
 import warnings
 from collections import deque
@@ -11,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from wdmcore._engines.simulation.arrivals import crowd_size, warm_up_calls
-from wdmcore._engines.simulation.counts import Counts
-from wdmcore._engines.simulation.replication import Replication
+from wdmcore._engines.simulation.counts import Counts, Tallier
+from wdmcore._engines.simulation.poisson import crowd_size, warm_up_calls
+from wdmcore._engines.simulation.replication import Replication, Steady, new_replication
 from wdmcore._engines.simulation.setup import Seeds, Setup
 from wdmcore._errors import TooLargeError
+from wdmcore._model.arrivals import RequestLog, is_transient, source_of
 from wdmcore._model.checks import Ints
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
@@ -71,7 +71,13 @@ class Simulation:
         congested: bool = False,
         needs: Collection[Need] = (),
     ) -> None:
-        warm_up = max(warm_up_calls(scenario), rule._learning_calls())
+        warm_up, source = max(warm_up_calls(scenario), rule._learning_calls()), source_of(scenario)
+        congested = congested and source is None
+        if is_transient(scenario):
+            if rule._learning_calls():
+                note("runs start empty and have no warm-up, so the policy's learning is measured")
+            warm_up = 0
+            replications = len(source.runs) if isinstance(source, RequestLog) else replications
         check_memory(scenario, rule, replications, congested)
         announce_warm_up(warm_up * replications)
         self._setup = Setup(scenario, rule, warm_up, needs)
@@ -93,7 +99,7 @@ class Simulation:
 
     def warm_up_losses(self) -> Ints:
         """By replication and stage of the warm-up, the calls lost."""
-        return np.array([each.warm_up_losses for each in self._counts])
+        return np.array([each["warm_up_losses"] for each in self._counts])
 
     def extend_to(self, calls: int) -> None:
         """Go on until so many calls have been measured in all."""
@@ -101,7 +107,7 @@ class Simulation:
         lengths = [share + (number < extra) for number in range(len(self._seeds))]
         total = calls + self.warm_up
         with bar("simulating", total) as show:
-            if self._setup.in_lockstep:
+            if self._setup.in_lockstep and not is_transient(self._setup.scenario):
                 self._counts = self._run_in_lockstep(lengths, show)
             elif resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
                 self._counts, work = [], list(zip(self._seeds, lengths, strict=True))
@@ -113,31 +119,32 @@ class Simulation:
                     show(total * len(self._counts) / len(work))
             else:
                 self._counts = self._run_here(lengths, show)
-        self.calls = calls
+        self._total = sum(self._counts, Counts())
+        self._tallier = Tallier(
+            self._setup.scenario, self._setup.rule, self._setup.needs, self._total
+        )
+        self.calls = (
+            int(self._total["by_pair"][:, 0].sum()) if is_transient(self._setup.scenario) else calls
+        )
 
     def tally(self) -> Tally:
         """All replications together."""
-        return self._tally(self._totals())
+        return self._tallier.tally(self._total)
 
     def tallies_less_one(self) -> Iterator[Tally]:
-        """For the jackknife: all replications but each in turn."""
-        totals = self._totals()
-        for counts in self._counts:
-            yield self._tally(Counts._make(map(operator.sub, totals, counts)))
-
-    def _totals(self) -> Counts:
-        return Counts._make(map(sum, zip(*self._counts, strict=True)))
-
-    def _tally(self, counts: Counts) -> Tally:
-        return counts.tally(self._setup.scenario, self._setup.needs)
+        """For the jackknife: all replications but each in turn. One run gives none."""
+        for counts in self._counts if len(self._counts) > 1 else ():
+            yield self._tallier.tally(self._total - counts)
 
     def _started(self) -> list[Replication]:
         if not self._running:
-            self._running = [Replication(self._setup, x, self._congested) for x in self._seeds]
+            self._running = [new_replication(self._setup, x, self._congested) for x in self._seeds]
         return self._running
 
     def _run_in_lockstep(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
-        running = list(zip(self._started(), lengths, strict=True))
+        running = [
+            (x, n) for x, n in zip(self._started(), lengths, strict=True) if isinstance(x, Steady)
+        ]
         while running := [(each, calls) for each, calls in running if each.calls < calls]:
             stretch = min(_LOCKSTEP_SLICE, *(each.stretch(calls) for each, calls in running))
             loops = [each.loop for each, _ in running]
@@ -190,7 +197,7 @@ def check_memory(scenario: Scenario, rule: Rule, replications: int, congested: b
     slots = scenario.load * (3 if congested else 1)
     if scenario.holding_law.name != "exponential":
         slots += 3 * scenario.load  # for their ends, which wait in a queue
-    each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (52 + 4 * pieces)
+    each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (80 + 8 * pieces)
     fibres = np.size(scenario.fibre_wavelengths)
     if "shared" in scenario.protection:
         each += fibres * (
@@ -211,7 +218,7 @@ def check_memory(scenario: Scenario, rule: Rule, replications: int, congested: b
 def _replicate(setup: Setup, congested: bool, work: tuple[Seeds, int]) -> tuple[Counts, list[str]]:
     """A live replication cannot leave its process, so a longer one starts over."""
     with collecting() as notes:
-        replication = Replication(setup, work[0], congested)
+        replication = new_replication(setup, work[0], congested)
         while replication.advance(work[1]):
             pass
     return replication.counts(), notes

@@ -1,211 +1,217 @@
-"""A scenario and a rule in the form that the event loop runs."""
+"""A scenario and a rule in the form that the event loops run."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdmcore._engines.simulation.arrivals import Arrivals, stream_state
+from wdmcore._engines.simulation import sources
+from wdmcore._engines.simulation.layouts import layout_of
+from wdmcore._engines.simulation.poisson import PoissonRequests, stream_state
+from wdmcore._engines.simulation.recorders import Recorders
 from wdmcore._engines.simulation.stepping import drive
-from wdmcore._kernels.core.layout import Layout, PathTable
-from wdmcore._kernels.core.lightpaths import Observer
-from wdmcore._kernels.features.moves import Clearer, Repacker
-from wdmcore._kernels.features.noise import Interference, Noise
-from wdmcore._kernels.features.protection import Protector
-from wdmcore._kernels.loop.loop import Loop
+from wdmcore._features.chain import features_in
+from wdmcore._features.feature import Part
+from wdmcore._features.noise import most_lit
+from wdmcore._kernels.core.allocators import Allocator, Defragmenter
+from wdmcore._kernels.core.candidates import Candidates, Constraint
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.core.network import Network
+from wdmcore._kernels.loop.general import Loop
 from wdmcore._kernels.loop.requests import Requests
-from wdmcore._kernels.recorders.measurements import (
-    CarriedWatcher,
-    CauseWatcher,
-    FragmentationWatcher,
-    SignalWatcher,
-)
-from wdmcore._kernels.recorders.restoring import Restorer
-from wdmcore._model.callbacks import chooser
-from wdmcore._model.checks import Bools, Floats, Ints
-from wdmcore._model.detours import detours_of
-from wdmcore._model.routes import Routes, cut_into_pieces, standing_for
-from wdmcore._model.rules import Deciders, Rule
-from wdmcore._model.scenario import Scenario, formats_in, noise_formats, signal_formats
+from wdmcore._kernels.loop.tables import TableLoop
+from wdmcore._kernels.loop.views import View
+from wdmcore._model.arrivals import Request
+from wdmcore._model.callbacks import Call, chooser
+from wdmcore._model.own_paths import MOST_SEGMENTS, OwnPaths
+from wdmcore._model.path_table import PathTable
+from wdmcore._model.rules import Allocators, Rule
+from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Need
 
 Seeds = tuple[int, ...]  # the user's seed, the streams' purpose, and the replication's number
+_SPARE_LIGHTPATHS = 16  # for those that are being chosen, judged or tried
+
+
+class Streams(NamedTuple):
+    """A replication's. More may be added at the end without changing the others."""
+
+    requests: np.random.SeedSequence
+    clock: np.random.SeedSequence
+    loop: np.random.SeedSequence
+    policy: np.random.SeedSequence
+    assignment: np.random.SeedSequence
+    crowd: np.random.SeedSequence
+    routing: np.random.SeedSequence
+    features: np.random.SeedSequence
+    samples: np.random.SeedSequence
+
+    @classmethod
+    def of(cls, seeds: Seeds) -> Streams:
+        return cls(*np.random.SeedSequence(seeds[0], spawn_key=seeds[1:]).spawn(len(cls._fields)))
+
+
+class Run(NamedTuple):
+    """One replication's loop; and if that is the general one, what belongs to it."""
+
+    loop: Any
+    paths: OwnPaths | None = None
+    candidates: Any = None
+    view: Any = None
 
 
 class Setup:
-    """What the replications of one scenario and rule share. It pickles without its tables."""
+    """What the replications of one scenario and rule share. It pickles without its tables.
+
+    `shows` says whether the caller is to look at the network's objects, as a trace does.
+    """
 
     def __init__(
-        self, scenario: Scenario, rule: Rule, warm_up: int, needs: Collection[Need] = ()
+        self,
+        scenario: Scenario,
+        rule: Rule,
+        warm_up: int,
+        needs: Collection[Need] = (),
+        shows: bool = False,
     ) -> None:
         self.scenario, self.rule, self.warm_up, self.needs = scenario, rule, warm_up, needs
+        self._shows, self._agent = shows, rule._agent()
         choosers = scenario.assignment.choose, scenario.routing.choose
         self._has_choosers = any(each is not None for each in choosers)
-        self.runs_python = self._has_choosers or rule._runs_python()
-        self._agent = rule._agent()
         self.in_lockstep = self._agent is not None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Setup, (self.scenario, self.rule, self.warm_up, self.needs)
+        return Setup, (self.scenario, self.rule, self.warm_up, self.needs, self._shows)
 
     def share_layout(self, other: Setup) -> None:
         """With a setup of the same scenario, if both rules leave the table as it is."""
-        if type(self.rule)._table is type(other.rule)._table is Rule._table:
-            self.layout = other.layout
+        if type(self.rule)._table is type(other.rule)._table is Rule._table and (
+            self.rule._looks() == other.rule._looks()
+        ):
+            self._shared = other._shared
 
     @cached_property
-    def layout(self) -> Layout:
-        scenario, routes = self.scenario, self.scenario.paths
-        table = self.rule._table(scenario)
-        sizes, wide = scenario.call_sizes, scenario.sizes is not None
-        by_size = routes.class_by == "size"
-        classes = scenario.request_classes[routes.path_pair, : None if by_size else 1]
-        return Layout(
-            **_path_table(scenario, routes),
-            services=routes.pair_service[routes.path_pair],
-            classes=classes.T,
-            installed=_bit_sets(installed_slots(scenario), wide),
-            slots=scenario.slots,
-            switching=scenario.fibre_switching,
-            rows=np.atleast_2d(table.rows.T),
-            chance=table.chance,
-            allowed=_bit_sets(table.allowed[:, : scenario.slots], wide),
-            wide=wide,
-            rates=np.array(sizes.values) * sizes.are_rates,
-            groups=scenario.request_classes[:, 0] - 1,
+    def _shared(self) -> tuple[PathTable, dict[str, Part], Recorders, Layout]:
+        table = PathTable(self.scenario)
+        features = features_in(self.scenario, any_size=self.rule._looks())
+        parts = {name: each._part(name, table) for name, each in features.items()}
+        recorders = Recorders(table, self.needs)  # which may add paths too
+        return table, parts, recorders, layout_of(table, self.rule._table(self.scenario))
+
+    @cached_property
+    def _allocators(self) -> Allocators | None:
+        return self.rule._allocators(self.scenario, self._shared[3])
+
+    @cached_property
+    def poisson(self) -> PoissonRequests:
+        return PoissonRequests(self.scenario)
+
+    @cached_property
+    def runs_python(self) -> bool:
+        if self._has_choosers or self.rule._runs_python() or self.scenario.arrivals is not None:
+            return True
+        return bool(self.scenario.constraints) and any(
+            part.runs_python for part in self._shared[1].values()
         )
 
     @cached_property
-    def _backups(self) -> PathTable:
-        return PathTable(**_path_table(self.scenario, self.scenario.backups))
+    def _looks(self) -> bool:
+        """Whether Python code is shown the network."""
+        parts = self._shared[1].values()
+        return self._has_choosers or self.rule._looks() or any(part.looks for part in parts)
 
-    @cached_property
-    def _detours(self) -> tuple[PathTable, Ints]:
-        scenario = self.scenario
-        routes, of_link = detours_of(
-            scenario.paths, scenario.path_protection > 0, formats_in(scenario)
-        )
-        return PathTable(**_path_table(scenario, routes)), of_link
-
-    @cached_property
-    def _interference(self) -> Interference:
-        scenario, formats = self.scenario, noise_formats(self.scenario)
-        ranks = formats.band_ranks(scenario.paths)
-        return Interference(formats, ranks, standing_for(scenario.network))
-
-    @cached_property
-    def _gsnr(self) -> Floats:
-        return np.ascontiguousarray(signal_formats(self.scenario).gsnr(self.scenario.paths))
-
-    @cached_property
-    def _deciders(self) -> Deciders:
-        return self.rule._deciders(self.scenario, self.layout)
-
-    @cached_property
-    def arrivals(self) -> Arrivals:
-        return Arrivals(self.scenario)
-
-    def _new_counters(self) -> list[Any]:
-        """Any vetoes, the watchers of the measurements that were asked for, and any mover."""
-        scenario, sizes, moves = self.scenario, self.scenario.call_sizes, self.scenario.moves
-        formats = len(sizes.widths) * len(sizes.values)
-        makers: dict[Need, Callable[[], Observer]] = {
-            "causes": lambda: CauseWatcher(len(scenario.network.links)),
-            "fragmentation": FragmentationWatcher,
-            "carried": lambda: CarriedWatcher(len(scenario.paths), sizes.values, formats),
-            # Twice in a holding time, since states that are closer together tell little more.
-            "restoration": lambda: Restorer(
-                *self._detours, scenario.network.link_edges, max(10, int(scenario.load / 2))
-            ),
-        }
-        found = [make() for need, make in makers.items() if need in self.needs]
-        if "live_noise" in scenario.features:  # first, so that a policy sees its sums up to date
-            found.insert(0, Noise(self._interference))
-        elif "gsnr" in self.needs and scenario.physical:
-            found.append(SignalWatcher(self._gsnr))
-        if scenario.protection:  # first, so that the others see each call with its backup
-            kinds, edges = scenario.path_protection, scenario.network.link_edges
-            found.insert(0, Protector(self._backups, kinds, edges))
-        if moves.kind == "repack":
-            found.append(Repacker())
-        elif moves.most is not None:
-            found.append(Clearer(moves.most, reroutes=moves.kind == "reroute"))
-        return found
-
-    def new_loop(
+    def new_run(
         self,
         seeds: Seeds,
         congested: bool = False,
-        observers: Sequence[Observer] = (),
         requests: Requests | None = None,
-    ) -> Loop:
-        """`requests` take the place of the scenario's."""
-        root = np.random.SeedSequence(seeds[0], spawn_key=seeds[1:])
-        for_requests, for_clock, for_loop, for_policy, for_assignment, for_crowd, for_routing = (
-            root.spawn(7)
-        )
-        scenario, layout = self.scenario, self.layout  # before any plugin's code runs
-        dated = self._has_choosers or self.rule._reads_the_time()
-        if requests is None:
+        start: float = 0,
+        general: bool = False,
+    ) -> Run:
+        """`requests` take the place of the scenario's, and begin at the time `start`.
+
+        A table runs a loop of its own if it can, unless the `general` one is asked for.
+        """
+        streams, scenario = Streams.of(seeds), self.scenario
+        _, parts, recorders, layout = self._shared  # before any policy's code runs
+        reads_the_time = self._looks or self.rule._reads_the_time()
+        if requests is None and scenario.arrivals is not None:
+            requests = sources.without_end(scenario, streams.requests)
+        elif requests is None:
             # The clock places a crowd among the other requests, so all policies need the same.
-            clocked = congested or dated
-            requests = self.arrivals.requests(for_requests, for_clock if clocked else None)
-        if congested:
-            requests = self.arrivals.crowded(requests, for_crowd)
-        assignment, routing = scenario.assignment, scenario.routing
-        return Loop(
-            layout,
+            clock = streams.clock if congested or reads_the_time else None
+            requests = self.poisson.requests(streams.requests, clock)
+            requests = self.poisson.crowded(requests, streams.crowd) if congested else requests
+        is_dated = reads_the_time or self._shows or not requests.slots
+        if general or is_dated or parts or recorders or self._allocators or self._agent:
+            return self._general(streams, requests, start, is_dated)
+        if "fibres" in scenario.features:
+            return self._general(streams, requests, start, is_dated)
+        return Run(TableLoop(layout, requests, stream_state(streams.loop)))
+
+    def _general(self, streams: Streams, requests: Requests, start: float, is_dated: bool) -> Run:
+        scenario, (table, parts, recorders, _) = self.scenario, self._shared
+        net, extras = self._network(streams, requests, is_dated), dict[int, Any]()
+        paths = OwnPaths(table, net, most_lit(scenario) if "noise" in parts else None)
+        seeds = streams.features.spawn(len(parts))
+        made = [part.make(paths, seed) for part, seed in zip(parts.values(), seeds, strict=True)]
+        candidates = Candidates(net, [each for each in made if isinstance(each, Constraint)])
+        rules, view = Allocator(), None
+        if self._looks or self._shows:
+            announces = scenario.arrivals is not None
+            view = View(candidates, rules, scenario, paths, Call, Request, extras, announces)
+        assigner = chooser("assignment", scenario.assignment.choose, view, streams.assignment)
+        router = chooser("routing", scenario.routing.choose, view, streams.routing)
+        for each in filter(None, (assigner, router)):
+            each.join(candidates, None, None)
+        rules.join_unheard(candidates, assigner, None)
+        allocator = self._allocators(streams.policy, view) if self._allocators else Allocator()
+        allocator.join(candidates, assigner, router)
+        defragmenter = next((each for each in made if isinstance(each, Defragmenter)), None)
+        for listener in filter(None, [defragmenter, *recorders.make(candidates, paths)]):
+            net.add(listener)
+        for part in made:
+            part.meet(allocator, view)
+        loop = Loop(
+            net,
             requests,
-            stream_state(for_loop),
-            assignment,
-            assignment.first_highest(scenario.call_sizes.values),
-            routing,
-            self._deciders(for_policy),
-            chooser("assignment", "choose_wavelength", assignment.choose, scenario, for_assignment),
-            chooser("routing", "choose_path", routing.choose, scenario, for_routing),
-            [*self._new_counters(), *observers],
-            dated,
+            allocator,
+            defragmenter,
+            extras=extras,
+            keeps_gil=self.runs_python,
+            start=start,
+            sample_gap=recorders.sample_gap,
+            sample_seed=stream_state(streams.samples) if recorders.sample_gap else None,
+        )
+        return Run(loop, paths, candidates, view)
+
+    def _network(self, streams: Streams, requests: Requests, is_dated: bool) -> Network:
+        _, parts, recorders, layout = self._shared
+        network, per_call = self.scenario.network, 1 + ("restoration" in self.needs)
+        for part in parts.values():
+            per_call *= part.lightpaths
+        most_hops = len(network.nodes) - 1 if self._looks else 0
+        return Network(
+            layout,
+            stream_state(streams.loop),
+            calls=requests.slots,
+            dated=is_dated
+            or recorders.need_histories
+            or any(x.needs_histories for x in parts.values()),
+            lightpaths_per_call=per_call,
+            spare_lightpaths=_SPARE_LIGHTPATHS + sum(x.spare_lightpaths for x in parts.values()),
+            most_segments=min(most_hops, MOST_SEGMENTS),
+            most_links=most_hops * network.links_per_hop,
+            any_widths=self.rule._is_free(),
         )
 
-    def offer(self, loops: Sequence[Loop], calls: int, random: np.random.Generator) -> None:
+    def offer(self, loops: Sequence[Any], calls: int, random: np.random.Generator) -> None:
         """So many more calls in each loop. `random` is for an agent's observations."""
         if self._agent is not None:
             drive(self.scenario, self._agent, loops, calls, random)
             return
         for loop in loops:
-            loop.run(calls, self.runs_python)
-
-
-def _path_table(scenario: Scenario, routes: Routes) -> dict[str, Any]:
-    first_piece, first_link = cut_into_pieces(routes, scenario.converters)
-    sizes, bands = formats_in(scenario).bands(routes)
-    return {
-        "first_path": routes.first_path,
-        "first_piece": first_piece,
-        "first_link": first_link,
-        "links": routes.links,
-        "hops": routes.hops,
-        "bands": bands,
-        "widths": np.array(sizes.widths),
-        "link_count": len(scenario.network.links),
-    }
-
-
-def installed_slots(scenario: Scenario) -> Bools:
-    """By link, fibre and slot."""
-    widths = np.array(scenario.fibre_wavelengths)
-    if scenario.network.duplex and widths.shape[1] > 1:  # so a call takes one fibre both ways
-        for edge in scenario.network.edges:
-            widths[list(edge.links)] = widths[list(edge.links)].min(axis=0)
-    return np.arange(scenario.slots) < widths[:, :, None]
-
-
-def _bit_sets(members: Bools, wide: bool) -> Any:
-    """Along the last axis. The loops for wide calls take two words or more."""
-    count = members.shape[-1]
-    padding = [(0, 0)] * (members.ndim - 1) + [(0, max(-count % 64, 128 - count if wide else 0))]
-    packed = np.packbits(np.pad(members, padding), axis=-1, bitorder="little")
-    return np.ascontiguousarray(packed).view("<u8")
+            loop.run(calls)

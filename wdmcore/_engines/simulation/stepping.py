@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdmcore._errors import InputError, PluginError
-from wdmcore._kernels.loop.loop import Loop
-from wdmcore._kernels.loop.state import State
+from wdmcore._kernels.loop.general import Loop
+from wdmcore._kernels.loop.state import State, state_of
 from wdmcore._kernels.policies.agents import FEATURES, NoSuchAction, Stepper
 from wdmcore._model.agents import AgentRule, Interface
-from wdmcore._model.callbacks import Call
 from wdmcore._model.checks import Bools, Floats
 from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import note
@@ -34,7 +33,7 @@ class Lockstep:
     def __init__(
         self, scenario: Scenario, interface: Interface, count: int, gains: Floats | None = None
     ) -> None:
-        self._scenario, self._observation = scenario, interface.observation
+        self._observation = interface.observation
         self._states: dict[int, State] = {}
         by_pair, by_size = _request_features(scenario)
         self.stepper = Stepper(
@@ -57,7 +56,7 @@ class Lockstep:
         """`random` is for an observation function's own use."""
         self.stepper.seat(line, loop)
         if callable(self._observation):
-            self._states[line] = self.stepper.state(line, self._scenario, random, Call)
+            self._states[line] = state_of(loop.net, random)
 
     def observations(self, lines: int | slice) -> Any:
         """A copy, of one line or of the first few."""

@@ -6,20 +6,18 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wdmcore._engines.simulation.arrivals import RequestList
+from wdmcore._engines.simulation import sources
 from wdmcore._engines.simulation.runs import REPORTED
-from wdmcore._engines.simulation.setup import Setup
+from wdmcore._engines.simulation.setup import Run, Setup
 from wdmcore._errors import NotApplicableError, TooLargeError
-from wdmcore._kernels.core.lightpaths import Opinion
-from wdmcore._kernels.loop.loop import Loop
-from wdmcore._kernels.recorders.trace import Candidate, Explainer, Journal, Move
-from wdmcore._model.checks import Bools, Floats, Ints
-from wdmcore._model.noise.models import in_db
-from wdmcore._model.routes import Routes, cut_into_pieces
+from wdmcore._kernels.core.allocators import Opinion
+from wdmcore._kernels.recorders.trace import Candidate, Explainer, Fate, Move, TraceRecorder
+from wdmcore._model.arrivals import RequestList
+from wdmcore._model.checks import Bools
+from wdmcore._model.own_paths import OwnPaths
 from wdmcore._model.rules import Rule
-from wdmcore._model.scenario import Scenario, signal_formats
+from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import note
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import resources
@@ -33,7 +31,7 @@ class Place(NamedTuple):
 
     path: int
     width: int
-    starts: list[int]  # by piece
+    starts: list[int]  # by segment
     fibres: list[int]  # by link
     format: int = 0  # its place in the table of widths, by band and then size
 
@@ -53,19 +51,12 @@ class Explanation(NamedTuple):
     goes_in_order: bool
 
 
-class Fates(NamedTuple):
-    """By request; and the network just after the last."""
-
-    records: NDArray[Any]  # the loop's own, whose path is -1 if the call was lost
-    causes: Ints  # -1 if it was not
-    idle: Bools  # by link, fibre and slot
+class Replay(NamedTuple):
+    fates: list[Fate]  # by request
+    idle: Bools  # by link, fibre and slot, just after the last
     explanation: Explanation | None
     moves: list[Move]  # whose calls are numbered as the requests, and then as the state
-    gsnr: Floats | None  # in dB, as it was admitted; None without noise
-
-    @property
-    def paths(self) -> Ints:
-        return self.records["path"]
+    paths: OwnPaths
 
 
 def replay(
@@ -74,86 +65,64 @@ def replay(
     requests: RequestList,
     state: Sequence[Installed] = (),
     explain: bool = False,
-) -> Fates:
+) -> Replay:
     if state and not rule._starts_anywhere():
         raise NotApplicableError(
             "a solved policy, such as dp or optimal, keeps a state of its own and starts only from "
             "an empty network; leave out --state, or give those calls as the first requests"
         )
-    count, setup = len(requests.times), Setup(scenario, rule, warm_up=0)
-    journal, explainer = Journal(count), Explainer()
-    seeds = resources().seed, REPORTED, 0
-    events = requests.events(scenario, np.array([each.time + each.holding for each in state]))
-    loop = setup.new_loop(seeds, False, [journal, explainer] if explain else [journal], events)
-    for call, each in sorted(enumerate(state, count), key=lambda item: item[1].time):
-        record = loop.records[call : call + 1]
-        _write(record, each.size, each.working)
-        if each.backup is not None:
-            _write(record["backup"], each.size, each.backup)
-        loop.install(call, each.time)
-    if loop.screener is not None and (
-        weak := sum(loop.screener.headroom(count + at) < -1e-9 for at in range(len(state)))
-    ):
+    count, seeds = len(requests.times), (resources().seed, REPORTED, 0)
+    setup = Setup(scenario, rule, warm_up=0, needs={"gsnr"}, shows=True)
+    start, end = requests.times[[0, -1]].tolist()
+    run = setup.new_run(seeds, requests=sources.listed(scenario, requests, end), start=start)
+    loop, listeners = run.loop, run.loop.net.listeners
+    signals: Any = next((each for each in listeners if hasattr(each, "gsnr_of")), None)
+    noise = next((each for each in listeners if hasattr(each, "noise_of")), None)
+    recorder = TraceRecorder(run.view, count, signals and signals.gsnr_of)
+    explainer = Explainer(run.candidates, loop, noise)
+    for each in [explainer, recorder] if explain else [recorder]:
+        loop.net.add(each)
+    calls = _install(run, scenario, state, count)
+    if noise and (weak := sum(signals.headroom(call) < -1e-9 for call in calls)):
         note(f"{weak:,} of the state's calls are below their thresholds, and let no call join them")
     random, opinions = np.random.default_rng(seeds), 0
     for done in track(range(0, count, _SLICE), "tracing", count // _SLICE):
         setup.offer([loop], min(_SLICE, count - done), random)
-        opinions += sum(max(len(paths), len(own)) for paths, own in explainer.seen[done:])
+        latest = filter(None, map(explainer.seen.get, range(done, done + _SLICE)))
+        opinions += sum(max(len(paths), len(own)) for paths, own in latest)
         if opinions > _MOST_OPINIONS:
             raise TooLargeError(
                 f"--explain would list over {_MOST_OPINIONS:,} candidates; lower --calls"
             )
-    explanation = Explanation(explainer.seen, explainer.goes_in_order) if explain else None
-    gsnr = None
-    if loop.screener is not None:
-        gsnr = -in_db(loop.screener.as_admitted()[:count])
-    elif scenario.physical:
-        by_path = signal_formats(scenario).gsnr(scenario.paths)
-        gsnr = by_path[journal.records["path"], requests.sizes]
-    return Fates(
-        journal.records,
-        journal.causes,
-        idle_slots(loop, scenario),
-        explanation,
-        journal.moves,
-        gsnr,
+    if loop.waiting:
+        loop.finish(patient=True)
+    seen = [explainer.seen[call] for call in range(count if explain else 0)]
+    explanation = Explanation(seen, loop.allocator.goes_in_order) if explain else None
+    assert run.paths is not None
+    return Replay(
+        recorder.fates, idle_slots(loop, scenario), explanation, recorder.moves, run.paths
     )
 
 
-def _write(record: NDArray[Any], size: int, place: Place) -> None:
-    record["path"], record["size"], record["width"] = place.path, size, place.width
-    record["format"] = place.format
-    record["starts"][0, : len(place.starts)] = place.starts
-    if "fibres" in (record.dtype.names or ()):
-        record["fibres"][0, : len(place.fibres)] = place.fibres
+def _install(run: Run, scenario: Scenario, state: Sequence[Installed], first: int) -> list[int]:
+    """The oldest first. Returns their numbers in the loop."""
+    assert run.paths is not None
+    calls = []
+    for request, each in sorted(enumerate(state, first), key=lambda item: item[1].time):
+        backup, is_shared = each.backup, scenario.path_protection[each.working.path] == 2
+        if backup is not None:
+            index, format = run.paths.backup_entry(backup.path, each.size, backup.width)
+            backup = backup._replace(path=index, format=format)
+        calls.append(
+            run.loop.install(request, each.size, each.working, backup, is_shared, *each[3:])
+        )
+    return calls
 
 
-def places_in(records: NDArray[Any], scenario: Scenario, routes: Routes) -> list[Place | None]:
-    """None where the path is -1. `routes` are those that the paths are of."""
-    pieces = np.diff(cut_into_pieces(routes, scenario.converters)[0]).tolist()
-    links = np.diff(routes.first_link).tolist()
-    columns = [records[name].tolist() for name in ("path", "width", "starts", "format")]
-    fibres = records["fibres"].tolist() if "fibres" in scenario.features else [[]] * len(records)
-    return [
-        Place(path, width, starts[: pieces[path]], own[: links[path]], format)
-        if path >= 0
-        else None
-        for path, width, starts, format, own in zip(*columns, fibres, strict=True)
-    ]
-
-
-def backups_in(records: NDArray[Any], scenario: Scenario) -> list[Place | None]:
-    if not scenario.protection:
-        return [None] * len(records)
-    backups, paths = records["backup"].copy(), records["path"]
-    backups["path"][(paths < 0) | (scenario.path_protection[paths] == 0)] = -1
-    return places_in(backups, scenario, scenario.backups)
-
-
-def idle_slots(loop: Loop, scenario: Scenario) -> Bools:
+def idle_slots(loop: Any, scenario: Scenario) -> Bools:
     """By link, fibre and slot."""
-    bits = np.unpackbits(loop.snapshot()[0].astype("<u8").view(np.uint8), axis=2, bitorder="little")
-    return bits[:, :, : scenario.slots].astype(bool)
+    octets = loop.arrays["fibres"].astype("<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=2, bitorder="little")[:, :, : scenario.slots].astype(bool)
 
 
 def fibres_in_order(scenario: Scenario) -> list[tuple[str, int, int]]:

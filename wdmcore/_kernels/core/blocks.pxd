@@ -3,7 +3,7 @@
 # The starts of a block are where a call could begin in it. They are a run too, shorter by one less
 # than the call's width, so the set of starts tells all about the blocks that are wide enough.
 
-from .common cimport count_set, highest_bit, lowest_bit, u64
+from .common cimport bit_of, contains, count_set, highest_bit, lowest_bit, u64
 
 
 cdef inline int next_in(const u64 *slots, int words, int begin, bint member) noexcept nogil:
@@ -72,3 +72,22 @@ cdef inline int longest_block(const u64 *slots, int words) noexcept nogil:
         longest = max(longest, end - start)
         start = next_in(slots, words, end, True)
     return longest
+
+
+cdef inline bint has_run(const u64 *slots, int words, int start, int width) noexcept nogil:
+    if width == 1:
+        return contains(slots, start)
+    return next_in(slots, words, start, False) >= start + width
+
+
+cdef inline int count_calls_in_two_words(const u64 *starts, int width) noexcept nogil:
+    """As count_calls. The two words are counted side by side, so that one loop serves both."""
+    cdef u64 low = starts[0], high = starts[1], run = bit_of(width) - 1
+    cdef int calls = 0
+    if (low >> 63 & high) or width > 63:  # a block's starts may lie in both
+        return count_calls(starts, 2, width)
+    while low | high:
+        calls += (low != 0) + (high != 0)
+        low &= ~((low & -low) * run)
+        high &= ~((high & -high) * run)
+    return calls

@@ -1,6 +1,6 @@
 # The types, bit operations and random stream that all kernels share.
 
-from cpython.buffer cimport PyBUF_WRITE
+from cpython.buffer cimport PyBUF_SIMPLE, PyBUF_WRITE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 
@@ -12,6 +12,12 @@ ctypedef uint64_t u64
 
 cdef enum:
     MAX_WORDS = 16  # of 64 bits: 1,024 wavelengths
+    NONE = -1       # in place of any number that counts from 0: a path, a call, a fibre, a start
+
+# A tuple never changes, so unlike a list it can be gone through without the GIL.
+cdef extern from "Python.h" nogil:
+    Py_ssize_t count_of "PyTuple_GET_SIZE" (tuple members)
+    void *member "PyTuple_GET_ITEM" (tuple members, Py_ssize_t at)
 
 cdef extern from "portable.h" nogil:
     ctypedef double *Unaliased
@@ -39,6 +45,25 @@ cdef struct Stream:
 cdef inline object region(void *start, size_t size):
     """A view of some bytes, which does not keep their owner alive."""
     return PyMemoryView_FromMemory(<char *>start, size, PyBUF_WRITE)
+
+
+cdef inline void *address_of(array) except NULL:
+    """Of a contiguous array's first item. The caller must keep the array alive."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    cdef void *first = view.buf
+    PyBuffer_Release(&view)
+    return first
+
+
+cdef inline object grown(array, Py_ssize_t lines):
+    """An array that has at least so many lines. New ones are 0, and there are some to spare."""
+    if len(array) >= lines:
+        return array
+    import numpy
+    larger = numpy.zeros((max(lines, 2 * len(array)), *array.shape[1:]), array.dtype)
+    larger[:len(array)] = array
+    return larger
 
 
 cdef inline seed_stream(Stream *stream, object words):

@@ -1,103 +1,121 @@
 """What the replications of one scenario and table share, checked once."""
 
 cimport cython
+from libc.string cimport memset
 
 import numpy as np
 
 from wdmcore._errors import PluginError
 
-from .common cimport MAX_WORDS
-from .spectrum cimport PADDING
+from .assignment cimport ANY_BLOCK, LOWEST, Fit, Order
+from .common cimport address_of
+from .spectrum cimport EVERY_LINK, ONE_SEGMENT, ONE_WORD, PADDED, TWO_WORDS, WIDE
+
+cdef tuple ORDERS = ("lowest", "highest", "random")
+cdef tuple FITS = (None, "smallest", "exact")
+cdef tuple ROUTINGS = ("order", "free", "start")
 
 
-cdef bint are_starts(starts, Py_ssize_t total, int least=1):
+def are_starts(starts, Py_ssize_t total, int least=1):
     return starts[0] == 0 and starts[len(starts) - 1] == total and (np.diff(starts) >= least).all()
 
 
-cdef bint are_places(places, Py_ssize_t count):
+def are_places(places, Py_ssize_t count):
     return ((places >= 0) & (places < count)).all()
 
 
-cdef check(bint fits):
-    """Plugins can reach the arrays that these come from, and the loop checks no index."""
+def check(bint fits):
+    """Plugins can reach the arrays that these come from, and the loops check no index."""
     if not fits:
         raise PluginError("the scenario's paths do not fit together; did a plugin change them?")
 
 
-cdef own(numbers):
-    return np.array(numbers, dtype=np.int32, order="C")
-
-
-cdef const i32 *first_of(const i32[::1] numbers) noexcept:
-    return &numbers[0] if numbers.shape[0] else NULL
-
-
-cdef class PathTable:
-    def __init__(
-        self, *, first_path, first_piece, first_link, links, hops, bands, widths, int link_count
-    ):
-        """`widths` is by band and size, and `bands` by path."""
-        cdef Py_ssize_t paths = len(hops)
-        check(
-            are_starts(first_path, paths, 0) and len(first_piece) == paths + 1
-            and are_starts(first_piece, len(first_link) - 1) and are_starts(first_link, len(links))
-            and are_places(links, link_count) and len(bands) == paths
-            and are_places(bands, len(widths)) and widths.min() >= 0)
-        piece_size = np.diff(first_link)
-        self.path_first_link, self.path_links = own(first_link[first_piece]), own(links)
-        self.most_pieces = np.diff(first_piece).max(initial=1)
-        self.most_links = np.diff(first_link[first_piece]).max(initial=1)
-        self.most_paths = np.diff(first_path).max(initial=0)
-        if self.most_pieces == 1:
-            repeats = np.ones(len(links), dtype=np.int32)
-            repeats[first_link[1:] - 1] += -piece_size % PADDING
-            links = np.repeat(links, repeats)
-            first_link = np.concatenate([[0], np.cumsum(piece_size + -piece_size % PADDING)])
-        self.first_path, self.first_piece = own(first_path), own(first_piece)
-        self.first_link, self.links, self.piece_size = own(first_link), own(links), own(piece_size)
-        self.hops = own(hops)
-        self.first_width, self.widths = own(bands * widths.shape[1]), own(widths.ravel())
-
-    cdef void show_in(self, Spectrum *net) noexcept:
-        net.first_path, net.first_piece = first_of(self.first_path), first_of(self.first_piece)
-        net.first_link, net.links = first_of(self.first_link), first_of(self.links)
-        net.piece_size, net.most_paths = first_of(self.piece_size), self.most_paths
-        net.first_width, net.widths = first_of(self.first_width), first_of(self.widths)
-        net.view.first_link = first_of(self.path_first_link)
-        net.view.links, net.view.hops = first_of(self.path_links), first_of(self.hops)
-        net.view.path_count, net.view.most_pieces = self.hops.shape[0], self.most_pieces
-
-    cdef list record_fields(self, int fibre_count):
-        """The struct Lightpath on these paths, for NumPy."""
-        fields = [("path", "i4"), ("size", "i2"), ("width", "i2"), ("format", "i4")]
-        fields.append(("starts", "i4", (self.most_pieces,)))
-        if fibre_count > 1:
-            fields.append(("fibres", "u1", (-(-self.most_links & -4),)))
-        return fields
-
-
 @cython.final
-cdef class Layout(PathTable):
+cdef class Layout:
     def __init__(
-        self, *, services, classes, installed, slots, switching, rows, chance, allowed, wide,
-        rates, groups, **table,
+        self, dict columns, *, first_path, services, classes, groups, rates, installed, slots,
+        switching, links_per_hop, wide, padded, rows, chance, allowed, assignment, highest_from,
+        routing,
     ):
-        """`groups` is by pair, and `table` has the arguments of a PathTable."""
-        PathTable.__init__(self, **table)
-        cdef Py_ssize_t paths = self.hops.shape[0], sizes = len(rates)
+        """`groups` is by pair, and `highest_from` the first size that takes the highest start."""
+        cdef Py_ssize_t paths = len(services), sizes = len(rates), words = installed.shape[2]
         check(
-            are_starts(table["first_path"], paths) and len(services) == paths
-            and len(groups) == self.first_path.shape[0] - 1 and groups.min() >= 0
+            are_starts(first_path, paths) and paths <= len(columns["hops"])
+            and are_places(columns["links"], len(installed))
+            and are_places(columns["first_format"], len(columns["widths"]) - sizes + 1)
+            and len(groups) == len(first_path) - 1 and groups.min() >= 0
             and {rows.shape, classes.shape} <= {(1, paths), (sizes, paths)}
             and are_places(rows, len(chance)) and len(chance) == len(allowed)
-            and table["widths"].shape[1] == sizes and len(installed) == table["link_count"]
-            and (2 if wide else 1) <= allowed.shape[1] == installed.shape[2] <= MAX_WORDS)
-        self.services, self.classes, self.rows = own(services), own(classes), own(rows)
-        self.wide, self.rates = wide, np.array(rates, dtype=float)
-        self.first_counter, self.counter_count = own(groups * sizes), (groups.max() + 1) * sizes
-        self.chance = np.array(chance, dtype=float, order="C")
-        self.always = (chance[:, 1:] == 1).all(axis=1).astype(np.uint8)
-        self.allowed = np.array(allowed, dtype=np.uint64, order="C")
+            and (2 if wide else 1) <= allowed.shape[1] == words <= MAX_WORDS)
+        self.arrays, self.columns = [], columns
+        self.paths.links_per_hop = links_per_hop
+        self.point_at(&self.paths, columns)
+        self.pair_count, self.candidate_count, self.size_count = len(groups), paths, sizes
+        self.most_paths = np.diff(first_path).max()
+        self.most_segments = np.diff(columns["first_segment"]).max()
+        self.most_links = np.diff(columns["first_link"]).max()
+        self.first_path = <i32 *>self.keep(first_path, np.int32)
+        self.services = <i32 *>self.keep(services, np.int32)
+        self.classes, self.class_count = <i32 *>self.keep(classes, np.int32), classes.max()
+        self.class_stride = paths if len(classes) > 1 else 0
+        self.first_count = <i32 *>self.keep(groups * sizes, np.int32)
+        self.count_lines, self.rates = groups.max() + 1, <double *>self.keep(rates, float)
+        self.table = Table(
+            <i32 *>self.keep(rows, np.int32), paths if len(rows) > 1 else 0,
+            <double *>self.keep(chance, float), chance.shape[1],
+            <u8 *>self.keep((chance[:, 1:] == 1).all(axis=1), np.uint8),
+            <u64 *>self.keep(allowed, np.uint64),
+            not (np.bitwise_or.reduce(installed, axis=(0, 1)) & ~allowed).any())
         self.installed = np.array(installed, dtype=np.uint64, order="C")
-        self.class_count, self.slots = classes.max(), slots
-        self.switching = switching or installed.shape[1] == 1
+        self.empty = Spectrum(
+            NULL, NULL, <u64 *>address_of(self.installed), words, len(installed),
+            installed.shape[1], slots, switching or installed.shape[1] == 1)
+        memset(self.all_slots, 255, sizeof(self.all_slots))
+
+        if self.most_paths > 1:
+            self.routing = <Routing><int>ROUTINGS.index(routing.by)
+        hops = np.arange(self.most_links + 1.0).clip(min=1)
+        self.divisors = <double *>self.keep(hops ** routing.penalty, float)
+        self.assignment = Assignment(
+            False, <Order><int>ORDERS.index(assignment.order), <Fit><int>FITS.index(assignment.fit),
+            highest_from, {"most": 1, "least": -1, None: 0}[assignment.usage], NULL)
+        self.assignment.first_fit = (
+            self.assignment.order == LOWEST and self.assignment.fit == ANY_BLOCK
+            and not self.assignment.usage_sign and highest_from >= sizes)
+
+        self.case = WIDE if wide else ONE_WORD if words == 1 else 0
+        if padded:
+            self.case |= PADDED | ONE_SEGMENT | (TWO_WORDS if wide and words == 2 else 0)
+        elif not wide and len(columns["link_count"]) == len(columns["links"]):
+            self.case |= EVERY_LINK
+
+    cdef void *keep(self, numbers, dtype) except NULL:
+        """A private copy, out of any plugin's reach."""
+        self.arrays.append(np.array(numbers, dtype=dtype, order="C"))
+        return address_of(self.arrays[len(self.arrays) - 1])
+
+    cdef list new_spectrum(self, Spectrum *spectrum):
+        fibres = self.installed.copy()
+        idle = np.bitwise_or.reduce(fibres, axis=1) if self.empty.fibre_count > 1 else fibres
+        spectrum[0] = self.empty
+        spectrum.fibres, spectrum.idle = <u64 *>address_of(fibres), <u64 *>address_of(idle)
+        return [fibres, idle]
+
+    cdef point_at(self, Paths *paths, dict columns):
+        paths[0] = Paths(
+            first_segment=<i32 *>address_of(columns["first_segment"]),
+            first_link=<i32 *>address_of(columns["first_link"]),
+            links=<i32 *>address_of(columns["links"]),
+            hops=<i32 *>address_of(columns["hops"]),
+            pair=<i32 *>address_of(columns["pair"]),
+            links_per_hop=self.paths.links_per_hop,
+            first_padded=<i32 *>address_of(columns["first_padded"]),
+            padded=<i32 *>address_of(columns["padded"]),
+            link_count=<i32 *>address_of(columns["link_count"]),
+            first_format=<i32 *>address_of(columns["first_format"]),
+            regenerated=<u8 *>address_of(columns["regenerated"]),
+            lengths=<double *>address_of(columns["lengths"]),
+            widths=<i32 *>address_of(columns["widths"]),
+            lit=<i32 *>address_of(columns["lit"]),
+            fallbacks=<i32 *>address_of(columns["fallbacks"]),
+            most_noise=<double *>address_of(columns["most_noise"]))

@@ -1,100 +1,56 @@
-# The design of the event loop, apart from its speed.
-#
-# For each request a *decider* fills in a lightpath. A *veto* may complete it, as with a backup, or
-# refuse it, and the decider is then asked again without it. A *mover* may then find a better one
-# by moving other calls. Only then is it taken. *Observers* are told of each step.
-#
-# None of these methods holds the GIL. One that fails leaves its exception in `error`.
+# What is lit, and the calls that it carries. Both are records that a Network keeps by number.
 
-from .causes cimport Cause
-from .common cimport i32
-from .spectrum cimport Lightpath, Spectrum
+from .common cimport i16, i32, i64, u8
 
+cdef enum Role:
+    WORKING
+    BACKUP
+    SHARED_BACKUP  # which may hold the same slots as others of its kind
 
-cdef enum Status:
-    BAD_WAVELENGTH = -4  # a plugin chose one that is not available
-    BAD_PATH = -3
-    FAILED = -2          # as WDMCORE_ERROR
-    NO_SLOTS_LEFT = -1   # for more requests in progress
-    FINE = 0
-    # How much of a lightpath a decider has filled in. The loop adds the size, format and width.
-    REFUSED_CALL         # nothing: the call is lost
-    ROUTED               # the path; the scenario's assignment picks the starts
-    PARTLY_PLACED        # the path and its starts, which are checked and may be ANY_START
-    PLACED               # the path and its starts, which are sure to be available
-    # What a veto may answer, besides FINE.
-    NOT_THIS_START       # on the first piece
-    NOT_THIS_PATH
+cdef struct Segment:
+    i16 start   # NONE until it is chosen
+    i16 width   # in slots, with the guard
+    i32 format
 
+# A call of one wavelength has size 0 and width 1.
+cdef struct Lightpath:
+    i32 path
+    i32 partner        # a working lightpath's backup, or a backup's working lightpath; or NONE
+    i32 calls          # that it carries. It goes dark with the last.
+    i16 size           # its place among the scenario's sizes
+    i16 segment_count
+    u8 role
+    u8 is_taken        # whether it holds its slots, if only for a trial
+    u8 is_shown        # whether Python code has been given an object for it
+    Segment[1] segments
+    # Where links have several fibres, that of each link follows the last segment.
 
-cdef class Observer:
-    cdef str name       # for messages
-    cdef object error
-    cdef bint listens   # whether the loop is to call the next three
-    cdef bint thorough  # whether it needs the general case of the loop, as every veto does
+cdef enum Stage:
+    NOT_CARRIED
+    CARRIED
+    WAITING
+    POSTPONED  # its request had to wait, and went on under the number in `next`
 
-    # Of each request, while the network is as it was. A lost call's path is NO_PATH.
-    cdef Status decided(self, const Spectrum *net, const Lightpath *lightpath) noexcept nogil
-    # Just after the spectrum has changed. `call` tells the calls in progress apart, and is reused.
-    cdef Status taken(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath) noexcept nogil
-    cdef Status released(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath) noexcept nogil
-    # Of each move that is kept. `taken` and `released` hear also of those that are only tried.
-    cdef Status moved(
-        self, const Spectrum *net, i32 call, const Lightpath *before, const Lightpath *after,
-    ) noexcept nogil
+# A call that is split has a record like this for each of its lightpaths, which are its *legs*.
+cdef struct Call:
+    i32 lightpath  # NONE if it is lost
+    i32 path       # that of its lightpath, as listed for its own pair
+    i32 next       # leg, or NONE
+    i16 size
+    u8 stage       # only the first leg has one
+    u8 is_part     # whether the leg carries only the share that its History gives
 
-    # What it keeps in each call's record after the lightpath, as fields for NumPy.
-    cdef list record_fields(self, int fibre_count)
-    # Once, before the first event. `owner` keeps `net` alive.
-    cdef attach(self, const Spectrum *net, object owner)
-    cdef Status fail(self, error) noexcept
-    # All that it needs from one request to the next, as objects that have writable buffers.
-    cdef list memory(self)
+# What few runs need to know of a call. It stands apart, so that the others' records stay small.
+cdef struct History:
+    double arrived, began
+    double holding  # NaN until it is known
+    double share
+    i64 request     # how many came before it
+    i64 age         # how many were admitted before it
+    i32 pair
+    i32 first_number  # that it had before it waited, until the end of that is told; or NONE
 
 
-cdef class Mover(Observer):
-    cdef Lightpath *offer  # where the plan would put the request; its path is NO_PATH if nowhere
-    cdef bint declined     # whether the agent that was shown the offer did not take it
-
-    # Plan for the request at hand, before an agent is asked about it.
-    cdef Status foresee(self) noexcept nogil
-    # Plan for it now that it has been decided, and put any offer in `lightpath`. Like `foresee`,
-    # it leaves the network as it was.
-    cdef Status plan(self, Lightpath *lightpath) noexcept nogil
-    # Make the planned moves, if the offer was taken.
-    cdef Status carry_out(self) noexcept nogil
-
-
-cdef class Decider(Observer):
-    cdef bint weighs_moves  # whether `weigh_moves` takes the place of the plain search for them
-    cdef bint chooses_backups  # whether `choose_backup` takes the place of first-fit
-    cdef bint screens_itself   # whether it calls `net.screen` for each path before it looks there
-    cdef double headroom       # if above 0, the factor by which it wants noise below the limit
-
-    # For `net.request`. It may draw from `net.stream`, and changes nothing else there.
-    cdef Status decide(self, Spectrum *net, Lightpath *lightpath) noexcept nogil
-    # Have the Clearer keep a plan, if one beats `chosen`, which it has just decided on.
-    cdef Status weigh_moves(self, Mover clearer, const Lightpath *chosen) noexcept nogil
-    # For the request at hand on this path. Returns whether there is one with room.
-    cdef bint choose_backup(self, const Spectrum *net, i32 path, Lightpath *backup) noexcept nogil
-    # These slots of a link have changed by a backup, or by being kept for another call.
-    cdef void reread(self, const Spectrum *net, i32 link, int start, int width) noexcept nogil
-    # What it thinks of the candidates of the request that it has just decided, as Opinions. It may
-    # leave out any, or give several for one. The run goes on as it would have.
-    cdef list opinions(self, const Spectrum *net)
-
-
-cdef class Veto(Observer):
-    # One that would refuse most of what it is shown *screens* paths instead, before the decider
-    # looks at them. It may then change their widths, and it sets `request.vetoed`.
-    cdef bint screens
-
-    # Before each request's first path.
-    cdef void begin_request(self) noexcept nogil
-    # Unless `wholly`, it may stop at the lowest start that it allows.
-    cdef void screen(self, i32 path, bint wholly) noexcept nogil
-    cdef Status judge(self, const Spectrum *net, Lightpath *lightpath) noexcept nogil
-    # The Cause for which it would refuse any start on a path that has room, or else REFUSED.
-    cdef Cause objection(self, const Spectrum *net, i32 path) noexcept nogil
+cdef inline u8 *fibres_of(const Lightpath *lightpath) noexcept nogil:
+    """By link of its path. Only a network with several fibres fills these in."""
+    return <u8 *>(<const Segment *>lightpath.segments + lightpath.segment_count)

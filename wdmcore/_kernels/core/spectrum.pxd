@@ -1,152 +1,210 @@
-# A network's wavelengths as bit sets, with the paths and the table that the loop reads.
+# The idle slots of a network, as bit sets. `take` and `release` are their only writers.
+#
+# Each function takes a `case`, which says what is known of the network. Where that is a constant,
+# the compiler writes a loop for that case alone, free of the others' tests.
 
-from wdmcore_policy cimport wdmcore_state
-
-from .common cimport Stream, i16, i32, i64, u8, u64
-
-
-cdef enum Order:  # in the order of loop.ORDERS
-    LOWEST
-    HIGHEST
-    RANDOM
-
-cdef enum Fit:  # in the order of loop.FITS
-    ANY_BLOCK
-    SMALLEST_BLOCK
-    EXACT_BLOCK
-
-cdef enum:
-    # A path's last link is repeated up to a multiple of this, which is harmless. Most paths
-    # then take one turn of each loop, and its end is no longer mispredicted.
-    PADDING = 4
-    NO_PATH = -1
-    NO_CALL = -1
-    ANY_START = -1
-
-# Where a call is carried. A call of one wavelength has size 0 and width 1.
-cdef struct Lightpath:
-    i32 path       # NO_PATH if the record holds nothing
-    i16 size       # its place among the scenario's sizes
-    i16 width      # in slots
-    i32 format     # its entry in `Spectrum.widths`, which stands for a size and a modulation
-    i32[1] starts  # by piece; records are as long as the scenario's most pieces need
-    # Where links have several fibres, that of each link follows. So does a protected call's backup.
-
-# What a decider is asked about. Its size is `Spectrum.view.size`.
-cdef struct Request:
-    i64 turn        # tells it from earlier ones
-    i32 pair
-    i32 first_path  # its candidates are the paths from this one
-    i32 last_path   # up to, and without, this one
-    u64 *vetoed     # starts, by candidate, piece and word; NULL until a veto has refused any
+from .blocks cimport keep_starts, run_in_word
+from .common cimport bit_of, i32, i64, u8, u64
+from .paths cimport PADDING, Paths
 
 cdef struct Spectrum:
-    wdmcore_state view       # what policies see; first, so that its address is the Spectrum's
-    Request request          # the one at hand, except in the loops of plain tables
-    u64 *idle                # by link and word: the slots that are idle on any of its fibres
-    i32 *records             # by call: its Lightpath
-    i32 record_length        # in units of i32
-    i32 unsettled            # the call, if any, whose record is filled in but holds no slots
-    void *inviter            # the Clearer, while a policy may move calls; otherwise NULL
-    double *began            # by call: when it was admitted; NULL if nobody may ask
-    bint wide                # whether calls have sizes
-    int fibre_count          # the most on any link
-    i32 most_paths           # of any pair
-    const i32 *first_path    # by pair
-    const i32 *first_piece   # by path: a piece is a stretch between converters
-    const i32 *first_link    # by piece
-    const i32 *links         # with no converters, each path's are padded; see PADDING
-    const i32 *piece_size    # by piece, without padding
-    const i32 *first_width   # by path: where its widths start
-    const i32 *widths        # by size, for each band of lengths; 0 beyond every reach
-    const i32 *rows          # by path, for the size at hand: its row of the table
-    const double *chance     # by row and free count
-    i64 row_length
-    const u8 *always         # by row: it admits at every free count above 0
-    const u64 *allowed       # by row and word
-    # The assignment rule.
-    bint first_fit           # there is no more to it than taking the lowest start
-    Order order
-    Fit fit
-    i32 highest_from         # calls of this size and above take the highest start
-    int usage_sign           # 1 prefers the most used wavelength, -1 the least, 0 neither
-    i32 *usage               # by wavelength: its busy links, kept only if usage_sign is not 0
-    Stream stream            # the policy's and the assignment's; never the requests'
-    # Fibres; see fibres.pxd.
-    int slots                # of the widest
-    bint switching           # whether a call may take another on each link
-    bint by_fibre            # whether a call's starts cannot be read from `idle`
-    u64 *fibres              # idle slots by link, fibre and word; `idle` if each link has one
-    const u64 *installed     # likewise, all slots
-    const u64 *spare         # likewise, those that backups hold; NULL if no call is protected
-    i32 *taken_until         # scratch, by link and fibre
-    void *protector          # NULL if no call is protected
-    # The Cause for which the vetoes would refuse any start on a path that has room, or else
-    # REFUSED. NULL if there are none.
-    int (*objection)(const Spectrum *net, i32 path) noexcept nogil
-    # Settles a path's format and its starts, as in Veto.screen. NULL unless a veto screens.
-    void (*screen)(const Spectrum *net, i32 path, bint wholly) noexcept nogil
-    void *loop
+    u64 *idle             # by link and word: the slots that are idle on any of its fibres
+    u64 *fibres           # by link, fibre and word; the same as `idle` if each link has one fibre
+    const u64 *installed  # likewise, all slots
+    int words
+    int link_count
+    int fibre_count       # the most on any link
+    int slots             # of the widest fibre
+    bint switching        # whether a call may take another fibre on each link
+
+cdef enum:  # the flags of a case; WIDE alone fits any network
+    WIDE = 1          # a call may take more than one slot
+    ONE_WORD = 2
+    TWO_WORDS = 4     # only with WIDE
+    PADDED = 8
+    ONE_SEGMENT = 16  # on every path
+    EVERY_LINK = 32   # is a segment
+
+cdef extern from * nogil:
+    """
+    #define LOW_BITS(n) ((n) >= 64 ? ~0ull : (n) <= 0 ? 0 : (1ull << ((n) & 63)) - 1)
+    #define BELOW_2(n) {LOW_BITS(n), LOW_BITS(n - 64)}, {LOW_BITS(n + 1), LOW_BITS(n - 63)}
+    #define BELOW_8(n) BELOW_2(n), BELOW_2(n + 2), BELOW_2(n + 4), BELOW_2(n + 6)
+    #define BELOW_32(n) BELOW_8(n), BELOW_8(n + 8), BELOW_8(n + 16), BELOW_8(n + 24)
+    static const uint64_t BELOW[130][2] = {
+        BELOW_32(0), BELOW_32(32), BELOW_32(64), BELOW_32(96), BELOW_2(128)};
+    #define STEP(width, run) (width <= run ? 0 : width - run < run ? width - run : run)
+    #define STEPS(width) {STEP(width, 1), STEP(width, 2), STEP(width, 4), STEP(width, 8)}
+    #define STEPS_4(n) STEPS(n), STEPS(n + 1), STEPS(n + 2), STEPS(n + 3)
+    static const int FIRST_STEPS[17][4] = {
+        STEPS_4(0), STEPS_4(4), STEPS_4(8), STEPS_4(12), STEPS(16)};
+    """
+    const u64 BELOW[130][2]       # the slots below each, in two words
+    const int FIRST_STEPS[17][4]  # by width up to 16: the shifts that keep_starts would make
 
 
-cdef inline int width_on(const Spectrum *net, i32 path) noexcept nogil:
-    """Of the request at hand."""
-    return net.widths[net.first_width[path] + net.view.size]
+cdef inline int words_in(int case, const Spectrum *spectrum) noexcept nogil:
+    return 1 if case & ONE_WORD else 2 if case & TWO_WORDS else spectrum.words
 
 
-cdef inline int piece_count(const Spectrum *net, i32 path) noexcept nogil:
-    return net.first_piece[path + 1] - net.first_piece[path]
+cdef inline int stride_in(int case) noexcept nogil:
+    return PADDING if case & PADDED else 1
 
 
-cdef inline Lightpath *record_of(const Spectrum *net, i32 call) noexcept nogil:
-    return <Lightpath *>(net.records + <i64>call * net.record_length)
+cdef inline const i32 *padded_from(int case, const Paths *paths, i32 segment) noexcept nogil:
+    return paths.padded + (segment if case & EVERY_LINK else paths.first_padded[segment])
 
 
-cdef inline tuple starts_of(const Spectrum *net, const Lightpath *lightpath):
-    return tuple([lightpath.starts[piece] for piece in range(piece_count(net, lightpath.path))])
+cdef inline i64 row_of(const Spectrum *spectrum, i32 link, int fibre) noexcept nogil:
+    return <i64>link * spectrum.fibre_count + fibre
 
 
-cdef inline u64 *vetoed_on(const Spectrum *net, i32 path, i32 piece) noexcept nogil:
-    """`piece` counts from the path's first."""
-    cdef i64 line = <i64>(path - net.request.first_path) * net.view.most_pieces + piece
-    return net.request.vetoed + line * net.view.words
+cdef inline u64 *idle_in_fibre(const Spectrum *spectrum, i32 link, int fibre) noexcept nogil:
+    return spectrum.fibres + row_of(spectrum, link, fibre) * spectrum.words
 
 
-cdef inline bint drop_vetoed(const Spectrum *net, i32 path, i32 piece, u64 *starts) noexcept nogil:
-    """From a set that is not empty. Returns whether any start is left."""
-    if net.request.vetoed == NULL or not net.request.first_path <= path < net.request.last_path:
-        return True
-    cdef const u64 *vetoed = vetoed_on(net, path, piece)
-    cdef u64 anywhere = 0
-    cdef int word
-    for word in range(net.view.words):
-        starts[word] &= ~vetoed[word]
-        anywhere |= starts[word]
-    return anywhere != 0
-
-
-cdef inline void idle_on(
-    const Spectrum *net, const i32 *links, int count, u64 *found
+cdef inline bint idle_on(
+    int case, const Spectrum *spectrum, const Paths *paths, i32 segment, const u64 *allowed,
+    u64 *found,
 ) noexcept nogil:
-    """The slots that are idle on all of these links."""
-    cdef int word, hop, words = net.view.words
-    cdef u64 common
-    for word in range(words):
-        common = net.idle[links[0] * words + word]
-        for hop in range(1, count):
-            common &= net.idle[links[hop] * words + word]
-        found[word] = common
+    """Those of the allowed slots that are idle on every link of the segment; and whether any is."""
+    cdef int word, lane, words = words_in(case, spectrum)
+    cdef const i32 *link = padded_from(case, paths, segment)
+    cdef const i32 *last = padded_from(case, paths, segment + 1)
+    cdef const u64 *own[PADDING]
+    cdef u64 common, anywhere
+    while True:
+        for lane in range(stride_in(case)):
+            own[lane] = spectrum.idle + link[lane] * words
+        anywhere = 0
+        for word in range(words):
+            common = allowed[word]
+            for lane in range(stride_in(case)):
+                common &= own[lane][word]
+            found[word] = common
+            anywhere |= common
+        allowed = found
+        link += stride_in(case)
+        if case & EVERY_LINK or link >= last:
+            return anywhere != 0
 
 
-cdef inline void idle_on_piece(const Spectrum *net, i32 piece, u64 *found) noexcept nogil:
-    idle_on(net, net.links + net.first_link[piece], net.piece_size[piece], found)
+cdef inline bint find_starts(
+    int case, const Spectrum *spectrum, const Paths *paths, i32 segment, int width,
+    const u64 *allowed, u64 *found,
+) noexcept nogil:
+    """Where a call could start on the segment, within the allowed slots; and whether anywhere."""
+    if not case & TWO_WORDS:
+        if not case & WIDE:
+            return idle_on(case, spectrum, paths, segment, allowed, found)
+        idle_on(case, spectrum, paths, segment, allowed, found)
+        return keep_starts(found, spectrum.words, width)
+    cdef u64 low = allowed[0], high = allowed[1]
+    cdef const i32 *link = padded_from(case, paths, segment)
+    cdef const i32 *last = padded_from(case, paths, segment + 1)
+    cdef int lane, step, run = 16
+    while True:
+        for lane in range(stride_in(case)):
+            low &= spectrum.idle[2 * link[lane]]
+            high &= spectrum.idle[2 * link[lane] + 1]
+        link += stride_in(case)
+        if link >= last:
+            break
+    # As keep_starts, but with steps of 0 once it is done: widths vary, and a branch would miss.
+    for lane in range(4):
+        step = FIRST_STEPS[min(width, 16)][lane]
+        low &= low >> step | high << 1 << (63 - step)
+        high &= high >> step
+    while run < width:
+        step = min(run, width - run, 63)
+        low &= low >> step | high << 1 << (63 - step)
+        high &= high >> step
+        run += step
+    found[0], found[1] = low, high
+    return (low | high) != 0
 
 
-cdef inline u64 idle_in_one_word(const Spectrum *net, i32 piece) noexcept nogil:
-    """The same where a link has one word, four links at a time for fewer branches."""
-    cdef i32 at, lane, last = net.first_link[piece + 1]
-    cdef u64 idle = ~<u64>0
-    for at in range(net.first_link[piece], last, 4):
-        for lane in range(4):
-            idle &= net.idle[net.links[min(at + lane, last - 1)]]
-    return idle
+cdef inline void take(
+    int case, Spectrum *spectrum, const Paths *paths, i32 segment, int start, int width,
+    const u8 *fibres,
+) noexcept nogil:
+    """`fibres` are by link of the segment. They may be NULL if each link has one."""
+    write(case, spectrum, paths, segment, start, width, fibres, NULL, True)
+
+
+cdef inline void release(
+    int case, Spectrum *spectrum, const Paths *paths, i32 segment, int start, int width,
+    const u8 *fibres, const u64 *kept,
+) noexcept nogil:
+    """`kept` is NULL, or by link, fibre and word the slots that something else still holds."""
+    write(case, spectrum, paths, segment, start, width, fibres, kept, False)
+
+
+cdef inline void write(
+    int case, Spectrum *spectrum, const Paths *paths, i32 segment, int start, int width,
+    const u8 *fibres, const u64 *kept, bint busy,
+) noexcept nogil:
+    """For those two alone."""
+    cdef int word, at, words = words_in(case, spectrum)
+    cdef u64[2] slots
+    if fibres != NULL or kept != NULL:
+        for word in range(start >> 6, (start + width + 63) >> 6):
+            slots[0] = run_in_word(word, start, width)
+            for at in range(paths.link_count[segment]):
+                write_fibre(
+                    spectrum, paths.padded[paths.first_padded[segment] + at],
+                    0 if fibres == NULL else fibres[at], word, slots[0], kept, busy)
+    elif case & TWO_WORDS:
+        for word in range(2):
+            slots[word] = BELOW[start + width][word] ^ BELOW[start][word]
+        write_words(case, spectrum.idle, paths, segment, 2, slots, 2, busy)
+    elif case & WIDE:
+        for word in range(start >> 6, (start + width + 63) >> 6):
+            slots[0] = run_in_word(word, start, width)
+            write_words(case, spectrum.idle + word, paths, segment, words, slots, 1, busy)
+    else:
+        slots[0], word = bit_of(start), start >> 6 if words > 1 else 0
+        write_words(case, spectrum.idle + word, paths, segment, words, slots, 1, busy)
+
+
+cdef inline void write_words(
+    int case, u64 *idle, const Paths *paths, i32 segment, int words, const u64 *slots, int count,
+    bint busy,
+) noexcept nogil:
+    """So many words of each link, one or two. Two compile to one vector."""
+    cdef int lane, word
+    cdef u64 *own[PADDING]
+    cdef u64[PADDING][2] written
+    cdef const i32 *link = padded_from(case, paths, segment)
+    cdef const i32 *last = padded_from(case, paths, segment + 1)
+    while True:
+        # All loads come before any store, so that none has to wait for one.
+        for lane in range(stride_in(case)):
+            own[lane] = idle + link[lane] * words
+            for word in range(count):
+                written[lane][word] = (
+                    own[lane][word] & ~slots[word] if busy else own[lane][word] | slots[word])
+        for lane in range(stride_in(case)):
+            for word in range(count):
+                own[lane][word] = written[lane][word]
+        link += stride_in(case)
+        if case & EVERY_LINK or link >= last:
+            break
+
+
+cdef inline void write_fibre(
+    Spectrum *spectrum, i32 link, int fibre, int word, u64 slots, const u64 *kept, bint busy
+) noexcept nogil:
+    cdef int other, words = spectrum.words
+    cdef u64 *idle = idle_in_fibre(spectrum, link, 0) + word
+    cdef u64 anywhere = 0
+    if busy:
+        idle[fibre * words] &= ~slots
+        for other in range(spectrum.fibre_count):
+            anywhere |= idle[other * words]
+        spectrum.idle[link * words + word] = anywhere
+        return
+    if kept != NULL:
+        slots &= ~kept[row_of(spectrum, link, fibre) * words + word]
+    idle[fibre * words] |= slots
+    spectrum.idle[link * words + word] |= slots

@@ -1,170 +1,196 @@
-"""The movers: what they share, and then each kind. moves.pxd describes them."""
+"""Moving calls in progress to make room for a request: what all kinds share, and repacking."""
 
 cimport cython
-from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport qsort
-from libc.string cimport memcmp, memcpy, memset
-from wdmcore_policy cimport WDMCORE_ERROR, wdmcore_state
+from libc.string cimport memcmp
 
 import numpy as np
 
-from ..core.blocks cimport keep_starts, next_in, run_in_word
-from ..core.causes cimport REFUSED
-from ..core.common cimport MAX_WORDS, bit_of, contains, i16, lowest_in_set, region
-from ..core.fibres cimport (
-    NO_FIBRE, fibre_of, fibres_of, has_run, idle_in_fibre, mark_slots, row_of, starts_in_fibre,
-)
-from ..core.lightpaths cimport FAILED, FINE, Observer
-from ..core.room cimport set_path
-from ..core.spectrum cimport (
-    ANY_START, NO_CALL, NO_PATH, piece_count, record_of, vetoed_on, width_on,
-)
+from ..core.allocators cimport Allocator
+from ..core.candidates cimport NO_CAUSE
+from ..core.common cimport NONE, grown, i64, region
+from ..core.lightpaths cimport CARRIED, Lightpath, fibres_of
+from ..core.network cimport Network, record_of, set_lightpath, set_request
+from ..core.paths cimport link_count_of, width_on
 
 
-@cython.final
-cdef class Placements:
-    def __init__(self, int capacity, int record_length):
-        self.calls = np.zeros(capacity, dtype=np.int32)
-        self.records = np.zeros((capacity, record_length), dtype=np.int32)
+cdef class Planner(Defragmenter):
+    def meet(self, Allocator allocator not None, view):
+        self.allocator, self.candidates = allocator, allocator.candidates
+        self.candidates.new_room(&self.room)
 
-    cdef Lightpath *at(self, int place) noexcept nogil:
-        return <Lightpath *>&self.records[place, 0]
+    cdef attach(self, Network net):
+        self.net, self.offer, self.transaction = net, NONE, Transaction(net)
+        self.planned = np.zeros((0, 2), dtype=np.int32)
 
-    cdef void add(self, i32 call, const Lightpath *lightpath) noexcept nogil:
-        self.calls[self.count] = call
-        memcpy(self.at(self.count), lightpath, self.records.shape[1] * sizeof(i32))
-        self.count += 1
+    cdef resize(self):
+        self.planned = grown(self.planned.base, max(self.most, self.net.call_capacity))
 
+    cdef list memory(self):
+        return [
+            self.planned.base[:max(self.most, self.net.call_capacity)],
+            region(&self.planned_count, sizeof(i32)), region(&self.offer, sizeof(i32))]
 
-cdef class Planner(Mover):
-    cdef attach(self, const Spectrum *net, object owner):
-        self.loop, self.listens, self.thorough = owner, True, True
-        self.net = &self.loop.net
-        self.spare = Placements(3, net.record_length)
-        self.offer, self.trial, self.chosen = self.spare.at(0), self.spare.at(1), self.spare.at(2)
-        self.offer.path = NO_PATH
+    cdef void search(self, i32 chosen) noexcept nogil:
+        pass
 
-    def reset(self):
-        self.moves = 0
-
-    def counts(self):
-        return {"moves": self.moves}
-
-    cdef Status search(self) noexcept nogil:
-        """Fill in `offer` and `planned`, if moves can improve on `chosen`."""
-        return FINE
-
-    cdef Status make_planned_moves(self) noexcept nogil:
-        return FINE
-
-    cdef Status foresee(self) noexcept nogil:
+    cdef void foresee(self) noexcept nogil:
         """The stream is put back, so that a copy of the loop foresees the same."""
         cdef Stream stream = self.net.stream
-        self.call = self.loop.requests.events[self.loop.cursor].call
-        self.chosen.path = NO_PATH
-        self.begin()
-        cdef Status status = self.search()
+        begin(self)
+        self.search(NONE)
         self.foreseen, self.stream_after, self.net.stream = True, self.net.stream, stream
-        return status
 
-    cdef Status plan(self, Lightpath *lightpath) noexcept nogil:
-        cdef Status status = FINE
+    cdef void plan(self) noexcept nogil:
+        cdef i32 chosen = self.net.calls[self.net.request.call].lightpath
         if self.foreseen:
             self.foreseen = False
-            if lightpath.path == NO_PATH and not self.has_room():
+            if chosen == NONE and not self.has_room():
                 self.net.stream = self.stream_after
             if self.declined:
-                self.offer.path = NO_PATH
-        elif lightpath.path == NO_PATH or self.loop.decider.weighs_moves:
-            self.call = self.net.unsettled
-            self.copy(self.chosen, lightpath)
-            lightpath.path = NO_PATH  # or else observers would take it for a call in progress
-            self.begin()
-            status = self.search()
-            self.copy(lightpath, self.chosen)
-            self.net.unsettled = self.call
-        else:
-            self.offer.path = NO_PATH
-        if self.offer.path != NO_PATH:
-            self.copy(lightpath, self.offer)
-        return status
+                self.drop_plan()
+        elif chosen == NONE or self.allocator.weighs_moves:
+            if chosen != NONE and record_of(self.net, chosen).is_taken:
+                self.net.release(chosen, self.net.hearing_lightpaths)
+            begin(self)
+            self.search(chosen)
+        if self.offer != NONE:
+            if chosen != NONE:
+                self.net.discard(chosen)
+            set_lightpath(self.net, self.call, self.offer)
 
-    cdef Status carry_out(self) noexcept nogil:
-        if self.offer.path == NO_PATH:
-            return FINE
-        cdef Lightpath *record = record_of(self.net, self.call)
-        record.path = NO_PATH
-        cdef Status status = self.make_planned_moves()
-        self.copy(record, self.offer)
-        self.pose_request()
-        return status
+    cdef void carry_out(self) noexcept nogil:
+        cdef int at
+        if self.offer == NONE:
+            return
+        for at in range(self.planned_count if self.swaps else 0):
+            self.transaction.lift(self.planned[at, 0])
+        for at in range(self.planned_count):
+            if not self.swaps:
+                self.transaction.lift(self.planned[at, 0])
+            self.transaction.put(self.planned[at, 0], self.planned[at, 1])
+        self.transaction.keep()
+        self.offer, self.planned_count = NONE, 0
+        self.return_to_request()
 
-    cdef void begin(self) noexcept nogil:
-        self.pair, self.size = self.net.request.pair, self.net.view.size
-        self.offer.path, self.planned.count = NO_PATH, 0
+    cdef void drop_plan(self) noexcept nogil:
+        cdef int at
+        for at in range(self.planned_count):
+            self.net.discard(self.planned[at, 1])
+        if self.offer != NONE:
+            self.net.discard(self.offer)
+        self.offer, self.planned_count = NONE, 0
 
-    cdef void pose_request(self) noexcept nogil:
-        self.net.view.moving = NO_CALL
-        self.loop.pose(self.pair, self.size)
+    cdef void add_to_plan(self, i32 call, i32 lightpath) noexcept nogil:
+        self.planned[self.planned_count, 0] = call
+        self.planned[self.planned_count, 1] = self.net.copy_of(lightpath)
+        self.planned_count += 1
 
-    cdef void pose_call(self, i32 call, const Lightpath *lightpath) noexcept nogil:
-        """Make a call that is to be moved the request at hand."""
-        self.net.view.moving = call
-        self.loop.pose(pair_of(self.loop, lightpath.path), lightpath.size)
+    cdef void return_to_request(self) noexcept nogil:
+        set_request(self.net, self.call, self.pair, self.size, False)
 
     cdef bint has_room(self) noexcept nogil:
-        """Whether the request at hand has, on any of its paths."""
         cdef i32 path
         for path in range(self.net.request.first_path, self.net.request.last_path):
-            if self.has_room_on(path) and not self.is_objected_to(path):
+            if self.candidates.find(&self.room, path, False) and (
+                    self.candidates.objection(&self.room) == NO_CAUSE):
                 return True
         return False
 
-    cdef bint has_room_on(self, i32 path) noexcept nogil:
-        cdef u64[MAX_WORDS] starts
-        cdef i32 piece
-        for piece in range(piece_count(self.net, path)):
-            if not self.net.view.starts(&self.net.view, path, piece, starts):
-                return False
+
+cdef inline void begin(Planner self) noexcept nogil:
+    self.drop_plan()
+    self.call, self.pair = self.net.request.call, self.net.request.pair
+    self.size = self.net.request.size
+
+
+cdef struct Turn:  # of a call, to be placed
+    i64 slots      # width times hops, on its pair's first path
+    i64 age
+    i32 call
+    i32 lightpath  # that it had
+
+
+cdef int compare_turns(const void *one, const void *other) noexcept nogil:
+    """The largest first, and then the oldest."""
+    cdef const Turn *first = <const Turn *>one
+    cdef const Turn *second = <const Turn *>other
+    if first.slots != second.slots:
+        return -1 if first.slots > second.slots else 1
+    return -1 if first.age < second.age else 1
+
+
+@cython.final
+cdef class Repacker(Planner):
+    """The request and every call in progress are placed anew, on an empty network."""
+
+    cdef Turn[::1] turns
+
+    def __init__(self):
+        self.swaps = True
+        self.turns = np.zeros(
+            0, [("slots", "i8"), ("age", "i8"), ("call", "i4"), ("lightpath", "i4")])
+
+    cdef resize(self):
+        Planner.resize(self)
+        self.turns = grown(self.turns.base, self.net.call_capacity)
+
+    cdef void search(self, i32 chosen) noexcept nogil:
+        if chosen != NONE or self.has_room():
+            return
+        cdef int at, count = self.list_turns()
+        cdef i32 call, lightpath
+        for at in range(count):
+            if self.turns[at].call != self.call:
+                self.transaction.lift(self.turns[at].call)
+        for at in range(count):
+            call = self.turns[at].call
+            set_request(
+                self.net, call, self.net.histories[call].pair, self.net.calls[call].size, True)
+            lightpath = self.allocator.place()
+            if lightpath == NONE:
+                break
+            self.transaction.put(call, lightpath)
+        else:
+            for at in range(count):
+                call = self.turns[at].call
+                lightpath = self.net.calls[call].lightpath
+                if call == self.call:
+                    self.offer = self.net.copy_of(lightpath)
+                elif differ(self.net, lightpath, self.turns[at].lightpath):
+                    self.add_to_plan(call, lightpath)
+        self.transaction.undo_swaps()
+        self.return_to_request()
+
+    cdef int list_turns(self) noexcept nogil:
+        """Of the request and the calls in progress."""
+        cdef i32 call, first
+        cdef int count = 0
+        for call in range(self.net.call_capacity):
+            if call == self.call or self.net.calls[call].stage == CARRIED:
+                first = self.net.layout.first_path[self.net.histories[call].pair]
+                self.turns[count] = Turn(
+                    <i64>width_on(&self.net.paths, first, self.net.calls[call].size)
+                    * self.net.paths.hops[first],
+                    self.net.histories[call].age, call, self.net.calls[call].lightpath)
+                count += 1
+        qsort(&self.turns[0], count, sizeof(Turn), compare_turns)
+        return count
+
+
+cdef bint differ(Network net, i32 first, i32 second) noexcept nogil:
+    cdef const Lightpath *one = record_of(net, first)
+    cdef const Lightpath *other = record_of(net, second)
+    cdef int at
+    if one.path != other.path:
         return True
-
-    cdef bint is_objected_to(self, i32 path) noexcept nogil:
-        """For a cause that clearing its slots would not mend, such as the lack of a backup."""
-        return self.net.objection != NULL and self.net.objection(self.net, path) != REFUSED
-
-    cdef void copy(self, Lightpath *target, const Lightpath *source) noexcept nogil:
-        memcpy(target, source, self.net.record_length * sizeof(i32))
-
-    cdef Status lift(self, i32 call) noexcept nogil:
-        self.net.view.moving = call
-        return self.loop.release(call)
-
-    cdef Status put(self, i32 call, const Lightpath *lightpath) noexcept nogil:
-        self.copy(record_of(self.net, call), lightpath)
-        self.pose_call(call, lightpath)
-        return self.loop.take(call)
-
-    cdef Status report(self, i32 call, const Lightpath *after) noexcept nogil:
-        """Of a move that is about to be made for good."""
-        cdef int at
-        self.moves += 1
-        for at in range(self.loop.listener_count):
-            if (<Observer>self.loop.listeners[at]).moved(
-                    self.net, call, record_of(self.net, call), after) != FINE:
-                return FAILED
-        return FINE
-
-
-cdef i32 pair_of(Loop loop, i32 path) noexcept nogil:
-    cdef i32 half, pair = 0, count = loop.layout.first_path.shape[0] - 1
-    while count > 1:
-        half = count // 2
-        pair += half if loop.net.first_path[pair + half] <= path else 0
-        count -= half
-    return pair
-
-
-include "clearing.pxi"
-include "obstacles.pxi"
-include "own_moves.pxi"
-include "repacking.pxi"
+    for at in range(one.segment_count):
+        if one.segments[at].start != other.segments[at].start or (
+                one.segments[at].width != other.segments[at].width):
+            return True
+        # Where a constraint chooses formats, one of the same width may not do in its place.
+        if (net.paths.fallbacks[one.segments[at].format]
+                != net.paths.fallbacks[other.segments[at].format]):
+            return True
+    return net.spectrum.fibre_count > 1 and memcmp(
+        fibres_of(one), fibres_of(other), link_count_of(&net.paths, one.path))

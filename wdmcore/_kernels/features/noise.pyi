@@ -1,13 +1,5 @@
-from typing import Any
+from wdmcore._kernels.core.candidates import Constraint
+from wdmcore._kernels.features.signals import Signals
 
-from numpy.typing import NDArray
-
-from ..core.lightpaths import Observer
-
-class Interference:
-    def __init__(
-        self, formats: Any, band_ranks: NDArray[Any], stands_for: NDArray[Any]
-    ) -> None: ...
-
-class Noise(Observer):
-    def __init__(self, tables: Interference) -> None: ...
+class GsnrCheck(Constraint):
+    def __init__(self, lit: Signals) -> None: ...

@@ -1,9 +1,6 @@
-from typing import Any
+from wdmcore._kernels.core.candidates import Constraint
 
-from numpy.typing import NDArray
-
-from ..core.layout import PathTable
-from ..core.lightpaths import Observer
-
-class Protector(Observer):
-    def __init__(self, table: PathTable, kinds: NDArray[Any], edge_of: NDArray[Any]) -> None: ...
+class Protection(Constraint):
+    def __init__(
+        self, roles: object, first_backup: object, find_backups: object, edge_of: object
+    ) -> None: ...

@@ -1,221 +1,304 @@
-"""Finds, holds and releases calls' backups. protection.pxd describes them."""
+"""Backups: a second lightpath for each that is protected, on a path that shares no edge with it.
+
+A dedicated backup holds its slots alone. Shared ones may hold the same slot if their working paths
+share no edge, so each slot has a *claim* for each edge whose cut would put it to use.
+"""
 
 cimport cython
-from libc.string cimport memcmp, memcpy
+from libc.math cimport INFINITY
+from libc.string cimport memcmp
 
 import numpy as np
 
+from ..core.allocators cimport Allocator
 from ..core.blocks cimport run_in_word
-from ..core.causes cimport NO_BACKUP, REFUSED, Cause
-from ..core.common cimport bit_of, count_bits, count_set, lowest_bit
-from ..core.fibres cimport fibre_of, idle_in_fibre, mark_slots
-from ..core.lightpaths cimport FINE, NOT_THIS_PATH, Status
-from ..core.room cimport place_first_fit
-from ..core.spectrum cimport NO_CALL, piece_count, record_of
+from ..core.candidates cimport (
+    ACCEPTED, FIRST_CONSTRAINT, NO_CAUSE, NOT_THIS_PATH, Constraint, Room, ask_about, fill_in,
+)
+from ..core.common cimport (
+    NONE, bit_of, count_bits, count_of, count_set, i32, lowest_bit, u8, u64,
+)
+from ..core.lightpaths cimport SHARED_BACKUP, WORKING, Lightpath, Role
+from ..core.network cimport Network, fibre_of, lightpath_of, new_lightpath, record_of
+from ..core.paths cimport link_count_of, links_of, segment_count
+from ..core.spectrum cimport Spectrum, idle_in_fibre
 
 
 @cython.final
-cdef class Protector(Veto):
-    def __init__(self, PathTable table not None, kinds, edge_of):
-        self.name, self.listens, self.table = "protection", True, table
-        self.kinds, self.edge_of = kinds.astype(np.uint8), edge_of.astype(np.int32)
+cdef class Protection(Constraint):
+    cdef const u8[::1] roles       # by pair: the Role of its backups, or WORKING if it has none
+    cdef const i32[::1] first_backup  # by candidate: where its backups start in the table of paths
+    cdef object find_backups       # the same for another path: its first, and the end
+    cdef const i32[::1] edge_of    # by link
+    cdef Allocator allocator
+    cdef Room room
+    cdef Spectrum open             # the slots that a shared backup of the path at hand could take
+    cdef u64[:, :, ::1] held       # by link, fibre and word: the slots of all backups,
+    cdef u64[:, :, ::1] shared     # of the shared ones,
+    cdef u64[:, :, ::1] held_twice  # and those that several hold
+    cdef u64[:, :, :, ::1] claims  # by link, edge, fibre and word
+    cdef i32[:, :, ::1] sharers    # by link, fibre and slot
+    cdef double[::1] spare_time    # by link: the ends of its held slots less their starts
+    cdef Role role                 # of the backups of the working path at hand
+    cdef i32 first, last           # their places in the table
+    cdef i32[::1] edges            # its edges
+    cdef int edge_count
+    cdef list arrays
 
-    cdef list record_fields(self, int fibre_count):
-        return [("backup", self.table.record_fields(fibre_count))]
+    def __init__(self, roles, first_backup, find_backups, edge_of):
+        self.name, self.completes, self.hears_lightpaths = "protection", True, True
+        self.roles, self.first_backup, self.find_backups = roles, first_backup, find_backups
+        self.edge_of = edge_of
 
-    cdef attach(self, const Spectrum *net, object owner):
-        cdef int links = net.view.link_count, fibres = net.fibre_count, words = net.view.words
-        cdef int edges = np.max(self.edge_of) + 1 if SHARED in np.asarray(self.kinds) else 0
-        self.loop = owner
-        kind, offset = self.loop.records.dtype.fields["backup"]
-        self.backup_at, self.trial = offset // 4, np.zeros(kind.itemsize // 4, dtype=np.int32)
-        self.held, self.shared, self.opened = [
+    def meet(self, Allocator allocator not None, view):
+        self.allocator = allocator
+
+    cdef attach(self, Network net):
+        cdef int links = net.spectrum.link_count, fibres = net.spectrum.fibre_count
+        cdef int words = net.spectrum.words
+        cdef int edges = np.max(self.edge_of) + 1 if SHARED_BACKUP in np.asarray(self.roles) else 0
+        self.net, self.arrays = net, net.layout.new_spectrum(&self.open)
+        self.candidates.new_room(&self.room)
+        self.held, self.shared, self.held_twice = [
             np.zeros((links, fibres, words), dtype=np.uint64) for _ in range(3)]
-        self.opened_idle = np.zeros((links, words), dtype=np.uint64)
         self.claims = np.zeros((links, edges, fibres, words), dtype=np.uint64)
-        self.sharers = np.zeros((links, fibres, net.slots), dtype=np.int32)
+        self.sharers = np.zeros((links, fibres, net.spectrum.slots), dtype=np.int32)
         self.spare_time, self.edges = np.zeros(links), np.zeros(links, dtype=np.int32)
-        self.loop.net.spare, self.loop.net.protector = &self.held[0, 0, 0], <void *>self
-        self.backups = net[0]
-        self.table.show_in(&self.backups)
+        net.backup_slots, net.shared_slots = &self.held[0, 0, 0], &self.held_twice[0, 0, 0]
 
     cdef list memory(self):
-        return [self.held.base, self.shared.base, self.claims.base, self.sharers.base]
+        return [
+            self.held.base, self.shared.base, self.held_twice.base, self.claims.base,
+            self.sharers.base]
 
     def reset(self):
-        self.spare_time = -self.loop.net.view.now * self.held_by_link()
+        self.spare_time = -self.net.now * self.held_by_link()
 
     def counts(self):
-        return {"spare_time": self.spare_time + self.loop.net.view.now * self.held_by_link()}
+        return {"spare_time": self.spare_time + self.net.now * self.held_by_link()}
 
     def held_by_link(self):
         cdef int link, words = self.held.shape[1] * self.held.shape[2]
         return np.array(
             [count_set(&self.held[link, 0, 0], words) for link in range(self.held.shape[0])])
 
-    cdef Status judge(self, const Spectrum *net, Lightpath *lightpath) noexcept nogil:
-        cdef Lightpath *backup = self.backup_of(lightpath)
-        cdef bint found
-        if self.kinds[lightpath.path] == UNPROTECTED or self.keep_backup(lightpath.path, backup):
-            return FINE
-        if self.loop.decider.chooses_backups:
-            found = self.loop.decider.choose_backup(net, lightpath.path, backup)
+    cdef int complete(self, i32 lightpath, bint tentative) noexcept nogil:
+        cdef Lightpath *working = record_of(self.net, lightpath)
+        if working.role != WORKING or not self.begin(working.path):
+            return ACCEPTED
+        cdef i32 backup = self.kept_backup(working.path)
+        cdef int cause = NO_CAUSE
+        if backup == NONE:
+            if count_of(self.candidates.firm):  # which must judge the backup with this taken
+                self.net.take(lightpath, self.net.hearing_lightpaths)
+            backup = new_lightpath(self.net, working.size)
+            if tentative or not self.allocator.prices_backups or not self.fit_cheapest(backup):
+                cause = self.fit_first(backup)
+        if cause != NO_CAUSE:
+            self.net.discard(backup)
+            self.candidates.cause = cause
+            return NOT_THIS_PATH
+        working.partner, record_of(self.net, backup).partner = backup, lightpath
+        return ACCEPTED
+
+    cdef bint rules_out(self, i32 path) noexcept nogil:
+        if not self.begin(path):
+            return False
+        cdef i32 own, kept = self.kept_backup(path)
+        if kept != NONE:
+            self.net.discard(kept)
+            return False
+        for own in range(self.first, self.last):
+            if self.has_room(own, self.net.request.size):
+                return False
+        return True
+
+    cdef double added_cost(self, i32 path, double limit) noexcept nogil:
+        """A call that is being moved usually keeps its backup, which then costs nothing."""
+        if self.net.request.is_moving or not self.begin(path):
+            return 0
+        cdef i32 trial = new_lightpath(self.net, self.net.request.size)
+        cdef double cost = self.cheapest(limit, trial)
+        self.net.discard(trial)
+        return cost
+
+    cdef void taken(self, i32 lightpath) noexcept nogil:
+        self.hold(record_of(self.net, lightpath), True)
+
+    cdef void released(self, i32 lightpath) noexcept nogil:
+        self.hold(record_of(self.net, lightpath), False)
+
+    cdef bint begin(self, i32 path) noexcept nogil:
+        """Make this the working path at hand. Returns whether it is protected."""
+        cdef i32 pair = self.net.paths.pair[path]
+        self.role = WORKING if pair == NONE else <Role>self.roles[pair]
+        if self.role == WORKING:
+            return False
+        if path < self.net.layout.candidate_count:
+            self.first, self.last = self.first_backup[path], self.first_backup[path + 1]
         else:
-            found = self.first_fit(lightpath.path, backup)
-        return FINE if found else NOT_THIS_PATH
+            self.look_up(path)
+        self.list_edges(path)
+        return True
 
-    cdef Cause objection(self, const Spectrum *net, i32 path) noexcept nogil:
-        cdef Lightpath *trial = <Lightpath *>&self.trial[0]
-        if self.kinds[path] == UNPROTECTED or self.keep_backup(path, trial):
-            return REFUSED
-        return REFUSED if self.first_fit(path, trial) else NO_BACKUP
+    cdef void look_up(self, i32 path) noexcept with gil:
+        try:
+            self.first, self.last = self.find_backups(path)
+        except BaseException as error:
+            self.first = self.last = 0
+            self.net.fail(error)
 
-    cdef Status taken(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath
-    ) noexcept nogil:
-        self.hold(lightpath, True)
-        return FINE
-
-    cdef Status released(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath
-    ) noexcept nogil:
-        self.hold(lightpath, False)
-        return FINE
-
-    cdef Lightpath *backup_of(self, const Lightpath *lightpath) noexcept nogil:
-        return <Lightpath *>(<const i32 *>lightpath + self.backup_at)
-
-    cdef void begin(self, i32 path) noexcept nogil:
-        cdef const Spectrum *net = &self.loop.net
-        cdef i32 hop, first = net.view.first_link[path]
-        self.kind, self.edge_count = <Protection>self.kinds[path], net.view.hops[path]
-        cdef int links_in_a_hop = (net.view.first_link[path + 1] - first) // self.edge_count
+    cdef inline void list_edges(self, i32 path) noexcept nogil:
+        cdef int hop
+        self.edge_count = self.net.paths.hops[path]
         for hop in range(self.edge_count):
-            self.edges[hop] = self.edge_of[net.view.links[first + hop * links_in_a_hop]]
-        self.backups.view.size = net.view.size
-        self.backups.idle = &self.opened_idle[0, 0] if self.kind == SHARED else net.idle
-        self.backups.fibres = &self.opened[0, 0, 0] if self.kind == SHARED else net.fibres
+            self.edges[hop] = self.edge_of[
+                links_of(&self.net.paths, path)[hop * self.net.paths.links_per_hop]]
 
-    cdef void open_slots(self, i32 backup) noexcept nogil:
-        cdef const Spectrum *net = &self.loop.net
-        cdef const i32 *first_link = self.backups.view.first_link + backup
+    cdef inline bint has_room(self, i32 backup, i32 size) noexcept nogil:
+        """On one of the backup paths of the path at hand. The answer is left in `room`."""
+        cdef const Spectrum *spectrum = &self.net.spectrum
         cdef int at, word, fibre, hop
         cdef i32 link
         cdef u64 slots, anywhere
-        for at in range(first_link[0], first_link[1] if self.kind == SHARED else 0):
-            link = self.backups.view.links[at]
-            for word in range(net.view.words):
+        ask_about(self.net, &self.room, backup, size)
+        self.room.role = self.role
+        for at in range(
+                link_count_of(&self.net.paths, backup) if self.role == SHARED_BACKUP else 0):
+            link, self.room.spectrum = links_of(&self.net.paths, backup)[at], &self.open
+            for word in range(spectrum.words):
                 anywhere = 0
-                for fibre in range(net.fibre_count):
+                for fibre in range(spectrum.fibre_count):
                     slots = self.shared[link, fibre, word]
                     for hop in range(self.edge_count):
                         slots &= ~self.claims[link, self.edges[hop], fibre, word]
-                    slots |= idle_in_fibre(net, link, fibre)[word]
-                    self.opened[link, fibre, word] = slots
+                    slots |= idle_in_fibre(spectrum, link, fibre)[word]
+                    idle_in_fibre(&self.open, link, fibre)[word] = slots
                     anywhere |= slots
-                self.opened_idle[link, word] = anywhere
+                self.open.idle[link * spectrum.words + word] = anywhere
+        return self.candidates.search(&self.room, self.candidates.filters)
 
-    cdef bint first_fit(self, i32 path, Lightpath *backup) noexcept nogil:
+    cdef int fit_first(self, i32 backup) noexcept nogil:
+        """Returns the cause if none will do: another constraint's, if one had room but for that."""
         cdef i32 own
-        self.begin(path)
-        for own in range(self.backups.first_path[path], self.backups.first_path[path + 1]):
-            self.open_slots(own)
-            if place_first_fit(&self.backups, own, backup):
+        cdef int cause, nearest = NONE
+        for own in range(self.first, self.last):
+            if self.has_room(own, record_of(self.net, backup).size):
+                cause = self.candidates.first_fit(&self.room, backup, True)
+            else:
+                cause = self.room.cause
+            if cause == NO_CAUSE:
+                return cause
+            nearest = max(nearest, cause)
+        return nearest if nearest >= FIRST_CONSTRAINT else self.cause
+
+    cdef bint fit_cheapest(self, i32 backup) noexcept nogil:
+        return self.cheapest(INFINITY, backup) < INFINITY and (
+            self.candidates.complete(backup, True) == ACCEPTED)
+
+    cdef double cheapest(self, double limit, i32 backup) noexcept nogil:
+        """By the allocator's prices. It is infinite if none has room and costs at most `limit`."""
+        cdef Lightpath *chosen = record_of(self.net, backup)
+        cdef i32 own, spare = new_lightpath(self.net, chosen.size)
+        cdef Lightpath *trial = record_of(self.net, spare)
+        cdef double cost, least = INFINITY
+        cdef int segment
+        for own in range(self.first, self.last):
+            if not self.has_room(own, chosen.size):
+                continue
+            cost = self.allocator.backup_cost(&self.room, min(limit, least), trial)
+            if cost < least:
+                least = cost
+                for segment in range(segment_count(&self.net.paths, own)):
+                    chosen.segments[segment].start = trial.segments[segment].start
+                fill_in(self.net, &self.room, chosen)
+        self.net.discard(spare)
+        return least
+
+    cdef i32 kept_backup(self, i32 path) noexcept nogil:
+        """A copy of the backup of a call that is being moved to this path, if it can keep that."""
+        if not self.net.request.is_moving:
+            return NONE
+        cdef const Lightpath *working = lightpath_of(self.net, self.net.request.call)
+        cdef const Lightpath *old = record_of(self.net, working.partner)
+        cdef i32 own, hop
+        for own in range(self.first, self.last):
+            if self.are_alike(own, old.path):
+                break
+        else:
+            return NONE
+        for hop in range(self.edge_count if self.role == SHARED_BACKUP else 0):
+            if not self.crosses(working.path, self.edges[hop]) and self.is_claimed(
+                    old, self.edges[hop]):
+                return NONE
+        cdef i32 copy = self.net.copy_of(working.partner)
+        record_of(self.net, copy).path = own
+        return copy
+
+    cdef bint are_alike(self, i32 path, i32 other) noexcept nogil:
+        return self.net.paths.hops[path] == self.net.paths.hops[other] and not memcmp(
+            links_of(&self.net.paths, path), links_of(&self.net.paths, other),
+            link_count_of(&self.net.paths, path) * sizeof(i32))
+
+    cdef bint crosses(self, i32 path, i32 edge) noexcept nogil:
+        cdef int at
+        for at in range(link_count_of(&self.net.paths, path)):
+            if self.edge_of[links_of(&self.net.paths, path)[at]] == edge:
                 return True
         return False
 
-    cdef bint keep_backup(self, i32 path, Lightpath *backup) noexcept nogil:
-        """Whether a call that is being moved to this path can keep the backup that it has."""
-        cdef const Spectrum *net = &self.loop.net
-        if net.view.moving == NO_CALL:
-            return False
-        cdef const Lightpath *record = record_of(net, net.view.moving)
-        cdef const Lightpath *old = self.backup_of(record)
-        cdef i32 own, hop
-        for own in range(self.backups.first_path[path], self.backups.first_path[path + 1]):
-            if have_the_same_links(&self.backups, own, old.path):
-                break
-        else:
-            return False
-        self.begin(path)
-        for hop in range(self.edge_count if self.kind == SHARED else 0):
-            if not crosses(self, record.path, self.edges[hop]) and self.is_claimed(
-                    old, self.edges[hop]):
-                return False
-        memcpy(backup, old, self.trial.shape[0] * sizeof(i32))
-        backup.path = own
-        return True
-
     cdef bint is_claimed(self, const Lightpath *backup, i32 edge) noexcept nogil:
         """Whether a cut of this edge would put any of the backup's slots to use."""
-        cdef const Spectrum *paths = &self.backups
-        cdef const i32 *links = paths.view.links + paths.view.first_link[backup.path]
-        cdef int piece, word, at = 0
-        for piece in range(piece_count(paths, backup.path)):
-            for _ in range(paths.piece_size[paths.first_piece[backup.path] + piece]):
-                for word in range(paths.view.words):
-                    if self.claims[links[at], edge, fibre_of(paths, backup, at), word] & (
-                            run_in_word(word, backup.starts[piece], backup.width)):
+        cdef const i32 *links = links_of(&self.net.paths, backup.path)
+        cdef const i32 *counts = (
+            self.net.paths.link_count + self.net.paths.first_segment[backup.path])
+        cdef int segment, word, at = 0
+        for segment in range(backup.segment_count):
+            for _ in range(counts[segment]):
+                for word in range(self.net.spectrum.words):
+                    if (self.claims[links[at], edge, fibre_of(self.net, backup, at), word]
+                            & run_in_word(word, backup.segments[segment].start,
+                                          backup.segments[segment].width)):
                         return True
                 at += 1
         return False
 
-    cdef void hold(self, const Lightpath *lightpath, bint busy) noexcept nogil:
-        if self.kinds[lightpath.path] == UNPROTECTED:
+    cdef void hold(self, const Lightpath *backup, bint busy) noexcept nogil:
+        if backup.role == WORKING:
             return
-        cdef Spectrum *net = &self.loop.net
-        cdef const Spectrum *paths = &self.backups
-        cdef const Lightpath *backup = self.backup_of(lightpath)
-        cdef const i32 *links = paths.view.links + paths.view.first_link[backup.path]
-        cdef int piece, start, word, fibre, changed, at = 0, sign = 1 if busy else -1
+        cdef const i32 *links = links_of(&self.net.paths, backup.path)
+        cdef const i32 *counts = (
+            self.net.paths.link_count + self.net.paths.first_segment[backup.path])
+        cdef int segment, start, width, word, fibre, changed, at = 0, sign = 1 if busy else -1
         cdef u64 slots
-        self.begin(lightpath.path)
-        for piece in range(piece_count(paths, backup.path)):
-            start = backup.starts[piece]
-            for _ in range(paths.piece_size[paths.first_piece[backup.path] + piece]):
-                fibre, changed = fibre_of(paths, backup, at), 0
-                for word in range(start >> 6, (start + backup.width + 63) >> 6):
-                    slots = run_in_word(word, start, backup.width)
-                    if self.kind == SHARED:
+        if backup.role == SHARED_BACKUP:
+            self.list_edges(record_of(self.net, backup.partner).path)
+        for segment in range(backup.segment_count):
+            start, width = backup.segments[segment].start, backup.segments[segment].width
+            for _ in range(counts[segment]):
+                fibre, changed = fibre_of(self.net, backup, at), 0
+                for word in range(start >> 6, (start + width + 63) >> 6):
+                    slots = run_in_word(word, start, width)
+                    if backup.role == SHARED_BACKUP:
                         slots = self.share(links[at], fibre, word, slots, busy)
                     self.held[links[at], fibre, word] ^= slots
-                    mark_slots(net, links[at], fibre, word, slots, busy)
                     changed += count_bits(slots)
-                    while slots and net.usage_sign:
-                        net.usage[64 * word + lowest_bit(slots)] += sign
-                        slots &= slots - 1
-                if changed:
-                    self.spare_time[links[at]] -= sign * changed * net.view.now
-                    self.loop.decider.reread(net, links[at], start, backup.width)
+                self.spare_time[links[at]] -= sign * changed * self.net.now
                 at += 1
 
-    cdef u64 share(self, i32 link, int fibre, int word, u64 slots, bint busy) noexcept nogil:
+    cdef inline u64 share(self, i32 link, int fibre, int word, u64 slots, bint busy) noexcept nogil:
         """Claim these slots, or give them up. Returns those that no other backup holds."""
         cdef i32 *sharers = &self.sharers[link, fibre, 64 * word]
         cdef int hop, slot
-        cdef u64 alone = 0
+        cdef u64 alone = 0, second = 0
         for hop in range(self.edge_count):
             self.claims[link, self.edges[hop], fibre, word] ^= slots
         while slots:
             slot = lowest_bit(slots)
             sharers[slot] += 1 if busy else -1
             alone |= bit_of(slot) if sharers[slot] == busy else 0
+            second |= bit_of(slot) if sharers[slot] == busy + 1 else 0
             slots &= slots - 1
         self.shared[link, fibre, word] ^= alone
+        self.held_twice[link, fibre, word] ^= second
         return alone
-
-
-cdef bint have_the_same_links(const Spectrum *net, i32 path, i32 other) noexcept nogil:
-    cdef const i32 *first_link = net.view.first_link
-    return net.view.hops[path] == net.view.hops[other] and not memcmp(
-        net.view.links + first_link[path], net.view.links + first_link[other],
-        (first_link[path + 1] - first_link[path]) * sizeof(i32))
-
-
-cdef bint crosses(Protector self, i32 path, i32 edge) noexcept nogil:
-    cdef const Spectrum *net = &self.loop.net
-    cdef i32 at
-    for at in range(net.view.first_link[path], net.view.first_link[path + 1]):
-        if self.edge_of[net.view.links[at]] == edge:
-            return True
-    return False

@@ -1,13 +1,18 @@
-from ..core.common cimport Stream, i32
+from ..core.common cimport Stream, i32, i64
 
 cdef enum:
     BATCH = 512
     DEPARTURE = -1
+    OVER = -2  # the sequence is
 
 cdef struct Event:
     double time
-    i32 call  # a slot below Requests.slots, unique among the requests in progress
-    i32 pair  # who asks, or DEPARTURE
+    i32 call  # a slot below Requests.slots, unique among the requests in progress; or NONE
+    i32 pair  # who asks; or DEPARTURE, or OVER
+
+cdef struct Count:
+    i64 offered
+    i64 blocked
 
 # The requests of one mean holding time.
 cdef struct Pool:
@@ -31,8 +36,15 @@ cdef class Requests:
     cdef const i32[::1] size_alias
     cdef Stream size_stream
     cdef i32[::1] order
+    # Of a source, whose departures are not among the events.
+    cdef const double *holding_times  # of the batch; otherwise NULL
+    cdef list extras
+    cdef bint has_extras
+    cdef readonly i64 batch_count
+    cdef object error
 
-    # Fill `events` with the next BATCH. Returns -1 if the slots ran out, else 0.
+    # Fill `events` with the next BATCH. Returns -1 on a failure, and otherwise 0.
     cdef int refill(self) noexcept nogil
+    cdef object failure(self)
     # All that changes as the sequence goes on, as objects that have writable buffers.
     cdef list memory(self)

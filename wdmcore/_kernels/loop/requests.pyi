@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 _Array = NDArray[Any]
 _Seeds = tuple[list[int], list[int]]
 
+BATCH_LENGTH: int
+
 def alias_table(rates: _Array) -> tuple[_Array, _Array]: ...
 
 class Requests:
@@ -40,13 +42,5 @@ class CrowdedRequests(Requests):
         self, usual: Requests, offer: object, seeds: _Seeds, holding: float, count: int
     ) -> None: ...
 
-class ListedRequests(Requests):
-    def __init__(
-        self,
-        times: _Array,
-        calls: _Array,
-        pairs: _Array,
-        sizes: _Array,
-        pair_count: int,
-        size_count: int,
-    ) -> None: ...
+class SourcedRequests(Requests):
+    def __init__(self, batches: object, pair_count: int, size_count: int, end: float) -> None: ...

@@ -10,7 +10,9 @@ from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p, sqrt
 
 import numpy as np
 
-from ..core.common cimport i64, random_bits, region, seed_stream, u64, uniform
+from ..core.common cimport NONE, i64, random_bits, region, seed_stream, u64, uniform
+
+BATCH_LENGTH = BATCH
 
 
 def alias_table(const double[::1] rates):
@@ -80,6 +82,16 @@ cdef class Requests:
 
     cdef list memory(self):
         raise TypeError(f"{type(self).__name__} cannot be copied")
+
+    cdef object failure(self):
+        return self.error or RuntimeError(
+            "more requests in progress than their load makes credible")
+
+    def skip_to(self, i64 batches):
+        """For a copy of a loop: a source cannot be copied, so it is read again up to there."""
+        while self.batch_count < batches:
+            if self.refill():
+                raise self.failure()
 
 
 cdef list common_memory(Requests self):
@@ -234,7 +246,7 @@ cdef class CrowdedRequests(Requests):
         self.usual, self.cursor, self.holding, self.waiting = usual, 0, holding, count
         self.slots += usual.slots
         if usual.refill():
-            raise RuntimeError("more requests in progress than their load makes credible")
+            raise usual.failure()
         self.next_time = usual.events[0].time  # so that both sequences open alike
         self.schedule()
 
@@ -281,28 +293,45 @@ cdef class CrowdedRequests(Requests):
 
 
 @cython.final
-cdef class ListedRequests(Requests):
-    """Events that are given in order, and after them none that has any effect."""
+cdef class SourcedRequests(Requests):
+    """Arrivals that Python gives, with their holding times. The loop numbers and ends the calls."""
 
-    cdef const double[::1] times
-    cdef const i32[::1] calls, pairs, given_sizes
-    cdef Py_ssize_t done
+    cdef object batches
+    cdef double end
+    cdef double[BATCH] batch_holding
 
-    def __init__(self, times, calls, pairs, sizes, i32 pair_count, i32 size_count):
-        """A departure has the pair -1, and the call of its arrival."""
-        self.times, self.calls, self.pairs, self.given_sizes = times, calls, pairs, sizes
-        self.pair_count, self.size_count, self.slots = pair_count, size_count, calls.max() + 2
+    def __init__(self, batches, i32 pair_count, i32 size_count, double end):
+        """Each batch has times, pairs, sizes, holding times, and a list of extras or None.
+
+        If they run out, the sequence is over at the time `end`.
+        """
+        self.batches, self.end, self.holding_times = iter(batches), end, self.batch_holding
+        self.pair_count, self.size_count = pair_count, size_count
+
+    cdef list memory(self):
+        return [
+            region(self.events, sizeof(self.events)), region(self.sizes, sizeof(self.sizes)),
+            region(self.batch_holding, sizeof(self.batch_holding))]
 
     cdef int refill(self) noexcept nogil:
-        cdef int index
-        if self.done == self.times.shape[0]:
-            return -1
-        for index in range(BATCH):
-            if self.done == self.times.shape[0]:
-                self.events[index] = Event(self.times[self.done - 1], self.slots - 1, DEPARTURE)
-                continue
-            self.events[index] = Event(
-                self.times[self.done], self.calls[self.done], self.pairs[self.done])
-            self.sizes[index] = self.given_sizes[self.done]
-            self.done += 1
-        return 0
+        with gil:
+            try:
+                self.read(next(self.batches, None))
+                return 0
+            except BaseException as error:
+                self.error = error
+                return -1
+
+    cdef read(self, batch):
+        cdef const double[:] times, holding
+        cdef const i64[:] pairs, sizes
+        cdef Py_ssize_t index, count = 0
+        if batch is not None:
+            times, pairs, sizes, holding, self.extras = batch
+            count, self.has_extras = times.shape[0], self.has_extras or self.extras is not None
+        for index in range(count):
+            self.events[index] = Event(times[index], NONE, <i32>pairs[index])
+            self.sizes[index], self.batch_holding[index] = <i32>sizes[index], holding[index]
+        if count < BATCH:  # as only the last is
+            self.events[count] = Event(self.end, NONE, OVER)
+        self.batch_count += 1

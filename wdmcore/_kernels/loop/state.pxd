@@ -1,30 +1,29 @@
-from wdmcore_policy cimport wdmcore_state
-
+from ..core.allocators cimport Defragmenter
+from ..core.candidates cimport Room
 from ..core.common cimport i32
-from ..core.spectrum cimport Spectrum
+from ..core.network cimport Network
+from ..core.transactions cimport Transaction
+from .views cimport View
 
 
 cdef class State:
-    cdef const Spectrum *net
-    cdef object owner      # which keeps `net` alive
+    cdef View view
+    cdef Network net
+    cdef Room[2] rooms  # the second for a constraint that asks while it is being asked
     cdef readonly object scenario
-    cdef readonly object random
-    cdef object make_call  # (path, wavelengths by piece, time, width, rate, number) -> Call
-    cdef tuple rates       # by size
-    cdef tuple modulations  # by a lightpath's format
-    cdef dict followed     # the Calls that a policy has been told of, while they are in progress
-    cdef list made_paths   # by index: those made so far, since there may be millions
-    cdef dict sized_paths  # if classes are by size: those made, by index and class
+    cdef public object random
+    cdef Defragmenter defragmenter  # during `make_room`, and otherwise None
+    cdef Transaction transaction    # likewise, during a policy's `tick`
 
-    cdef const Spectrum *live(self) except NULL
-    cdef i32 checked(self, Py_ssize_t link) except -1
-    cdef i32 checked_path(self, path) except -1
-    cdef i32 checked_piece(self, i32 path, Py_ssize_t piece) except -1
-    cdef const wdmcore_state *invited(self) except NULL
-    cdef object screener(self, str method)
+    cdef Network live(self)
+    cdef i32 checked_link(self, Py_ssize_t link) except -1
+    cdef Room *room_for(self, path, Py_ssize_t segment=*) except NULL
     cdef i32 checked_call(self, call, str method) except -1
-    cdef object path_of(self, i32 index, i32 size)
-    cdef object new_call(self, i32 call)
+    cdef Defragmenter making_room(self)
+    cdef object noise(self, str method)
 
 
-cdef State new_state(const Spectrum *net, owner, scenario, random, make_call)
+cdef State new_state(View view, random)
+# Hand a plugin's exception to the network, with the plugin's name.
+cdef void blame(Network net, str name, error) noexcept
+cdef object wrong_answer(str name, method, str text)

@@ -1,13 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
-from numpy.random import Generator
 from numpy.typing import NDArray
 
-from wdmcore import Scenario
-
-from ..loop.loop import Loop
-from ..loop.state import State
+from ..loop.general import Loop
 
 _Array = NDArray[Any]
 
@@ -38,9 +33,6 @@ class Stepper:
     ) -> None: ...
     def seat(self, line: int, loop: Loop) -> None: ...
     def pool_counts(self) -> None: ...
-    def state(
-        self, line: int, scenario: Scenario, random: Generator, make_call: Callable[..., object]
-    ) -> State: ...
     def observe(self, count: int) -> None: ...
     def step(self, actions: _Array, observe: bool = True) -> None: ...
     def step_one(self, given: object) -> tuple[float, int]: ...

@@ -6,22 +6,19 @@ from cpython.number cimport PyNumber_Index
 
 import numpy as np
 
-from ..core.blocks cimport count_calls, keep_starts, longest_block
-from ..core.causes cimport REFUSED as NO_OBJECTION
+from ..core.allocators cimport PARTLY_PLACED, REFUSED, ROUTED, Allocator, Choice
+from ..core.candidates cimport NO_CAUSE, Candidates, Room, is_unconstrained
 from ..core.common cimport (
-    MAX_WORDS, Vectorised, bit_of, contains, count_bits, i32, i64, lowest_bit,
-    lowest_in_set, prefetch, u8, u64,
+    NONE, Vectorised, bit_of, contains, count_bits, count_of, i32, i64, lowest_bit, lowest_in_set,
+    prefetch, u8, u64,
 )
-from ..core.fibres cimport fits_over_fibres, idle_count, idle_in_fibre, row_of
-from ..core.lightpaths cimport FINE, PARTLY_PLACED, REFUSED_CALL, ROUTED, Decider, Status
-from ..core.room cimport starts_on
-from ..core.spectrum cimport (
-    ANY_START, NO_PATH, Lightpath, Spectrum, idle_in_one_word, idle_on_piece, piece_count,
-    record_of, width_on,
-)
-from ..loop.loop cimport Loop
-from ..loop.requests cimport BATCH
-from ..loop.state cimport new_state
+from ..core.fibres cimport idle_count
+from ..core.lightpaths cimport Lightpath
+from ..core.network cimport Network, lightpath_of, record_of
+from ..core.paths cimport Paths, segment_count
+from ..core.spectrum cimport ONE_WORD, Spectrum, idle_in_fibre, idle_on, row_of
+from ..loop.general cimport Loop
+from ..loop.requests cimport BATCH, DEPARTURE
 
 cdef enum:
     REQUEST_FEATURES = 5
@@ -37,32 +34,35 @@ class NoSuchAction(Exception):
 
 cdef enum Outcome:
     CARRIED
-    REFUSED
+    DECLINED
     MASKED
 
 
 @cython.final
-cdef class Seat(Decider):
+cdef class Seat(Allocator):
     """The place of an agent in a loop: it gives the loop the agent's last choice."""
 
     cdef i32 path, start
 
-    def __init__(self):
-        self.name = "the agent"
+    @property
+    def goes_in_order(self):
+        return False
 
-    cdef Status decide(self, Spectrum *net, Lightpath *lightpath) noexcept nogil:
-        cdef u64[MAX_WORDS] starts
-        cdef i32 piece
-        if self.path == NO_PATH:
-            return REFUSED_CALL
-        lightpath.path = self.path
-        if self.start == ANY_START:
+    cdef Choice choose(self, Lightpath *lightpath) noexcept nogil:
+        cdef int segment
+        if self.path == NONE or not self.candidates.find(&self.room, self.path, True):
+            return REFUSED
+        lightpath.path, self.room_time = self.path, self.net.changes
+        if self.start == NONE:
             return ROUTED
         # Beyond a converter that start may be busy, and the assignment rule then picks another.
-        for piece in range(piece_count(net, self.path)):
-            starts_on(net, self.path, piece, starts)
-            lightpath.starts[piece] = self.start if contains(starts, self.start) else ANY_START
+        for segment in range(segment_count(&self.net.paths, self.path)):
+            lightpath.segments[segment].start = (
+                self.start if contains(self.room.segments[segment].slots, self.start) else NONE)
         return PARTLY_PLACED
+
+    cdef list opinions(self):
+        return []
 
 
 @cython.final
@@ -83,7 +83,6 @@ cdef class Stepper:
     cdef float[:, :, ::1] spectrum_view
     cdef double[::1] reward_view
     cdef u8[::1] outcome_view
-    cdef Seat seat_of_all
     cdef list loops
     cdef void **pointers                # to the loops, which a list could not give without the GIL
     cdef const float[:, ::1] by_pair    # the request's features but for its size,
@@ -109,7 +108,7 @@ cdef class Stepper:
             (count if with_spectra else 0, links, slots), dtype=np.float32)
         self.reward_view = self.rewards = np.zeros(count)
         self.outcome_view = self.outcomes = np.zeros(count, dtype=np.uint8)
-        self.seat_of_all, self.loops = Seat(), [None] * count
+        self.loops = [None] * count
         self.pointers = <void **>PyMem_Calloc(count, sizeof(void *))
         if self.pointers == NULL:
             raise MemoryError
@@ -118,9 +117,13 @@ cdef class Stepper:
         PyMem_Free(self.pointers)
 
     def seat(self, Py_ssize_t line, Loop loop not None):
-        """From now on the agent decides in this loop, in place of any policy."""
-        loop.decide_by(self.seat_of_all)
-        loop.calling = True
+        """From now on the agent decides in this loop. Moved calls are placed as before."""
+        cdef Seat seat
+        if not isinstance(loop.allocator, Seat):
+            seat = Seat()
+            seat.name = "the agent"
+            seat.join_unheard(loop.allocator.candidates, loop.allocator.assigner, None)
+            loop.allocator = seat
         self.loops[line] = loop
         self.pointers[line] = <void *>loop
 
@@ -128,12 +131,10 @@ cdef class Stepper:
         """For loops whose counts nobody reads: one set for all of them stays in the cache."""
         cdef Loop loop, first = <Loop?>self.loops[0]
         for loop in self.loops:
-            loop.by_pair, loop.by_size = first.by_pair, first.by_size
-            loop.path_time, loop.size_time = first.path_time, first.size_time
-
-    def state(self, Py_ssize_t line, scenario, random, make_call):
-        cdef Loop loop = <Loop?>self.loops[line]
-        return new_state(&loop.net, loop, scenario, random, make_call)
+            loop.count_in(first.counts)
+            for name in ("path_time", "size_time"):
+                loop.net.arrays[name] = first.net.arrays[name]
+            loop.net.point()
 
     def observe(self, Py_ssize_t count):
         """Bring the first so many loops to their next requests."""
@@ -161,7 +162,6 @@ cdef class Stepper:
 
     cdef run(self, const i64 *actions, Py_ssize_t count, bint observe):
         cdef Py_ssize_t line = 0
-        cdef Status status = FINE
         for line in range(count):
             if line >= self.mask_view.shape[0] or self.pointers[line] == NULL:
                 raise RuntimeError("there are more actions than loops")
@@ -169,39 +169,42 @@ cdef class Stepper:
             for line in range(count):
                 # Many networks do not fit in the cache together, so each is asked for early, in
                 # stages that each find the addresses for the next.
-                if line + 3 < count:
-                    fetch_fields(<Loop>self.pointers[line + 3])
+                if line + 4 < count:
+                    fetch_object(self.pointers[line + 4], 3 * CACHE_LINE)
+                    fetch_parts(<Loop>self.pointers[line + 3])
                     fetch_arrays(<Loop>self.pointers[line + 2])
-                    fetch_calls(<Loop>self.pointers[line + 1])
+                    fetch_lightpaths(<Loop>self.pointers[line + 1])
                 if actions != NULL:
-                    status = self.answer(<Loop>self.pointers[line], line, actions[line])
-                if observe and not status:
-                    status = (<Loop>self.pointers[line]).await_request()
+                    self.answer(<Loop>self.pointers[line], line, actions[line])
+                if observe and (<Loop>self.pointers[line]).await_request():
                     self.describe(<Loop>self.pointers[line], line)
-                if status:
+                if (<Loop>self.pointers[line]).net.failed:
                     break
-        if status:
-            (<Loop>self.pointers[line]).leave(status)
+        (<Loop>self.pointers[line]).net.raise_failure()
 
-    cdef Status answer(self, Loop loop, Py_ssize_t line, i64 action) noexcept nogil:
+    cdef void answer(self, Loop loop, Py_ssize_t line, i64 action) noexcept nogil:
         cdef Outcome outcome = CARRIED if self.mask_view[line, action] else MASKED
+        cdef i32 call = loop.net.request.call, pair = loop.net.request.pair
+        cdef i32 size = loop.net.request.size
         if action == self.ranks * self.starts:
-            outcome = REFUSED
-        self.seat_of_all.path = NO_PATH
+            outcome = DECLINED
+        (<Seat>loop.allocator).path = NONE
         if outcome == CARRIED:
-            self.seat_of_all.path = loop.net.request.first_path + <i32>action // self.starts
-            self.seat_of_all.start = <i32>action % self.starts if self.starts > 1 else ANY_START
-        if loop.mover is not None:
-            loop.mover.declined = outcome != CARRIED
+            (<Seat>loop.allocator).path = loop.net.request.first_path + <i32>action // self.starts
+            (<Seat>loop.allocator).start = <i32>action % self.starts if self.starts > 1 else NONE
+        if loop.defragmenter is not None:
+            loop.defragmenter.declined = outcome != CARRIED
+        loop.answer()
+        if outcome == CARRIED and loop.net.calls[call].lightpath == NONE:
+            outcome = MASKED  # as a constraint can make it, once it has seen the whole lightpath
         self.outcome_view[line] = outcome
         self.reward_view[line] = self.gains[
-            loop.net.request.pair if self.gains.shape[0] > 1 else 0,
-            loop.net.view.size if self.gains.shape[1] > 1 else 0,
+            pair if self.gains.shape[0] > 1 else 0, size if self.gains.shape[1] > 1 else 0,
             <int>(outcome == CARRIED)]
-        return loop.dispatch(1)
 
     cdef void describe(self, Loop loop, Py_ssize_t line) noexcept nogil:
-        cdef const Spectrum *net = &loop.net
+        cdef const Spectrum *spectrum = &loop.net.spectrum
+        cdef const Lightpath *offer
         cdef float *features = &self.feature_view[line, 0]
         cdef u8 *mask = &self.mask_view[line, 0]
         cdef i32 link
@@ -212,146 +215,135 @@ cdef class Stepper:
             mask[at] = False
         mask[self.ranks * self.starts] = True
         for at in range(REQUEST_FEATURES):
-            features[at] = self.by_pair[net.request.pair, at] + self.by_size[net.view.size, at]
-        describe_paths(self, net, features + REQUEST_FEATURES, mask)
-        if loop.mover is not None and loop.mover.offer.path != NO_PATH:
-            at = loop.mover.offer.path - net.request.first_path
-            mask[at * self.starts + (loop.mover.offer.starts[0] if self.starts > 1 else 0)] = True
-        for link in range(net.view.link_count if self.spectrum_view.shape[0] else 0):
+            features[at] = (
+                self.by_pair[loop.net.request.pair, at] + self.by_size[loop.net.request.size, at])
+        describe_paths(self, loop.net, loop.allocator, features + REQUEST_FEATURES, mask)
+        if loop.defragmenter is not None and loop.defragmenter.offer != NONE:
+            offer = record_of(loop.net, loop.defragmenter.offer)
+            at = offer.path - loop.net.request.first_path
+            mask[at * self.starts + (offer.segments[0].start if self.starts > 1 else 0)] = True
+        for link in range(spectrum.link_count if self.spectrum_view.shape[0] else 0):
             for at in range(self.slots):
-                self.spectrum_view[line, link, at] = busy_share(net, link, at)
+                self.spectrum_view[line, link, at] = busy_share(spectrum, link, at)
 
 
-cdef inline float busy_share(const Spectrum *net, i32 link, int slot) noexcept nogil:
+cdef inline float busy_share(const Spectrum *spectrum, i32 link, int slot) noexcept nogil:
     """Of the link's fibres that have this slot; 1 if none has."""
-    if net.fibre_count == 1:
-        return not contains(net.idle + link * net.view.words, slot)
+    if spectrum.fibre_count == 1:
+        return not contains(spectrum.idle + link * spectrum.words, slot)
     cdef int fibre, idle = 0, count = 0
-    for fibre in range(net.fibre_count):
-        idle += contains(idle_in_fibre(net, link, fibre), slot)
-        count += contains(net.installed + row_of(net, link, fibre) * net.view.words, slot)
+    for fibre in range(spectrum.fibre_count):
+        idle += contains(idle_in_fibre(spectrum, link, fibre), slot)
+        count += contains(spectrum.installed + row_of(spectrum, link, fibre) * spectrum.words, slot)
     return 1 - <float>idle / max(count, 1)
 
 
-cdef inline void fetch_fields(Loop loop) noexcept nogil:
+cdef inline void fetch_object(const void *start, int size) noexcept nogil:
     cdef int line
-    for line in range(<int>sizeof(Spectrum) // CACHE_LINE + 1):
-        prefetch(<const char *>&loop.net + line * CACHE_LINE)
-    prefetch(&loop.cursor)
-    prefetch(&loop.listener_count)
+    for line in range(size // CACHE_LINE + 1):
+        prefetch(<const char *>start + line * CACHE_LINE)
+
+
+cdef inline void fetch_parts(Loop loop) noexcept nogil:
+    fetch_object(<void *>loop.net, <char *>&loop.net.backup_slots - <char *><void *>loop.net)
+    fetch_object(<void *>loop.allocator, 4 * CACHE_LINE)
+    prefetch(&(<Seat>loop.allocator).path)
+    prefetch(<void *>loop.requests)
+    prefetch(loop.requests.events + loop.at.cursor)
+    prefetch(loop.requests.events + min(loop.at.cursor + 3, BATCH))
 
 
 cdef inline void fetch_arrays(Loop loop) noexcept nogil:
-    cdef int word
-    prefetch(loop.requests.events + loop.cursor)
-    prefetch(loop.requests.events + min(loop.cursor + 3, BATCH))
-    prefetch(&loop.found[0])
-    prefetch(&loop.by_pair[0])
-    prefetch(&loop.path_time[0])
-    for word in range(0, min(loop.net.view.link_count * loop.net.view.words, 128), 8):
-        prefetch(loop.net.idle + word)
+    cdef int event, words = loop.net.spectrum.link_count * loop.net.spectrum.words
+    fetch_object(<void *>loop.allocator.candidates, 2 * CACHE_LINE)
+    fetch_object(loop.net.spectrum.idle, 8 * min(words, 128))
+    prefetch(loop.allocator.room.segments)
+    prefetch(loop.net.unused_lightpaths + loop.net.unused_count)
+    prefetch(loop.net.calls + loop.at.call)
+    for event in range(loop.at.cursor, min(loop.at.cursor + 3, BATCH)):
+        prefetch(loop.net.calls + loop.requests.events[event].call)
 
 
-cdef inline void fetch_calls(Loop loop) noexcept nogil:
+cdef inline void fetch_lightpaths(Loop loop) noexcept nogil:
     cdef int event
-    for event in range(loop.cursor, min(loop.cursor + 4, BATCH)):
-        prefetch(record_of(&loop.net, loop.requests.events[event].call))
+    prefetch(record_of(loop.net, loop.net.unused_lightpaths[loop.net.unused_count - 1]))
+    for event in range(loop.at.cursor, min(loop.at.cursor + 3, BATCH)):
+        if loop.requests.events[event].pair != DEPARTURE:
+            break
+        prefetch(lightpath_of(loop.net, loop.requests.events[event].call))
 
 
-cdef struct Room:  # on a path, for the request at hand
+cdef struct Summary:  # of a path, for the request at hand
     int free
-    int longest_block  # on the piece where it is shortest
-    int lowest_start   # on the first piece
+    int width
+    int longest_block  # on the segment where it is shortest
+    const u64 *starts  # on the first segment
 
 
 cdef Vectorised describe_paths(
-    Stepper self, const Spectrum *net, float *features, u8 *mask
+    Stepper self, Network net, Allocator seat, float *features, u8 *mask
 ) noexcept nogil:
-    cdef u64[MAX_WORDS] starts
-    cdef int slot, lane, idle, fewest, total, width, words = net.view.words
+    cdef const Paths *paths = &net.paths
+    cdef const u64 *idle = net.spectrum.idle
+    cdef bint is_plain = (
+        net.case & ONE_WORD and net.spectrum.fibre_count == 1 and is_unconstrained(seat.candidates)
+        and not count_of(seat.candidates.completers))
+    cdef int slot, lane, count, fewest, total
     cdef i32 path, at, first, last
     cdef u64 own, common
-    cdef Room room
+    cdef Summary room
     for path in range(net.request.first_path, net.request.last_path):
-        first, last = net.view.first_link[path], net.view.first_link[path + 1]
-        fewest, total, width = self.wavelengths, 0, width_on(net, path)
-        if words == 1 and net.fibre_count == 1:
+        first, last = paths.first_link[path], paths.first_link[path + 1]
+        fewest, total = self.wavelengths, 0
+        if is_plain:
             common = ~<u64>0
             for at in range(first, last, 4):  # four at a time, for fewer branches
                 for lane in range(4):
-                    own = net.idle[net.view.links[min(at + lane, last - 1)]]
-                    common, idle = common & own, count_bits(own)
-                    fewest, total = min(fewest, idle), total + (idle & -<int>(at + lane < last))
-            room = room_in_one_word(net, path, common, starts)
+                    own = idle[paths.links[min(at + lane, last - 1)]]
+                    common, count = common & own, count_bits(own)
+                    fewest, total = min(fewest, count), total + (count & -<int>(at + lane < last))
+            room = summary_in_one_word(net, path, &common)
         else:
             for at in range(first, last):
-                idle = idle_count(net, net.view.links[at])
-                fewest, total = min(fewest, idle), total + idle
-            if net.fibre_count > 1:
-                room = room_over_fibres(net, path, starts)
-            else:
-                room = room_in_many_words(net, path, starts)
-        if net.objection != NULL and room.free and net.objection(net, path) != NO_OBJECTION:
-            room.free = 0
-        if net.screen != NULL and room.free:
-            starts_on(net, path, 0, starts)
-            room.lowest_start = lowest_in_set(starts, words)
+                count = idle_count(&net.spectrum, paths.links[at])
+                fewest, total = min(fewest, count), total + count
+            room = summary_of(seat.candidates, &seat.room, path)
         features[0] = room.free > 0
-        features[1] = min(net.view.hops[path] * self.per_hop, 1)
-        features[2] = min(width * self.per_width, 1)
-        features[3] = min(room.free * width * self.per_wavelength, 1)
+        features[1] = min(paths.hops[path] * self.per_hop, 1)
+        features[2] = min(room.width * self.per_width, 1)
+        features[3] = min(room.free * room.width * self.per_wavelength, 1)
         features[4] = min(fewest * self.per_wavelength, 1)
         features[5] = min(total * self.per_wavelength / (last - first), 1)
         features[6] = min(room.longest_block * self.per_slot, 1)
-        features[7] = room.lowest_start * self.per_slot if room.free else 1
+        slot = lowest_bit(common | bit_of(63)) if is_plain else lowest_in_set(
+            room.starts, net.spectrum.words)
+        features[7] = slot * self.per_slot if room.free else 1
         if self.starts == 1:
             mask[0] = room.free > 0
         else:
             for slot in range(self.slots if room.free else 0):
-                mask[slot] = contains(starts, slot)
+                mask[slot] = contains(room.starts, slot)
         features += PATH_FEATURES
         mask += self.starts
 
 
-cdef Room room_over_fibres(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
-    """The longest block is the widest call that would fit, which is found by bisection."""
-    cdef int middle, fits = 0, too_wide = net.slots + 1
-    while too_wide - fits > 1:
-        middle = (fits + too_wide) // 2
-        if fits_over_fibres(net, path, middle):
-            fits = middle
-        else:
-            too_wide = middle
-    starts_on(net, path, 0, starts)
-    return Room(net.view.free_count(&net.view, path), fits, lowest_in_set(starts, net.view.words))
+cdef inline Summary summary_of(Candidates candidates, Room *room, i32 path) noexcept nogil:
+    cdef bint is_open = not count_of(candidates.completers) or candidates.cause_on(path) == NO_CAUSE
+    cdef int free = candidates.count(room) if candidates.find(room, path, True) and is_open else 0
+    return Summary(
+        free, room.segments.width, candidates.widest_room(path), &room.segments.slots[0])
 
 
-cdef inline Room room_in_many_words(const Spectrum *net, i32 path, u64 *starts) noexcept nogil:
-    """It goes backwards, so that the starts left are those on the first piece."""
-    cdef int words = net.view.words, width = width_on(net, path)
-    cdef Room room = Room(64 * words, 64 * words, 0)
-    cdef i32 piece
-    for piece in range(net.first_piece[path + 1] - 1, net.first_piece[path] - 1, -1):
-        idle_on_piece(net, piece, starts)
-        room.longest_block = min(room.longest_block, longest_block(starts, words))
-        keep_starts(starts, words, max(width, 1))
-        room.free = min(room.free, count_calls(starts, words, width) if width else 0)
-    room.lowest_start = lowest_in_set(starts, words)
-    return room
-
-
-cdef inline Room room_in_one_word(
-    const Spectrum *net, i32 path, u64 idle, u64 *starts
-) noexcept nogil:
-    """The same where calls are narrow, given what is idle on the whole path."""
-    cdef Room room = Room(64, 64, 0)
-    cdef i32 piece, first = net.first_piece[path], last = net.first_piece[path + 1] - 1
-    for piece in range(last, first - 1, -1):
+cdef inline Summary summary_in_one_word(Network net, i32 path, u64 *idle) noexcept nogil:
+    """The same for narrow calls and no constraint, from what is idle on the whole path."""
+    cdef Summary room = Summary(64, 1, 64, idle)
+    cdef i32 first = net.paths.first_segment[path], last = net.paths.first_segment[path + 1] - 1
+    cdef i32 segment
+    for segment in range(last, first - 1, -1):  # so that the starts left are the first's
         if first < last:
-            idle = idle_in_one_word(net, piece)
-        room.longest_block = min(room.longest_block, longest_run(idle))
-        room.free = min(room.free, count_bits(idle))
-    starts[0], room.lowest_start = idle, lowest_bit(idle | bit_of(63))
+            idle_on(ONE_WORD, &net.spectrum, &net.paths, segment, net.layout.all_slots, idle)
+        room.longest_block = min(room.longest_block, longest_run(idle[0]))
+        room.free = min(room.free, count_bits(idle[0]))
     return room
 
 

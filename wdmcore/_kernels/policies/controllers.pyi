@@ -2,13 +2,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..core.allocators import Allocator
 from ..mdp.spaces import AdmissionSpace, PartitionSpace
-from .callbacks import Callbacks
 
-class PartitionCallbacks(Callbacks):
+class PartitionAllocator(Allocator):
     def __init__(
         self, space: PartitionSpace, take: NDArray[Any], reserved: int, converter: bool
     ) -> None: ...
 
-class AdmissionCallbacks(Callbacks):
+class AdmissionAllocator(Allocator):
     def __init__(self, space: AdmissionSpace, take: NDArray[Any]) -> None: ...

@@ -4,32 +4,24 @@ Nothing here uses the solver's transitions, so a simulation checks them independ
 """
 
 cimport cython
-from wdmcore_policy cimport WDMCORE_NONE, wdmcore_state
 
 import numpy as np
 
+from ..core.allocators cimport Allocator
 from ..core.common cimport (
-    MAX_WORDS,
-    bit_of,
-    contains,
-    count_bits,
-    i16,
-    i32,
-    i64,
-    lowest_in_set,
-    u8,
-    u64,
+    MAX_WORDS, NONE, bit_of, contains, count_bits, i16, i32, i64, lowest_in_set, u8, u64, uniform,
 )
-from ..core.spectrum cimport Spectrum
+from ..core.lightpaths cimport Lightpath, Segment
+from ..core.network cimport Network, lightpath_of
+from ..core.paths cimport links_of
 from ..mdp.spaces cimport AdmissionSpace, PartitionSpace
-from .callbacks cimport Callbacks
 
 cdef enum:
     THROUGH = 1  # the path of class 2; path 0 holds the first hop, and path 2 the second
 
 
 @cython.final
-cdef class PartitionCallbacks(Callbacks):
+cdef class PartitionAllocator(Allocator):
     cdef PartitionSpace space
     cdef const u8[:, ::1] take
     cdef bint converter
@@ -38,7 +30,7 @@ cdef class PartitionCallbacks(Callbacks):
     cdef const u64 *idle[2]
 
     def __init__(self, PartitionSpace space not None, take, int reserved, bint converter):
-        self.name, self.data = "the controller", <void *>self
+        self.name = "the controller"
         self.space, self.take, self.converter = space, take, converter
         cdef int hop, wavelength
         for hop in range(2):
@@ -46,16 +38,26 @@ cdef class PartitionCallbacks(Callbacks):
                 self.shared[hop][wavelength >> 6] |= bit_of(wavelength)
                 if wavelength < reserved:
                     self.hand_over(hop, wavelength)
-        self.policy.admit = has_room
-        self.policy.choose_wavelength = choose_on_own_side
-        self.policy.departed = keep_or_transfer
+        self.admits = self.chooses_start = self.hears_calls = True
 
-    cdef attach(self, const Spectrum *net, object owner):
-        cdef const wdmcore_state *state = &net.view
+    cdef attach(self, Network net):
         cdef int hop
-        Callbacks.attach(self, net, owner)
+        self.net = net
         for hop in range(2):
-            self.idle[hop] = state.idle + state.words * state.links[state.first_link[THROUGH] + hop]
+            self.idle[hop] = (
+                net.spectrum.idle + net.spectrum.words * links_of(&net.paths, THROUGH)[hop])
+
+    cdef bint admit(self, i32 path, int free) noexcept nogil:
+        return self.wavelength_for(path, 0, self.net.spectrum.words) >= 0
+
+    cdef int choose_start(self, i32 path, int segment, const u64 *starts) noexcept nogil:
+        return self.wavelength_for(path, segment, self.net.spectrum.words)
+
+    cdef void departed(self, i32 call) noexcept nogil:
+        if not self.net.request.is_moving:  # a call that is moved has not ended
+            self.keep_or_transfer(
+                self.net.calls[call].path, lightpath_of(self.net, call).segments,
+                self.net.spectrum.words)
 
     cdef inline void hand_over(self, int hop, int wavelength) noexcept nogil:
         self.reserved[hop][wavelength >> 6] ^= bit_of(wavelength)
@@ -72,9 +74,9 @@ cdef class PartitionCallbacks(Callbacks):
                 found[word] &= ~self.idle[1 - hop][word]
         return lowest_in_set(found, words)
 
-    cdef int wavelength_for(self, i32 path, int piece, int words) noexcept nogil:
+    cdef int wavelength_for(self, i32 path, int segment, int words) noexcept nogil:
         if path == THROUGH:
-            return self.lowest_idle(self.reserved[piece], piece, words, False)
+            return self.lowest_idle(self.reserved[segment], segment, words, False)
         cdef int hop = path // 2
         cdef int packed = self.lowest_idle(self.shared[hop], hop, words, True)
         return packed if packed >= 0 else self.lowest_idle(self.shared[hop], hop, words, False)
@@ -96,41 +98,23 @@ cdef class PartitionCallbacks(Callbacks):
             both += count_bits(busy[0] & busy[1]) if self.space.paired else 0
         return self.space.rank(reserved, through, both, second - both, first - both)
 
-    cdef void after_departure(self, i32 path, const i32 *wavelengths, int words) noexcept nogil:
-        cdef int hop = path // 2, partner = wavelengths[0]
-        if not self.take[path, self.state_before(path, wavelengths[0], words)]:
+    cdef void keep_or_transfer(self, i32 path, const Segment *segments, int words) noexcept nogil:
+        cdef int hop = path // 2, partner = segments[0].start
+        if not self.take[path, self.state_before(path, segments[0].start, words)]:
             return
         if path == THROUGH:
-            self.hand_over(0, wavelengths[0])
-            self.hand_over(1, wavelengths[1 if self.converter else 0])
+            self.hand_over(0, segments[0].start)
+            self.hand_over(1, segments[1 if self.converter else 0].start)
             return
         if self.converter:
             partner = self.lowest_idle(self.shared[1 - hop], 1 - hop, words, False)
         if partner >= 0 and contains(self.idle[1 - hop], partner):
-            self.hand_over(hop, wavelengths[0])
+            self.hand_over(hop, segments[0].start)
             self.hand_over(1 - hop, partner)
 
 
-cdef i32 has_room(void *data, const wdmcore_state *state, i32 path, i32 _free) noexcept nogil:
-    return (<PartitionCallbacks>data).wavelength_for(path, 0, state.words) >= 0
-
-
-cdef i32 choose_on_own_side(
-    void *data, const wdmcore_state *state, i32 path, i32 piece, const u64 *_available
-) noexcept nogil:
-    return (<PartitionCallbacks>data).wavelength_for(path, piece, state.words)
-
-
-cdef i32 keep_or_transfer(
-    void *data, const wdmcore_state *state, i32 _call, i32 path, const i32 *wavelengths
-) noexcept nogil:
-    if state.moving == WDMCORE_NONE:  # a call that is moved has not ended
-        (<PartitionCallbacks>data).after_departure(path, wavelengths, state.words)
-    return 0
-
-
 @cython.final
-cdef class AdmissionCallbacks(Callbacks):
+cdef class AdmissionAllocator(Allocator):
     cdef AdmissionSpace space
     cdef const u8[:, ::1] take
     cdef const double[:, ::1] chance  # in place of `take`, for a randomised controller
@@ -138,21 +122,19 @@ cdef class AdmissionCallbacks(Callbacks):
     cdef i16[::1] calls               # by path
 
     def __init__(self, AdmissionSpace space not None, take):
-        self.name, self.data, self.space = "the controller", <void *>self, space
+        self.name, self.space = "the controller", space
         self.randomised = take.dtype != np.uint8
         if self.randomised:
             self.chance = take
         else:
             self.take = take
         self.calls = np.zeros(space.option_rows, dtype=np.int16)
-        self.policy.choose_path = choose_decided_path
-        self.policy.admitted = count_in
-        self.policy.departed = count_out
+        self.chooses_path = self.hears_calls = True
 
-    cdef i32 choose(self, const wdmcore_state *view, const i32 *paths, i32 count) noexcept nogil:
+    cdef i32 choose_path(self, const i32 *paths, int count, Lightpath *lightpath) noexcept nogil:
         cdef i64 state = (self.space.start[self.space.descend(0, 0, &self.calls[0], 0)]
                           + self.calls[self.space.option_rows - 1])
-        cdef double draw = view.uniform(view) if self.randomised else 0
+        cdef double draw = uniform(&self.net.stream) if self.randomised else 0
         cdef i32 index
         for index in range(count):
             if self.randomised:
@@ -161,26 +143,10 @@ cdef class AdmissionCallbacks(Callbacks):
                 draw -= self.take[paths[index], state]
             if draw < 0:
                 return paths[index]
-        return WDMCORE_NONE
+        return NONE
 
-    cdef i32 count(self, i32 path, i16 change) noexcept nogil:
-        self.calls[path] += change
-        return 0
+    cdef void admitted(self, i32 call) noexcept nogil:
+        self.calls[self.net.calls[call].path] += 1
 
-
-cdef i32 choose_decided_path(
-    void *data, const wdmcore_state *state, const i32 *paths, i32 count
-) noexcept nogil:
-    return (<AdmissionCallbacks>data).choose(state, paths, count)
-
-
-cdef i32 count_in(
-    void *data, const wdmcore_state *_, i32 _call, i32 path, const i32 *_wavelengths
-) noexcept nogil:
-    return (<AdmissionCallbacks>data).count(path, 1)
-
-
-cdef i32 count_out(
-    void *data, const wdmcore_state *_, i32 _call, i32 path, const i32 *_wavelengths
-) noexcept nogil:
-    return (<AdmissionCallbacks>data).count(path, -1)
+    cdef void departed(self, i32 call) noexcept nogil:
+        self.calls[self.net.calls[call].path] -= 1

@@ -1,16 +1,5 @@
-from typing import Any
+from wdmcore._kernels.core.allocators import Allocator
+from wdmcore._kernels.core.scoring import Scorer
 
-from numpy.typing import NDArray
-
-from ..core.lightpaths import Decider
-
-class CostDecider(Decider):
-    def __init__(
-        self,
-        name: str,
-        plain: object,
-        address: int,
-        data: NDArray[Any],
-        lengths: NDArray[Any],
-        slots: int,
-    ) -> None: ...
+class CostAllocator(Allocator):
+    def __init__(self, name: str, scorer: Scorer) -> None: ...

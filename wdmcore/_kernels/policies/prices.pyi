@@ -1,24 +1,9 @@
-from typing import Any
-
-from numpy.typing import NDArray
-
-from ..core.layout import Layout
-from ..core.lightpaths import Decider
-
-_Array = NDArray[Any]
+from wdmcore._kernels.core.allocators import Allocator
+from wdmcore._kernels.core.layout import Layout
+from wdmcore._kernels.policies.placing import SlotPrices
 
 class Prices:
-    def __init__(
-        self,
-        rule: object,
-        layout: Layout,
-        first_member: _Array,
-        members: _Array,
-        first_group: _Array,
-        groups: _Array,
-        ledger: dict[str, Any] | None,
-        census: dict[str, Any] | None,
-    ) -> None: ...
+    def __init__(self, rule: object, layout: Layout, slots: SlotPrices | None) -> None: ...
 
-class PriceDecider(Decider):
+class PriceAllocator(Allocator):
     def __init__(self, prices: Prices) -> None: ...

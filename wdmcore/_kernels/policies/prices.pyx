@@ -1,42 +1,31 @@
 """Runs a PriceRule: each call goes where it costs least, unless that is more than it is worth."""
 
 cimport cython
-from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
-from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from ..core.lightpaths import Opinion
+from ..core.allocators import Opinion
 
-from ..core.blocks cimport keep_starts, next_in, run_in_word
-from ..core.capacities cimport capacity_lost, slots_from
+from ..core.allocators cimport PLACED, REFUSED, ROUTED, Allocator, Choice, Defragmenter
+from ..core.blocks cimport run_in_word
+from ..core.candidates cimport Room, fibre_at, is_unconstrained
 from ..core.common cimport (
-    MAX_WORDS, Apart, Vectorised, add_eight, add_eight_differences, bit_of, clear_eight,
-    contains, count_bits, count_set, highest_bit, i32, i64, lowest_bit, u8, u64, uniform,
+    NONE, Vectorised, bit_of, contains, count_bits, highest_bit, i16, i32, lowest_in_set, u64,
+    uniform,
 )
-from ..core.fibres cimport (
-    NO_FIBRE, idle_count, idle_in_fibre, lowest_fibre_with_room, lowest_idle_fibre, pick_fibres,
-)
+from ..core.fibres cimport idle_count
 from ..core.layout cimport Layout
-from ..core.lightpaths cimport FAILED, FINE, PLACED, REFUSED_CALL, ROUTED, Decider, Mover, Status
-from ..core.room cimport set_path, starts_on
-from ..core.spectrum cimport (
-    ANY_START, NO_CALL, NO_PATH, Lightpath, Spectrum, drop_vetoed, idle_in_one_word, idle_on,
-    piece_count, record_of, width_on,
-)
-from ..features.moves cimport Clearer
-from ..features.protection cimport SHARED, UNPROTECTED, Protector
+from ..core.lightpaths cimport SHARED_BACKUP, WORKING, Lightpath
+from ..core.network cimport Network, record_of
+from ..core.paths cimport link_count_of, links_of, links_on, segment_count, width_on
+from ..core.spectrum cimport EVERY_LINK, WIDE, idle_in_fibre
+from .placing cimport TOO_DEAR, Placer, SlotPrices
 
 cdef enum:
-    STRIDE = 8  # links whose prices are added at a time; few paths have more
-    MOST_LISTED = 4_000_000  # groups, over all pieces; with more they are listed for each call
-
-cdef double TOO_DEAR = DBL_MAX
-
-cdef struct Cheapest:
-    double cost
-    i32 start
+    STRIDE = 8            # links whose prices are added at a time; few paths have more
+    FEW_PATHS = 8         # sorting so many is quicker than the branches that skipping would miss
+    TRIES_IF_PLACED = 10  # at moves, for a request that has a path already; more gain nothing
 
 cdef struct Best:
     i32 path
@@ -48,16 +37,6 @@ cdef struct Crowded:  # a path with no room, and the next number of moves to try
     i32 path
     i32 moves
 
-cdef struct Surveyed:  # a group
-    i64 changes   # those that the network had been through when it was looked at
-    double price
-    u64[1] slots  # the idle ones, bordered, on each fibre; as long as that takes
-
-
-include "loss_by_slot.pxi"
-include "loss_by_link.pxi"
-include "loss_by_link_pair.pxi"
-
 
 @cython.final
 cdef class Prices:
@@ -65,178 +44,91 @@ cdef class Prices:
 
     cdef const double[:, ::1] worth        # by pair and size
     cdef const double[:, ::1] link_totals  # by link and idle count: the sum of the prices up to it
-    cdef const double[::1] slot_totals     # the sum of the slots' costs below each
-    cdef const double[::1] start_costs, own_prices, block_capacity
-    cdef const double[:, ::1] group_prices
-    cdef const float[:, ::1] short_prices      # the same, in half the cache
-    cdef const i32[::1] first_member, members  # each group's links
-    cdef const i32[::1] first_group, groups    # each link's groups
-    cdef i32[::1] first_touched, touched       # each piece's groups; empty if there are too many
-    cdef const i32[::1] first_padded, padded   # each path's links, and then one that costs nothing
-    cdef Joints joints                         # None unless a ledger is to cost the groups
-    cdef Turns turns                           # likewise for a census
+    cdef const i32[::1] first_padded, padded  # each path's links, and then one that costs nothing
+    cdef SlotPrices slots                  # None if the assignment is to pick the starts
     cdef double placement_share, spread, move_toll, backup_share, reuse_share, headroom
     cdef int shortlist, move_tries
-    cdef bint every_start, by_slot, places, wide, in_one_word, weighs_moves, prices_backups
-    cdef bint only_adds                        # whether no group's capacity can grow as it is taken
+    cdef bint wide, weighs_moves, prices_backups
 
-    def __init__(
-        self, rule, Layout layout not None, first_member, members, first_group, groups,
-        ledger, census,
-    ):
-        self.worth = np.array(rule.worth, order="C")
+    def __init__(self, rule, Layout layout not None, SlotPrices slots):
+        self.worth, self.slots = np.array(rule.worth, order="C"), slots
         self.link_totals = np.ascontiguousarray(np.cumsum(rule.link_prices, axis=1))
-        self.slot_totals = np.append(0, np.cumsum(rule.slot_costs))
-        self.start_costs, self.own_prices = np.array(rule.start_costs), np.array(rule.own_prices)
-        self.block_capacity = np.array(rule.block_capacity)
-        self.group_prices = np.array(rule.group_prices, order="C")
-        self.short_prices = np.array(rule.group_prices, dtype=np.float32, order="C")
-        self.first_member, self.members = first_member, members
-        self.first_group, self.groups = first_group, groups
         self.placement_share, self.spread = rule.placement_share, rule.spread
-        self.every_start, self.shortlist = rule.every_start, rule.shortlist
-        self.by_slot = np.array_equal(rule.block_capacity, np.arange(len(rule.block_capacity)))
-        self.places = len(members) or any(
-            map(np.any, (rule.slot_costs, rule.start_costs, rule.own_prices)))
-        self.wide = layout.wide
-        self.only_adds = (np.diff(rule.block_capacity, 2, prepend=0) >= -1e-12).all()
+        self.shortlist, self.wide = rule.shortlist, layout.case & WIDE
         self.weighs_moves = rule.move_toll is not None and rule.scenario.moves.most is not None
         self.move_toll, self.move_tries = rule.move_toll or 0, rule.move_tries
         self.backup_share, self.reuse_share = rule.backup_share, rule.reuse_share
         self.prices_backups = bool(rule.scenario.protection) and rule.link_prices.any()
         self.headroom = 0 if rule.headroom is None else 10 ** (rule.headroom / 10)
-        if not self.wide:
-            self.pad_paths(np.asarray(layout.path_first_link), np.asarray(layout.path_links))
-        self.joints = None if ledger is None else Joints(**ledger)
-        self.turns = None if census is None else Turns(layout, **census)
-        if ledger or census:
+        if self.wide:
             return
-        self.in_one_word = self.places and self.by_slot and (
-            layout.installed.shape[1] == layout.installed.shape[2] == 1)
-        self.list_pieces_groups(layout)
-
-    cdef pad_paths(self, first_link, links):
-        sizes = np.diff(first_link)
+        first_link = layout.columns["first_link"][:layout.candidate_count + 1]
+        sizes, links = np.diff(first_link), layout.columns["links"][:first_link.max()]
         first_padded = np.append(0, np.cumsum(sizes + -sizes % STRIDE)).astype(np.int32)
         padded = np.full(first_padded.max(), self.link_totals.shape[0], dtype=np.int32)
-        shifts = (first_padded - first_link)[:len(sizes)]
-        padded[np.arange(len(links)) + np.repeat(shifts, sizes)] = links
+        shifts = np.repeat((first_padded - first_link)[:len(sizes)], sizes)
+        padded[np.arange(len(links)) + shifts] = links
         self.first_padded, self.padded = first_padded, padded
-
-    cdef list_pieces_groups(self, Layout layout):
-        cdef i64 most = MOST_LISTED + 1
-        if layout.path_links.shape[0] <= MOST_LISTED:
-            most = np.diff(self.first_group)[layout.path_links].sum()
-        cdef i32 piece, pieces = layout.piece_size.shape[0] if most <= MOST_LISTED else -1
-        cdef i64[::1] last_seen = np.zeros(self.first_member.shape[0], dtype=np.int64)
-        self.first_touched = np.zeros(pieces + 1, dtype=np.int32)
-        self.touched = np.zeros(most + 1 if pieces > 0 else 0, dtype=np.int32)
-        for piece in range(pieces):
-            self.first_touched[piece + 1] = self.first_touched[piece] + self.list_groups(
-                &layout.links[layout.first_link[piece]], layout.piece_size[piece], piece + 1,
-                &last_seen[0], &self.touched[self.first_touched[piece]])
-
-    cdef inline int list_groups(
-        self, const i32 *links, int hops, i64 turn, i64 *last_seen, i32 *listed
-    ) noexcept nogil:
-        """Each group that has any of these links, once. `turn` is new to `last_seen`."""
-        cdef i32 hop, at, group
-        cdef int count = 0
-        for hop in range(hops):
-            for at in range(self.first_group[links[hop]], self.first_group[links[hop] + 1]):
-                listed[count] = group = self.groups[at]
-                count += last_seen[group] != turn
-                last_seen[group] = turn
-        return count
 
 
 @cython.final
-cdef class PriceDecider(Decider):
+cdef class PriceAllocator(Allocator):
     cdef Prices prices
-    cdef i32[::1] idle                   # by link: its idle slots
-    cdef double[::1] next_price          # by link: that of its next slot, if calls are narrow
-    cdef i32[::1] affordable             # the request's paths whose links it can pay for
-    cdef double[::1] link_costs          # what they cost
-    cdef i32[:, ::1] starts              # by piece: of the best path so far, and of the next
-    cdef int best                        # which line of `starts` is the best path's
-    cdef double worth                    # of the request at hand
-    cdef i64[::1] last_seen              # by group: the last piece for which it was counted
-    cdef i64 pieces_seen
-    cdef i32[::1] touched                # the groups that share a link with the piece at hand
-    cdef u64[:, ::1] surveys             # by group: a Surveyed
-    cdef i64 changes                     # to the network, so far
-    cdef i32[::1] fibre_on               # by link: the fibre of the start at hand, or NO_FIBRE
-    cdef Ledger ledger
-    cdef Census census
-    cdef i32[64 * MAX_WORDS] candidates  # the starts on the piece at hand
-    cdef double[64 * MAX_WORDS] costs    # and what they cost so far
+    cdef Placer placer           # None if the assignment is to pick the starts
+    cdef i32[::1] idle           # by link: its idle slots
+    cdef double[::1] next_price  # by link: that of its next slot, if calls are narrow
+    cdef double[::1] link_costs  # of the paths that the request can pay for, in `admitted_paths`
+    cdef i32[:, ::1] starts      # by segment: of the best path so far, and of the next
+    cdef int best                # which line of `starts` is the best path's
+    cdef double worth            # of the request at hand
     cdef Crowded[::1] crowded
-    cdef double move_budget              # what the plan at hand may spend on moved calls' links,
-    cdef double spent_on_moves           # and what it has
+    cdef double move_budget      # what the plan at hand may spend on moved calls' links,
+    cdef double spent_on_moves   # and what it has
 
     def __init__(self, Prices prices not None):
-        self.name, self.listens, self.prices = "the rule of prices", True, prices
-        self.last_seen = np.zeros(prices.first_member.shape[0], dtype=np.int64)
-        self.touched = np.zeros(len(self.last_seen), dtype=np.int32)
-        self.census = None if prices.turns is None else Census(prices.turns)
-        self.weighs_moves, self.changes = prices.weighs_moves, 1
-        self.chooses_backups = prices.prices_backups
-        self.screens_itself, self.headroom = True, prices.headroom
+        self.name, self.hears_lightpaths, self.prices = "the rule of prices", True, prices
+        self.weighs_moves, self.prices_backups = prices.weighs_moves, prices.prices_backups
+        self.headroom = prices.headroom
 
-    cdef attach(self, const Spectrum *net, object owner):
-        cdef i32 link
-        self.idle = np.zeros(net.view.link_count, dtype=np.int32)
-        self.next_price = np.zeros(net.view.link_count + 1)
-        for link in range(net.view.link_count):
-            self.idle[link] = net.view.idle_count(&net.view, link)
-            self.reprice(link)
-        self.affordable = np.zeros(net.most_paths, dtype=np.int32)
-        self.link_costs = np.zeros(net.most_paths)
-        self.starts = np.zeros((2, net.view.most_pieces), dtype=np.int32)
-        if self.prices.joints is not None:
-            self.ledger = Ledger(self.prices.joints, net.slots, net.view.words)
-        groups = len(self.last_seen) if self.census is None and self.ledger is None else 0
-        self.surveys = np.zeros(
-            (groups, 2 + net.fibre_count * (net.view.words + 2)), dtype=np.uint64)
-        self.fibre_on = np.full(net.view.link_count, NO_FIBRE, dtype=np.int32)
-        self.crowded = np.zeros(net.most_paths, [("cost", "f8"), ("path", "i4"), ("moves", "i4")])
+    cdef attach(self, Network net):
+        cdef i32 link, paths = net.layout.most_paths
+        self.net, self.idle = net, np.zeros(net.spectrum.link_count, dtype=np.int32)
+        self.next_price = np.zeros(net.spectrum.link_count + 1)
+        for link in range(net.spectrum.link_count):
+            self.recount(link)
+        self.link_costs, self.starts = np.zeros(paths), np.zeros((2, net.most_segments), np.int32)
+        self.crowded = np.zeros(paths, [("cost", "f8"), ("path", "i4"), ("moves", "i4")])
+        if self.prices.slots is not None:
+            self.placer = Placer(self.prices.slots, self.candidates)
 
-    cdef Status decide(self, Spectrum *net, Lightpath *lightpath) noexcept nogil:
-        cdef i32 piece
-        if self.ledger is not None:
-            bring_up_to_date(self.ledger, net)
-        choose(self, net, &lightpath.path)
-        if lightpath.path == NO_PATH:
-            return REFUSED_CALL
-        if not self.prices.places:
+    @property
+    def goes_in_order(self):
+        return False
+
+    cdef Choice choose(self, Lightpath *lightpath) noexcept nogil:
+        cdef int segment
+        choose_path(self, &lightpath.path)
+        if lightpath.path == NONE:
+            return REFUSED
+        if self.placer is None:
             return ROUTED
-        for piece in range(piece_count(net, lightpath.path)):
-            lightpath.starts[piece] = self.starts[self.best, piece]
+        for segment in range(segment_count(&self.net.paths, lightpath.path)):
+            lightpath.segments[segment].start = <i16>self.starts[self.best, segment]
         return PLACED
 
-    cdef Status weigh_moves(self, Mover clearer, const Lightpath *chosen) noexcept nogil:
-        return weigh(self, <Clearer>clearer, chosen)
-
-    cdef bint choose_backup(self, const Spectrum *net, i32 path, Lightpath *backup) noexcept nogil:
-        return cheapest_backup(self, net, path, INFINITY, backup) < INFINITY
-
-    cdef list opinions(self, const Spectrum *net):
+    cdef list opinions(self):
         """Every path is costed in full, even those that `choose` saw could not win."""
         cdef i32 path
         cdef i32 *starts = &self.starts[1 - self.best, 0]
         cdef double links, placement, backup
-        cdef list found = [], paths = []
-        if self.ledger is not None:
-            bring_up_to_date(self.ledger, net)
-        for path in range(net.request.first_path, net.request.last_path):
-            if net.screen != NULL:
-                net.screen(net, path, True)
-            paths.append((self.cost_of_links(net, path), path))
-        for links, path in sorted(paths):
+        cdef list found = []
+        for links, path in sorted([
+                (self.cost_of_links(path, self.candidates.width(&self.room, path)), path)
+                for path in range(self.net.request.first_path, self.net.request.last_path)]):
             if links == INFINITY:
                 break
-            place_on(self, net, path, INFINITY, starts, &placement)
-            backup = cost_of_backup(self, net, path, INFINITY)
+            placement = self.cost_of_placing(path, INFINITY, starts)
+            backup = self.candidates.added_cost(path, INFINITY) if self.prices_backups else 0
             if placement + backup == INFINITY:
                 continue
             verdict, detail = None, f"links {links:.4g}, placement {placement:.4g}"
@@ -246,109 +138,267 @@ cdef class PriceDecider(Decider):
                 verdict, detail = "refused", f"{detail}, and the call is worth {self.worth:.4g}"
             elif len(found) >= self.prices.shortlist:
                 verdict, detail = "not tried", f"{detail}, but not on the shortlist"
-            start = starts[0] if self.prices.places else None
+            start = None if self.placer is None else starts[0]
             found.append(Opinion(path, None, start, links + placement, verdict, detail))
         return found
 
-    cdef Status taken(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath
-    ) noexcept nogil:
-        return self.count(net, lightpath, -lightpath.width)
+    cdef void taken(self, i32 lightpath) noexcept nogil:
+        self.count(record_of(self.net, lightpath), -1)
 
-    cdef Status released(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath
-    ) noexcept nogil:
-        return self.count(net, lightpath, lightpath.width)
+    cdef void released(self, i32 lightpath) noexcept nogil:
+        self.count(record_of(self.net, lightpath), 1)
 
-    cdef void reread(self, const Spectrum *net, i32 link, int start, int width) noexcept nogil:
-        self.idle[link] = idle_count(net, link)
+    cdef void reserved(self, i32 segment, int start, int width) noexcept nogil:
+        cdef int at
+        for at in range(self.net.paths.link_count[segment]):
+            self.recount(links_on(&self.net.paths, segment)[at])
+
+    cdef inline void count(self, const Lightpath *lightpath, int sign) noexcept nogil:
+        cdef const i32 *links = links_of(&self.net.paths, lightpath.path)
+        cdef int at, count = link_count_of(&self.net.paths, lightpath.path)
+        cdef int change = sign * lightpath.segments[0].width
+        cdef bint narrow = not self.prices.wide
+        cdef const double *totals
+        for at in range(count if self.net.request.is_moving and lightpath.role == WORKING else 0):
+            totals = &self.prices.link_totals[links[at], self.idle[links[at]]]
+            self.spent_on_moves += totals[0] - totals[change]
+        if lightpath.role == SHARED_BACKUP:
+            for at in range(count):
+                self.recount(links[at])
+            return
+        for at in range(count):
+            self.idle[links[at]] += change
+            if narrow:
+                self.reprice(links[at])
+
+    cdef inline void recount(self, i32 link) noexcept nogil:
+        self.idle[link] = idle_count(&self.net.spectrum, link)
         self.reprice(link)
-        self.changes += 1
-        if self.ledger is not None:
-            self.ledger.changed(link)
-        if self.census is not None:
-            self.census.update(net, &link, 1, start, width, False)
 
     cdef inline void reprice(self, i32 link) noexcept nogil:
         cdef const double *totals = &self.prices.link_totals[link, 0]
         cdef int idle = self.idle[link]
         self.next_price[link] = totals[idle] - totals[idle - 1] if idle else INFINITY
 
-    cdef inline double cost_of_narrow_call(self, i32 path) noexcept nogil:
-        cdef const i32 *link = &self.prices.padded[self.prices.first_padded[path]]
-        cdef const i32 *last = &self.prices.padded[0] + self.prices.first_padded[path + 1]
-        cdef double cost = 0
-        cdef int lane
-        while link < last:
-            for lane in range(STRIDE):
-                cost += self.next_price[link[lane]]
-            link += STRIDE
-        return cost
-
-    cdef inline double cost_of_links(self, const Spectrum *net, i32 path) noexcept nogil:
-        if not self.prices.wide:
-            return self.cost_of_narrow_call(path)
-        cdef int idle, width = width_on(net, path)
-        cdef i32 at, link
+    cdef inline double cost_of_links(self, i32 path, int width) noexcept nogil:
+        """Infinite if one of them lacks the slots."""
+        cdef const i32 *link
+        cdef const i32 *last
         cdef const double *totals
         cdef double cost = 0
+        cdef int lane, idle
         cdef bint fits = width > 0
-        for at in range(net.view.first_link[path], net.view.first_link[path + 1]):
-            link = net.view.links[at]
-            idle, totals = self.idle[link], &self.prices.link_totals[link, 0]
+        if not self.prices.wide:
+            link = &self.prices.padded[self.prices.first_padded[path]]
+            last = &self.prices.padded[0] + self.prices.first_padded[path + 1]
+            while link < last:
+                for lane in range(STRIDE):
+                    cost += self.next_price[link[lane]]
+                link += STRIDE
+            return cost
+        link, last = links_of(&self.net.paths, path), links_of(&self.net.paths, path + 1)
+        while link < last:
+            idle, totals = self.idle[link[0]], &self.prices.link_totals[link[0], 0]
             fits &= idle >= width
             cost += totals[idle] - totals[max(idle - width, 0)]
+            link += 1
         return cost if fits else INFINITY
 
-    cdef inline double cost_if_cleared(self, const Spectrum *net, i32 path) noexcept nogil:
+    cdef inline double cost_if_cleared(self, i32 path) noexcept nogil:
         """Slots that a link lacks are priced as its last."""
-        cdef int idle, width = width_on(net, path)
-        cdef i32 at, link
+        cdef int at, idle, width = width_on(&self.net.paths, path, self.net.request.size)
+        cdef i32 link
         cdef const double *totals
         cdef double cost = 0
-        for at in range(net.view.first_link[path], net.view.first_link[path + 1]):
-            link = net.view.links[at]
+        for at in range(link_count_of(&self.net.paths, path)):
+            link = links_of(&self.net.paths, path)[at]
             idle, totals = self.idle[link], &self.prices.link_totals[link, 0]
             cost += totals[idle] - totals[max(idle - width, 0)]
             cost += max(width - idle, 0) * (totals[1] - totals[0])
         return cost if width else INFINITY
 
-    cdef void charge_move(self, const i32 *link, const i32 *last, int change) noexcept nogil:
-        cdef const double *totals
-        while link < last:
-            totals = &self.prices.link_totals[link[0], self.idle[link[0]]]
-            self.spent_on_moves += totals[0] - totals[change]
-            link += 1
+    cdef inline double cost_of_placing(self, i32 path, double limit, i32 *starts) noexcept nogil:
+        """On a path whose links each have enough idle slots."""
+        if self.placer is not None:
+            return self.placer.cost_on(path, limit, starts)
+        if self.net.case & EVERY_LINK and self.net.spectrum.switching and is_unconstrained(
+                self.candidates):
+            return 0
+        self.room_time = NONE
+        if not self.candidates.find(&self.room, path, True):
+            return INFINITY
+        self.room_time = self.net.changes
+        return 0
 
-    cdef inline Status count(
-        self, const Spectrum *net, const Lightpath *lightpath, int change
-    ) noexcept nogil:
-        cdef const i32 *link = net.view.links + net.view.first_link[lightpath.path]
-        cdef const i32 *last = net.view.links + net.view.first_link[lightpath.path + 1]
-        cdef bint narrow = not self.prices.wide
-        cdef i32 piece, first
-        cdef bint has_ledger = self.ledger is not None
-        self.changes += 1
-        if net.view.moving != NO_CALL:
-            self.charge_move(link, last, change)
-        while link < last:
-            self.idle[link[0]] += change
-            if narrow:
-                self.reprice(link[0])
-            if has_ledger:
-                self.ledger.changed(link[0])
-            link += 1
-        if self.census is not None:
-            first = net.first_piece[lightpath.path]
-            for piece in range(first, net.first_piece[lightpath.path + 1]):
-                self.census.update(
-                    net, net.links + net.first_link[piece], net.piece_size[piece],
-                    lightpath.starts[piece - first], lightpath.width, change < 0)
-        return FINE
+    cdef double backup_cost(self, const Room *room, double limit, Lightpath *backup) noexcept nogil:
+        cdef double cost = 0
+        cdef int segment
+        for segment in range(segment_count(&self.net.paths, room.path)):
+            if cost < INFINITY:
+                cost += cheapest_spare(self, room, segment, limit - cost, backup)
+        return cost
+
+    cdef void make_room(self, Defragmenter defragmenter, i32 chosen) noexcept nogil:
+        """A plan costs the request's links, a toll for each move, and what the moved calls' new
+        links cost beyond their old. The first that costs less than the alternative is kept."""
+        cdef double limit = self.worth, worth = self.worth
+        defragmenter.tries, defragmenter.hasty = self.prices.move_tries, True
+        if chosen != NONE:
+            limit = self.cost_of_links(
+                record_of(self.net, chosen).path, record_of(self.net, chosen).segments[0].width)
+            defragmenter.tries = min(defragmenter.tries, TRIES_IF_PLACED)
+        find_plan(self, defragmenter, limit, defragmenter.most)
+        if chosen == NONE and defragmenter.offer == NONE and defragmenter.most > 1:
+            defragmenter.chains = True
+            find_plan(self, defragmenter, limit, defragmenter.most - 1)
+        self.worth = worth
 
 
-include "choosing.pxi"
-include "placing.pxi"
-include "fibre_planes.pxi"
-include "protecting.pxi"
-include "weighing.pxi"
+cdef Vectorised choose_path(PriceAllocator self, i32 *chosen) noexcept nogil:
+    """Paths are tried in order of their links' cost, to which placing the call can only add."""
+    cdef i32 path, at, cheapest, size = self.net.request.size
+    cdef i32 *paths = &self.admitted_paths[0]
+    cdef double *link_costs = &self.link_costs[0]
+    cdef int count = 0, placed = 0
+    cdef double links, share = self.prices.placement_share
+    cdef double worth = self.prices.worth[self.net.request.pair, size]
+    if self.net.request.is_moving and self.weighs_moves:  # it may spend what the plan has left
+        share, worth = 0, self.move_budget - self.spent_on_moves
+        worth += self.cost_if_cleared(self.net.calls[self.net.request.call].path)
+    elif self.prices.spread:
+        worth *= 1 + self.prices.spread * (2 * uniform(&self.net.stream) - 1)
+    self.worth = worth
+    for path in range(self.net.request.first_path, self.net.request.last_path):
+        links = self.cost_of_links(
+            path, width_on(&self.net.paths, path, size) if self.prices.wide else 1)
+        paths[count], link_costs[count] = path, links
+        count += (links <= worth) & (links < INFINITY)
+    cdef Best best = Best(NONE, INFINITY, INFINITY)
+    cdef bint widens = self.candidates.widens
+    cdef bint in_order = count <= FEW_PATHS or self.prices.shortlist < count or widens
+    for _ in range(2 * count if widens else count):
+        cheapest, links = 0, link_costs[0]
+        for at in range(1, count):
+            cheapest = at if link_costs[at] < links else cheapest
+            links = min(links, link_costs[at])
+        if links >= best.cost or placed == self.prices.shortlist:
+            break
+        if widens:  # which is slow to find out, so it waits until a path is next
+            self.candidates.find(&self.room, paths[cheapest], True)
+            self.room_time = NONE
+            link_costs[cheapest] = self.cost_of_links(paths[cheapest], self.room.segments.width)
+            link_costs[cheapest] = (
+                link_costs[cheapest] if link_costs[cheapest] <= worth else INFINITY)
+            if link_costs[cheapest] > links:
+                continue
+        link_costs[cheapest] = INFINITY
+        placed += try_path(self, paths[cheapest], links, share, &best)
+        if in_order or self.placer is None:
+            continue
+        for at in range(count):  # sorting the rest would take longer than it saves
+            if link_costs[at] <= best.cost and link_costs[at] < INFINITY:
+                try_path(self, paths[at], link_costs[at], share, &best)
+        break
+    chosen[0] = best.path
+
+
+cdef inline bint try_path(
+    PriceAllocator self, i32 path, double links, double share, Best *best
+) noexcept nogil:
+    """Returns whether it has room."""
+    # A little is added to each limit, so that rounding never hides a start that would win.
+    cdef double limit = best.cost * (1 + 1e-12) - links
+    cdef double placement = self.cost_of_placing(path, limit, &self.starts[1 - self.best, 0])
+    if self.prices_backups and placement < TOO_DEAR:
+        links += self.candidates.added_cost(
+            path, min(limit - placement, self.worth * (1 + 1e-12) - links))
+    cdef double cost = links + placement
+    if cost < TOO_DEAR and links + share * placement <= self.worth and (
+            cost < best.cost or (cost == best.cost and links < best.links)):
+        best[0], self.best = Best(path, cost, links), 1 - self.best
+    return placement < INFINITY
+
+
+cdef inline double cheapest_spare(
+    PriceAllocator self, const Room *room, int segment, double limit, Lightpath *backup
+) noexcept nogil:
+    """On one segment of a backup. To a dedicated one all starts cost the same, and it takes the
+    lowest. For a shared one a tie goes to the highest, away from the working calls."""
+    cdef const u64 *starts = room.segments[segment].slots
+    cdef i32 own = self.net.paths.first_segment[room.path] + segment
+    cdef const i32 *links = links_on(&self.net.paths, own)
+    cdef int at, word, start, words = self.net.spectrum.words, width = room.segments[segment].width
+    cdef bint is_shared = room.role == SHARED_BACKUP
+    cdef double cost, least = INFINITY
+    cdef u64 rest
+    for word in range(words - 1 if is_shared else 0, -1, -1):
+        rest = starts[word] if is_shared else 1
+        while rest:
+            start = 64 * word + highest_bit(rest) if is_shared else lowest_in_set(starts, words)
+            rest, cost = rest ^ bit_of(highest_bit(rest)), 0
+            for at in range(self.net.paths.link_count[own]):
+                cost += cost_of_spare_slots(
+                    self, links[at], fibre_at(room, segment, 0, links[at], start), start, width,
+                    is_shared)
+                if cost > limit or cost >= least:
+                    break
+            else:
+                backup.segments[segment].start, least = <i16>start, cost
+    return least
+
+
+cdef inline double cost_of_spare_slots(
+    PriceAllocator self, i32 link, int fibre, int start, int width, bint is_shared
+) noexcept nogil:
+    """The prices of the slots, with a discount if they are shared."""
+    cdef const u64 *slots = idle_in_fibre(&self.net.spectrum, link, fibre)
+    cdef const double *totals = &self.prices.link_totals[link, 0]
+    cdef int word, fresh = 0, idle = self.idle[link], next_one = max(idle, 1)
+    if width == 1:
+        fresh = contains(slots, start)
+    for word in range(start >> 6, (start + width + 63) >> 6 if width > 1 else 0):
+        fresh += count_bits(slots[word] & run_in_word(word, start, width))
+    cdef double cost = totals[idle] - totals[idle - fresh]
+    if not is_shared:
+        return cost
+    return self.prices.backup_share * cost + self.prices.reuse_share * (width - fresh) * (
+        totals[next_one] - totals[next_one - 1])
+
+
+cdef void find_plan(
+    PriceAllocator self, Defragmenter defragmenter, double limit, int most
+) noexcept nogil:
+    """Paths with so many calls in the way are tried in order of the least that they could cost."""
+    cdef double cost, toll = self.prices.move_toll
+    cdef int at, count = 0
+    cdef i32 path
+    cdef Crowded *best
+    if limit <= toll:
+        return
+    for path in range(self.net.request.first_path, self.net.request.last_path):
+        cost = self.cost_if_cleared(path) + toll
+        if cost < limit and not self.candidates.rules_out(path):
+            self.crowded[count] = Crowded(cost, path, 1)
+            count += 1
+    while count and defragmenter.tries > 0:
+        best = &self.crowded[0]
+        for at in range(1, count):
+            best = &self.crowded[at] if self.crowded[at].cost < best.cost else best
+        if best.cost >= limit:
+            break
+        self.room_time = NONE
+        if best.moves == 1 and self.candidates.find(&self.room, best.path, False):
+            count -= 1
+            best[0] = self.crowded[count]
+            continue
+        self.spent_on_moves, self.move_budget = 0, limit - best.cost
+        if defragmenter.clear_path(best.path, best.moves) and defragmenter.try_request(best.path):
+            cost = self.cost_of_links(
+                best.path, record_of(self.net, defragmenter.offer).segments[0].width)
+            if not cost + self.spent_on_moves + defragmenter.moves_made() * toll < limit:
+                defragmenter.drop_plan()
+        defragmenter.undo(0)
+        if defragmenter.offer != NONE:
+            return
+        best.cost = best.cost + toll if best.moves < most else INFINITY
+        best.moves += 1

@@ -1,11 +1,5 @@
-from typing import Any
+from wdmcore._kernels.core.candidates import Candidates
+from wdmcore._kernels.core.network import Recorder
 
-from numpy.typing import NDArray
-
-from ..core.layout import PathTable
-from ..core.lightpaths import Observer
-
-class Restorer(Observer):
-    def __init__(
-        self, table: PathTable, detours: NDArray[Any], edge_of: NDArray[Any], period: int
-    ) -> None: ...
+class RestorationRecorder(Recorder):
+    def __init__(self, candidates: Candidates, *detours_edges_and_period: object) -> None: ...

@@ -1,24 +1,29 @@
-"""What a cut of each edge would do to the calls in progress, tried now and then on a copy."""
+"""What a cut of each edge would do to the calls in progress, tried now and then and undone."""
 
 cimport cython
 from libc.stdlib cimport qsort
-from libc.string cimport memcpy
 
 import numpy as np
 
-from ..core.common cimport i32, i64, u64
-from ..core.fibres cimport mark_lightpath
-from ..core.layout cimport PathTable
-from ..core.lightpaths cimport FINE, Observer, Status
-from ..core.room cimport place_first_fit
-from ..core.spectrum cimport NO_CALL, NO_PATH, Lightpath, Spectrum, record_of
-from ..loop.loop cimport Loop
+from ..core.candidates cimport Candidates, Room, ask_about, fill_in
+from ..core.common cimport NONE, address_of, grown, i32, i64, lowest_in_set, u8
+from ..core.layout cimport class_of
+from ..core.lightpaths cimport CARRIED, Lightpath
+from ..core.network cimport Recorder, lightpath_of, new_lightpath, record_of, set_request_to
+from ..core.paths cimport links_of, segment_count
+from ..core.transactions cimport Transaction
 
-cdef struct Hit:  # a call, and an edge of its path
+cdef struct Hit:  # a leg of a call, and an edge of its path
     i32 edge
     i32 call
+    i32 leg
+    i32 hop
     i64 age
-    i64 detours  # their pair in the table; negative if the call is protected
+
+cdef enum Fate:  # of a lightpath that is hit
+    UNTRIED
+    RESTORED
+    LOST
 
 
 cdef int compare_hits(const void *one, const void *other) noexcept nogil:
@@ -27,43 +32,40 @@ cdef int compare_hits(const void *one, const void *other) noexcept nogil:
     cdef const Hit *second = <const Hit *>other
     if first.edge != second.edge:
         return first.edge - second.edge
-    return -1 if first.age < second.age else 1
+    if first.age != second.age:
+        return -1 if first.age < second.age else 1
+    return first.leg - second.leg
 
 
 @cython.final
-cdef class Restorer(Observer):
-    """Poisson arrivals see time averages, and so does every nth of them."""
+cdef class RestorationRecorder(Recorder):
+    """It takes every nth sample, which sees time averages as they all do."""
 
-    cdef Loop loop
-    cdef PathTable table
-    cdef const i64[::1] detours  # by place among the links of the network's paths
-    cdef const i32[::1] edge_of  # by link
-    cdef i64 period, until_sample, admitted
-    cdef i64[::1] ages           # by call: how many were admitted before it
-    cdef Hit[::1] hits
-    cdef Spectrum copy           # the network's paths over the next two arrays,
-    cdef Spectrum restored       # and the table's
-    cdef u64[:, ::1] idle
-    cdef u64[:, :, ::1] fibres
-    cdef i32[::1] trial          # scratch: a lightpath on the table's paths
-    cdef i64[:, ::1] by_class    # the calls that were hit, and those that went on
+    cdef Candidates candidates
+    cdef Transaction transaction
+    cdef Room room
+    cdef const i64[::1] detours       # by place among the candidates' links: their number,
+    cdef const i32[::1] first_detour  # and by that, where they start in the table of paths
+    cdef object find_detours          # the same for a hop of another path: its first, and the end
+    cdef const i32[::1] edge_of       # by link
+    cdef i64 period, until_sample
+    cdef object hits
+    cdef u8[::1] fates                # by lightpath
+    cdef i64[:, ::1] by_class         # the calls that were hit, and those that went on
 
-    def __init__(self, PathTable table not None, detours, edge_of, i64 period):
-        self.listens, self.table, self.period = True, table, period
-        self.detours, self.edge_of = detours.astype(np.int64, copy=False), edge_of.astype(np.int32)
+    def __init__(
+        self, Candidates candidates not None, detours, first_detour, find_detours, edge_of,
+        i64 period,
+    ):
+        self.candidates, self.period, self.edge_of = candidates, period, edge_of
+        self.detours, self.first_detour, self.find_detours = detours, first_detour, find_detours
+        self.transaction = Transaction(candidates.net, candidates.firm)
+        candidates.new_room(&self.room)
+        self.hits, self.fates = np.zeros((0, sizeof(Hit)), np.uint8), np.zeros(0, np.uint8)
+        self.by_class = np.zeros((candidates.net.layout.class_count, 2), dtype=np.int64)
 
-    cdef attach(self, const Spectrum *net, object owner):
-        self.loop = owner
-        self.ages = np.zeros(net.view.call_count, dtype=np.int64)
-        hit = [("edge", "i4"), ("call", "i4"), ("age", "i8"), ("detours", "i8")]
-        self.hits = np.zeros(net.view.call_count * int(np.max(self.loop.layout.hops)), dtype=hit)
-        self.idle, self.fibres = np.array(self.loop.idle), np.array(self.loop.fibres)
-        self.trial = np.zeros(1, self.table.record_fields(net.fibre_count)).view(np.int32)
-        self.by_class = np.zeros((net.view.class_count, 2), dtype=np.int64)
-        self.copy = net[0]
-        self.copy.idle, self.copy.fibres = &self.idle[0, 0], &self.fibres[0, 0, 0]
-        self.restored = self.copy
-        self.table.show_in(&self.restored)
+    cdef resize(self):
+        self.fates = grown(self.fates.base, self.net.lightpath_capacity)
 
     def reset(self):
         self.by_class[:, :], self.until_sample = 0, 0
@@ -71,68 +73,100 @@ cdef class Restorer(Observer):
     def counts(self):
         return {"restoration": np.array(self.by_class)}
 
-    cdef Status taken(
-        self, const Spectrum *net, i32 call, const Lightpath *lightpath
-    ) noexcept nogil:
-        if net.view.moving == NO_CALL:
-            self.ages[call] = self.admitted
-            self.admitted += 1
-        return FINE
-
-    cdef Status decided(self, const Spectrum *net, const Lightpath *lightpath) noexcept nogil:
+    cdef void sample(self) noexcept nogil:
         self.until_sample -= 1
         if self.until_sample > 0:
-            return FINE
+            return
         self.until_sample = self.period
-        cdef i64 last, first = 0, count = self.list_hits(net)
+        cdef i64 last, first = 0, count = self.list_hits(NULL)
+        cdef Hit *hits = self.room_for_hits(count)
+        if hits == NULL:
+            return
+        qsort(hits, self.list_hits(hits), sizeof(Hit), compare_hits)
         for last in range(1, count + 1):
-            if last == count or self.hits[last].edge != self.hits[first].edge:
-                self.cut(net, &self.hits[first], last - first)
+            if last == count or hits[last].edge != hits[first].edge:
+                self.cut(hits + first, last - first)
                 first = last
-        return FINE
 
-    cdef i64 list_hits(self, const Spectrum *net) noexcept nogil:
-        cdef i32 call, path, hop, first, links_in_a_hop, at
+    cdef Hit *room_for_hits(self, i64 count) noexcept with gil:
+        try:
+            self.hits = grown(self.hits, count + 1)
+            return <Hit *>address_of(self.hits)
+        except BaseException as error:
+            self.net.fail(error)
+            return NULL
+
+    cdef i64 list_hits(self, Hit *hits) noexcept nogil:
+        """With NULL, it only counts them."""
+        cdef i32 call, leg, path, hop, link
         cdef i64 count = 0
-        for call in range(net.view.call_count):
-            path = net.view.call_path(&net.view, call)
-            if path == NO_PATH:
-                continue
-            first = net.view.first_link[path]
-            links_in_a_hop = (net.view.first_link[path + 1] - first) // net.view.hops[path]
-            for hop in range(net.view.hops[path]):
-                at = first + hop * links_in_a_hop
-                self.hits[count] = Hit(
-                    self.edge_of[net.view.links[at]], call, self.ages[call], self.detours[at])
-                count += 1
-        qsort(&self.hits[0], count, sizeof(Hit), compare_hits)
+        for call in range(self.net.call_capacity):
+            leg = call if self.net.calls[call].stage == CARRIED else NONE
+            while leg != NONE:
+                path = lightpath_of(self.net, leg).path
+                for hop in range(self.net.paths.hops[path] if hits != NULL else 0):
+                    link = links_of(&self.net.paths, path)[hop * self.net.paths.links_per_hop]
+                    hits[count + hop] = Hit(
+                        self.edge_of[link], call, leg, hop, self.net.histories[call].age)
+                count += self.net.paths.hops[path]
+                leg = self.net.calls[leg].next
         return count
 
-    cdef void cut(self, const Spectrum *net, const Hit *hits, i64 count) noexcept nogil:
-        """All the calls that are hit let go of their working slots before any is placed again."""
-        cdef size_t size = <size_t>net.view.link_count * net.view.words * sizeof(u64)
-        cdef const Lightpath *record
+    cdef void cut(self, const Hit *hits, i64 count) noexcept nogil:
+        """All that are hit let go of their working slots before any is placed again."""
         cdef i64 at
-        cdef i32 label
-        memcpy(self.copy.idle, net.idle, size)
-        memcpy(self.copy.fibres, net.fibres, size * net.fibre_count)
+        cdef i32 lightpath, label
+        cdef bint goes_on = True
         for at in range(count):
-            mark_lightpath(&self.copy, record_of(net, hits[at].call), False)
+            lightpath = self.net.calls[hits[at].leg].lightpath
+            if record_of(self.net, lightpath).is_taken:
+                self.fates[lightpath] = UNTRIED
+                set_request_to(self.net, hits[at].call, True)
+                self.transaction.release(lightpath)
         for at in range(count):
-            record = record_of(net, hits[at].call)
-            label = self.loop.layout.classes[
-                record.size if self.loop.layout.classes.shape[0] > 1 else 0, record.path]
-            self.by_class[label - 1, 0] += 1
-            self.by_class[label - 1, 1] += hits[at].detours < 0 or self.place_again(
-                hits[at].detours, record.size)
+            lightpath = self.net.calls[hits[at].leg].lightpath
+            set_request_to(self.net, hits[at].call, True)
+            if self.fates[lightpath] == UNTRIED:
+                self.fates[lightpath] = (
+                    RESTORED if self.restore_one(lightpath, hits[at].hop) else LOST)
+            goes_on &= self.fates[lightpath] == RESTORED
+            if at + 1 == count or hits[at + 1].call != hits[at].call:
+                label = class_of(self.net.layout, self.net.request.pair, self.net.request.size)
+                self.by_class[label - 1, 0] += 1
+                self.by_class[label - 1, 1] += goes_on
+                goes_on = True
+        self.transaction.undo(0)
 
-    cdef bint place_again(self, i64 detours, i32 size) noexcept nogil:
-        cdef Lightpath *trial = <Lightpath *>&self.trial[0]
-        cdef const i32 *first_path = self.restored.first_path + detours
-        cdef i32 path
-        self.restored.view.size = size
-        for path in range(first_path[0], first_path[1]):
-            if place_first_fit(&self.restored, path, trial):
-                mark_lightpath(&self.restored, trial, True)
+    cdef bint restore_one(self, i32 lightpath, int hop) noexcept nogil:
+        """Over its backup, or else by first-fit on the first detour that has room."""
+        cdef const Lightpath *record = record_of(self.net, lightpath)
+        cdef i32 path, trial
+        cdef i32[2] span
+        cdef i64 number
+        cdef int segment
+        if record.partner != NONE:
+            return True
+        if record.path < self.net.layout.candidate_count:
+            number = self.detours[
+                self.net.paths.first_link[record.path] + hop * self.net.paths.links_per_hop]
+            span[0], span[1] = self.first_detour[number], self.first_detour[number + 1]
+        else:
+            self.look_up(record.path, hop, span)
+        for path in range(span[0], span[1]):
+            ask_about(self.net, &self.room, path, record.size)
+            if self.candidates.search(&self.room, self.candidates.firm):
+                trial = new_lightpath(self.net, record.size)
+                for segment in range(segment_count(&self.net.paths, path)):
+                    record_of(self.net, trial).segments[segment].start = lowest_in_set(
+                        self.room.segments[segment].slots, self.net.spectrum.words)
+                fill_in(self.net, &self.room, record_of(self.net, trial))
+                self.transaction.take(trial)
                 return True
         return False
+
+    cdef void look_up(self, i32 path, int hop, i32 *span) noexcept with gil:
+        try:
+            span[0], span[1] = self.find_detours(path, hop)
+        except BaseException as error:
+            span[0] = span[1] = 0
+            self.net.fail(error)

@@ -1,29 +1,38 @@
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
+from wdmcore._kernels.core.allocators import Opinion
+from wdmcore._kernels.core.candidates import Candidates
+from wdmcore._kernels.core.network import Recorder
+from wdmcore._kernels.loop.views import Lightpath, View
 
-from ..core.lightpaths import Observer, Opinion
+_WithBackup = tuple[Lightpath, Lightpath | None]
+
+class Fate(NamedTuple):
+    time: float
+    lightpaths: list[_WithBackup]
+    cause: str | None
+    gsnr: float | None
+    in_use: int
+
+class Move(NamedTuple):
+    time: float
+    for_call: int | None
+    call: int
+    before: _WithBackup
+    after: _WithBackup
 
 class Candidate(NamedTuple):
     path: int
     width: int
     free: int
-    cause: int | None
-    signal: tuple[int, int, float] | None
+    cause: str | None
+    signal: tuple[int, float] | None
 
-class Move(NamedTuple):
-    request: int
-    call: int
-    before: Any
-    after: Any
-
-class Journal(Observer):
-    records: NDArray[Any]
-    causes: NDArray[Any]
+class TraceRecorder(Recorder):
+    fates: list[Fate]
     moves: list[Move]
-    def __init__(self, requests: int) -> None: ...
+    def __init__(self, view: View, requests: int, gsnr_of: object) -> None: ...
 
-class Explainer(Observer):
-    seen: list[tuple[list[Candidate], list[Opinion]]]
-    @property
-    def goes_in_order(self) -> bool: ...
+class Explainer(Recorder):
+    seen: dict[int, tuple[list[Candidate], list[Opinion]]]
+    def __init__(self, candidates: Candidates, loop: object, noise: object) -> None: ...

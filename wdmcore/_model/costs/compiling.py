@@ -1,10 +1,11 @@
-"""Compiling a cost with Numba, into the function that costs.pyx calls."""
+"""Compiling a cost with Numba, into the function that scoring.pyx calls."""
 
 from __future__ import annotations
 
 import os
 import re
 import threading
+import warnings
 from collections.abc import Callable, Hashable
 from functools import partial
 from types import FunctionType
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from wdmcore._model.costs.choices import EXACT, Choice
 from wdmcore._model.costs.functions import fingerprint, plain, rebuilt
+from wdmcore._runtime.notes import note
 
 _OURS = os.path.dirname(__file__)
 _INSTALL = "Numba is not installed; try pip install numba"
@@ -60,8 +62,15 @@ def compile_cost(cost: Callable[[Choice], float], data: NDArray[Any]) -> Compile
         return _compiled[key]
 
 
+def note_if_slow(name: str, compiled: Compiled) -> None:
+    if compiled.obstacle is not None:
+        text = f"{name} runs in Python, which is hundreds of times slower: {compiled.obstacle}"
+        note(text)
+        warnings.warn(text, stacklevel=1)  # since the note comes only after the long run
+
+
 def _over_starts(cost: Any, example: NDArray[Any]) -> Any:
-    """The loop over a piece's starts is compiled too, so that the cost is inlined in it."""
+    """The loop over a segment's starts is compiled too, so that the cost is inlined in it."""
     from numba import carray, cfunc, from_dtype, njit, types
     from numba.np.unsafe.ndarray import to_fixed_tuple
 
@@ -71,23 +80,25 @@ def _over_starts(cost: Any, example: NDArray[Any]) -> Any:
 
     dimensions, kind = example.ndim, from_dtype(example.dtype)
     as_idle, as_links = read_only(types.boolean, 2), read_only(types.int64, 1)
-    as_data = read_only(kind, dimensions)
-    whole, real = types.CPointer(types.int64), types.CPointer(types.float64)
-    pointers = types.CPointer(types.boolean), types.CPointer(kind), whole, whole, real, whole, real
+    as_data, as_fibres = read_only(kind, dimensions), read_only(types.boolean, 3)
+    flags, whole, real = (types.CPointer(x) for x in (types.boolean, types.int64, types.float64))
+    pointers = flags, flags, types.CPointer(kind), whole, whole, whole, real, whole, real
 
-    def costing(
-        idle: Any, data: Any, links: Any, numbers: Any, reals: Any, starts: Any, costs: Any
-    ) -> int:
-        # `numbers` and `reals` are in the order of the enums in costs.pyx.
-        shape = to_fixed_tuple(carray(numbers, 7 + dimensions)[7:], dimensions)
-        own_idle = as_idle(carray(idle, (numbers[5], numbers[6])))
+    def costing(  # type: ignore[no-untyped-def]
+        idle, fibre_idle, data, links, fibres, numbers, reals, starts, costs
+    ):
+        # `numbers` and `reals` are in the order of the enums in scoring.pyx.
+        shape = to_fixed_tuple(carray(numbers, 8 + dimensions)[8:], dimensions)
+        own_idle = as_idle(carray(idle, (numbers[5], numbers[7])))
+        by_fibre = as_fibres(carray(fibre_idle, (numbers[5], numbers[6], numbers[7])))
         own_links, own_data = as_links(carray(links, numbers[1])), as_data(carray(data, shape))
-        width, rank, traffic_class = numbers[2], numbers[3], numbers[4]
-        length, rate = reals[0], reals[1]
+        own_fibres = as_links(carray(fibres, numbers[1]))
+        width, rank, label, length, rate = numbers[2], numbers[3], numbers[4], reals[0], reals[1]
         for at in range(numbers[0]):
             choice = Choice(
-                own_idle, own_links, starts[at], width, rank, length, rate, traffic_class, own_data
-            )
+                own_idle, own_links, starts[at], width, rank, length, rate, label, own_data,
+                own_fibres, by_fibre,
+            )  # fmt: skip
             try:
                 value = 1.0 * cost(choice)
             except Exception:  # which a C function would print, and then carry on

@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from numbers import Real
 from types import FrameType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +71,7 @@ def _read_only(array: NDArray[Any]) -> Any:
 
 
 class PlainCost:
-    """What costs.pyx calls, where the cost is not compiled, or its compiled code gives up."""
+    """What scoring.pyx calls, where a function of a Choice is not compiled or its code gives up."""
 
     def __init__(self, name: str, cost: Callable[[Choice], float]) -> None:
         self._name, self._cost = name, without_compiled_helpers(cost)
@@ -87,14 +87,14 @@ class PlainCost:
         length: float,
         rate: float,
         traffic_class: int,
-        data: NDArray[Any],
+        *arrays: NDArray[Any],
     ) -> Callable[[int], Choice]:
-        """From a start to its Choice."""
-        idle, links, data = map(_read_only, (idle, links, data))
-        rest = width, rank, length, rate, traffic_class, data
+        """From a start to its Choice, whose last fields are the `arrays`."""
+        idle, links = _read_only(idle), _read_only(links)
+        rest: tuple[Any, ...] = width, rank, length, rate, traffic_class, *map(_read_only, arrays)
         return lambda start: Choice(idle, links, start, *rest)
 
-    def cost(self, choice: Choice) -> float:
+    def score(self, choice: Choice) -> float:
         try:
             value = self._cost(choice)
         except Exception as error:
@@ -115,15 +115,20 @@ class PlainCost:
         """Where the compiled code could not be sure of Python's answer."""
         if next(self._stand_ins) == _MANY:
             warnings.warn(
-                f"{self._name}.cost often runs in Python, which is hundreds of times slower; to "
+                f"{self._name} often runs in Python, which is hundreds of times slower; to "
                 "keep it compiled, write floats where whole numbers would pass 2 ** 53 or take a "
                 "negative power, and keep clear of NaN",
                 stacklevel=1,
             )
-        return self.cost(choice)
+        return self.score(choice)
+
+    def reject(self, choice: Choice) -> NoReturn:
+        """Of a test, whose answer is neither True nor False."""
+        what = f"returned {self._cost(choice)!r:.60}, and not True or False"
+        raise self._error(what, self._last_line(choice), choice)
 
     def confirm(self, choice: Choice, compiled: float) -> None:
-        if not math.isclose(plain := self.cost(choice), compiled, rel_tol=1e-9, abs_tol=1e-9):
+        if not math.isclose(plain := self.score(choice), compiled, rel_tol=1e-9, abs_tol=1e-9):
             what = f"gives {compiled!r} compiled and {plain!r} with NUMBA_DISABLE_JIT=1"
             raise self._error(what, self._last_line(choice), choice)
 
@@ -161,6 +166,6 @@ class PlainCost:
             source = linecache.getline(*place).strip()
             where = f" at {place[0]}, line {place[1]}" + (f": `{source}`" if source else "")
         return PluginError(
-            f"{self._name}.cost {what}{where}; the choice had start {choice.start}, width "
+            f"{self._name} {what}{where}; the choice had start {choice.start}, width "
             f"{choice.width}, rank {choice.rank} and links {choice.links.tolist()}"
         )

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wdmcore._errors import PluginError
 from wdmcore._kernels.core.layout import Layout
-from wdmcore._kernels.policies.costs import CostDecider
-from wdmcore._model.checks import Floats, frozen
-from wdmcore._model.costs.choices import Choice
-from wdmcore._model.costs.compiling import compile_cost
-from wdmcore._model.costs.functions import draws_at_random
+from wdmcore._kernels.core.scoring import Scorer
+from wdmcore._kernels.policies.costs import CostAllocator
+from wdmcore._model.checks import frozen
+from wdmcore._model.costs.choices import Choice, as_data
+from wdmcore._model.costs.compiling import compile_cost, note_if_slow
 from wdmcore._model.costs.interpreting import PlainCost
-from wdmcore._model.overrides import check_no_strays, check_signature
+from wdmcore._model.overrides import check_no_strays, check_repeatable, check_signature
 from wdmcore._model.policies import Policy
-from wdmcore._model.routes import cut_into_pieces
-from wdmcore._model.rules import Deciders, Rule
+from wdmcore._model.rules import Allocators, Rule
 from wdmcore._model.scenario import Scenario
-from wdmcore._runtime.notes import note
 
 
 class CostPolicy(Policy):
@@ -39,8 +34,8 @@ class CostPolicy(Policy):
     def cost(choice: Choice) -> float:
         """Asked for each path and start with room. `math.inf` refuses the place.
 
-        A tie goes to the earlier path, and then to the lower start. With converters each piece
-        takes its cheapest start, and a path costs the sum over its pieces.
+        A tie goes to the earlier path, and then to the lower start. With converters each segment
+        takes its cheapest start, and a path costs the sum over its segments.
         """
 
     def data(self, scenario: Scenario) -> ArrayLike:
@@ -50,23 +45,17 @@ class CostPolicy(Policy):
     def _check_methods(self) -> None:
         check_no_strays(self, ["cost"])
         check_signature(self, "cost", ["choice"])
-        if place := draws_at_random(self.cost, set()):
-            raise PluginError(
-                f"{type(self).__name__}.cost draws random numbers at {place[0]}, line {place[1]}, "
-                "which the seed does not reach; use a CallbackPolicy and its state.random"
-            )
+        check_repeatable(self, "cost", "use a CallbackPolicy and its state.random")
 
     def _overruled(self, scenario: Scenario) -> set[str]:
         return {"routing", "assignment"}
 
     def rule(self, scenario: Scenario) -> Rule:
-        name, data = type(self).__name__, _checked_data(self, scenario)
-        obstacle = compile_cost(self.cost, data).obstacle
-        if obstacle is not None:
-            text = f"{name}.cost runs in Python, which is hundreds of times slower: {obstacle}"
-            note(text)
-            warnings.warn(text, stacklevel=1)  # since the note comes only after the long run
-        return CostRule(name, self.cost, data, is_compiled=obstacle is None)
+        name = type(self).__name__
+        data = frozen(as_data(self.data(scenario), name))
+        compiled = compile_cost(self.cost, data)
+        note_if_slow(f"{name}.cost", compiled)
+        return CostRule(name, self.cost, data, is_compiled=compiled.obstacle is None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,32 +67,13 @@ class CostRule(Rule):
     data: NDArray[Any]
     is_compiled: bool
 
-    def _deciders(self, scenario: Scenario, layout: Layout) -> Deciders:
+    def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
         address = compile_cost(self.cost, self.data).address if self.is_compiled else 0
-        plain, lengths = PlainCost(self.name, self.cost), _piece_lengths(scenario)
-        slots = scenario.slots
-        return lambda seed: CostDecider(self.name, plain, address, self.data, lengths, slots)
+        plain = PlainCost(f"{self.name}.cost", self.cost)
+        return lambda seed, view: CostAllocator(self.name, Scorer(plain, address, self.data))
 
     def _overruled(self) -> set[str]:
         return {"routing", "assignment"}
 
     def _runs_python(self) -> bool:
         return not self.is_compiled
-
-
-def _checked_data(policy: CostPolicy, scenario: Scenario) -> NDArray[Any]:
-    """In 64 bits, since NumPy and Numba do arithmetic on shorter numbers differently."""
-    given = policy.data(scenario)
-    try:
-        data = np.array(given, ndmin=1, order="C")
-        kind = {"b": np.bool_, "i": np.int64, "u": np.int64, "f": np.float64}[data.dtype.kind]
-    except (KeyError, ValueError):
-        raise PluginError(
-            f"{type(policy).__name__}: data() must return one array of numbers, not {given!r:.200}"
-        ) from None
-    return frozen(data.astype(kind))
-
-
-def _piece_lengths(scenario: Scenario) -> Floats:
-    first_link = cut_into_pieces(scenario.paths, scenario.converters)[1]
-    return scenario.paths._lengths_between(first_link)

@@ -13,10 +13,10 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
-from wdmcore._engines.simulation.arrivals import RequestList
-from wdmcore._engines.simulation.setup import installed_slots
-from wdmcore._engines.simulation.tracing import Fates, Installed, fibres_in_order
-from wdmcore._model.checks import Bools, Floats
+from wdmcore._engines.simulation.layouts import installed_slots
+from wdmcore._engines.simulation.tracing import Replay, fibres_in_order
+from wdmcore._model.arrivals import RequestList
+from wdmcore._model.checks import Bools
 from wdmcore._model.scenario import Scenario
 from wdmcore._reports.plots.figures import (
     COLOURS,
@@ -32,14 +32,8 @@ _MOST_NAMES = 60
 _MOST_MARKERS = 20
 
 
-def plot_trace(
-    scenario: Scenario,
-    requests: RequestList,
-    fates: Fates,
-    state: list[Installed],
-    target: Target,
-) -> Figure:
-    times, carried = requests.times, fates.paths >= 0
+def plot_trace(scenario: Scenario, requests: RequestList, replay: Replay, target: Target) -> Figure:
+    times, carried = requests.times, np.array([fate.cause is None for fate in replay.fates])
     height = spectrum_height(scenario)
     with drawing(target.inches(PAGE), 2.4 + height, target, 3) as sheet:
         cells = GridSpec(2, 2, sheet.figure, height_ratios=[2.4, height])
@@ -58,7 +52,7 @@ def plot_trace(
         )
         blocking.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
 
-        in_use = _slots_in_use(scenario, requests, fates, state, then)
+        in_use = np.array([replay.fates[call - 1].in_use for call in shown])
         share = in_use / max(1, scenario.link_wavelengths.sum())
         occupancy.plot(then, share, color=COLOURS[1], marker=marker)
         in_words = "slots in use, without backups" if scenario.protection else "slots in use"
@@ -68,33 +62,9 @@ def plot_trace(
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             axes.grid(True)
         spectrum = sheet.axes(cells[1, :])
-        draw_spectrum(spectrum, scenario, fates.idle)
+        draw_spectrum(spectrum, scenario, replay.idle)
         spectrum.set_title("The spectrum at the end: dark slots are busy")
     return sheet.figure
-
-
-def _slots_in_use(
-    scenario: Scenario, requests: RequestList, fates: Fates, state: list[Installed], then: Floats
-) -> Floats:
-    links, carried = np.diff(scenario.paths.first_link), fates.paths >= 0
-    ends = np.append(requests.ends(), [each.time + each.holding for each in state])
-    slots = fates.records["width"] * links[fates.paths] * carried
-    # So many slots are held from each moment until their call ends. A move adds the difference.
-    held = [
-        *zip(requests.times, range(len(slots)), slots, strict=True),
-        *(
-            (x.time, call, x.working.width * links[x.working.path])
-            for call, x in enumerate(state, len(slots))
-        ),
-    ]
-    for request, call, before, after in fates.moves:
-        old, new = (int(x["width"][0]) * links[x["path"][0]] for x in (before, after))
-        held.append((requests.times[request], call, new - old))
-    begins, calls, counts = np.array(held).T
-    moments = np.append(begins, ends[calls.astype(int)])
-    order = np.argsort(moments, kind="stable")
-    busy = np.append(0, np.cumsum(np.append(counts, -counts)[order]))
-    return busy[np.searchsorted(moments[order], then, side="right")]
 
 
 def spectrum_pixels(scenario: Scenario, idle: Bools) -> NDArray[np.uint8]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from wdmcore._engines.simulation.setup import installed_slots
+from wdmcore._engines.simulation.layouts import installed_slots
 from wdmcore._engines.simulation.tracing import Place
 from wdmcore._errors import InputError
 from wdmcore._model.formats import Bands

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
 from wdmcore._engines.evaluation import checked_rule
-from wdmcore._engines.simulation.arrivals import Arrivals, RequestList
-from wdmcore._engines.simulation.tracing import Fates, Installed, replay
+from wdmcore._engines.simulation.sources import first_requests
+from wdmcore._engines.simulation.tracing import Installed, Replay, replay
 from wdmcore._errors import located
 from wdmcore._files.states import read_state
+from wdmcore._model.arrivals import RequestList, RequestLog
+from wdmcore._model.assumptions import Named
 from wdmcore._model.checks import MAX_TRACED_CALLS, whole
 from wdmcore._model.policies import resolved
 from wdmcore._model.scenario import Scenario
 from wdmcore._options.choices import PolicyLike, named_policy, parse_jobs, parse_seed
+from wdmcore._options.logs import blueprint_for_files
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.printable import Record, Summary
@@ -23,8 +26,7 @@ from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import using
 from wdmcore._studies.provenance import provenance
-from wdmcore._studies.traces.requests import blueprint_for_file, in_scenario
-from wdmcore._studies.traces.rows import call_rows, candidate_rows, move_rows
+from wdmcore._studies.traces.rows import TraceRows
 from wdmcore._studies.traces.states import in_progress, in_unit, moment_of
 
 if TYPE_CHECKING:
@@ -39,8 +41,7 @@ class Trace(Summary):
 
     scenario: Scenario
     _requests: RequestList
-    _fates: Fates
-    _state: list[Installed]
+    _replay: Replay
 
     @property
     def rows(self) -> list[Record]:
@@ -72,9 +73,7 @@ class Trace(Summary):
         from wdmcore._reports.plots.figures import Target
         from wdmcore._reports.plots.trace import plot_trace
 
-        return plot_trace(
-            self.scenario, self._requests, self._fates, self._state, Target(file, ax, width)
-        )
+        return plot_trace(self.scenario, self._requests, self._replay, Target(file, ax, width))
 
 
 @reserve_outputs()
@@ -107,16 +106,17 @@ def trace(
     count = None if calls is None else whole(calls, "the number of calls", 1, MAX_TRACED_CALLS)
     with using(parse_seed(seed), parse_jobs(jobs)), collecting() as notes:
         if requests is None:
-            blueprint = Blueprint(topology, options)
+            blueprint = Blueprint(topology, options, for_policies=True)
             scenario = blueprint.at_one_load(load, link_load)
-            random = np.random.default_rng(parse_seed(seed))
-            listed, time_unit = Arrivals(scenario).listed(count or 1000, random), None
+            listed, time_unit = first_requests(scenario, count, parse_seed(seed)), None
         else:
-            blueprint, given = blueprint_for_file(topology, dict(options), requests, count)
+            blueprint, (listed,), time_unit = blueprint_for_files(
+                topology, dict(options), [requests], count
+            )
             unscaled = load is None and link_load is None
             scenario = blueprint.scenario if unscaled else blueprint.at_one_load(load, link_load)
-            with located(str(requests)):
-                listed, time_unit = in_scenario(given, scenario), given[0].time_unit
+        named = named_policy(policy, blueprint.registry)
+        scenario = blueprint.for_policy(scenario, named.own_options(blueprint.given))
         installed: list[Installed] = []
         if state is not None:
             lightpaths = in_unit(read_state(state, scenario.network), time_unit)
@@ -124,24 +124,27 @@ def trace(
                 listed = listed._replace(times=listed.times + moment_of(lightpaths))
             with located(str(state)):
                 installed = in_progress(lightpaths, scenario, float(listed.times[0]))
-        named = named_policy(policy, blueprint.registry)
         chosen = resolved(named.policy, scenario)
-        fates = replay(scenario, checked_rule(chosen, scenario), listed, installed, explain)
-    tables = {"moves": move_rows(scenario, listed, fates.moves)} if fates.moves else {}
-    tables["rows"] = call_rows(scenario, listed, fates)  # after those, since CSV holds the last
-    if fates.explanation is not None:
-        tables["candidates"] = candidate_rows(scenario, listed, fates, fates.explanation)
+        rule = checked_rule(chosen, scenario)
+        if requests is not None:  # whose holding times are known
+            scenario = replace(scenario, arrivals=Named("requests", "", RequestLog((listed,))))
+        found = replay(scenario, rule, listed, installed, explain)
+    rows = TraceRows(scenario, listed, found, rule._is_free())
+    tables = {"moves": rows.moves()} if found.moves else {}
+    tables["rows"] = rows.calls()  # after those, since CSV holds the last
+    if found.explanation is not None:
+        tables["candidates"] = rows.candidates(found.explanation)
     settings = {"load": scenario.load, "policy": named.spec, "requests": requests, "seed": seed}
     if state is not None:
         settings["state"] = state
-    lost = int((fates.paths < 0).sum())
+    lost = sum(fate.cause is not None for fate in found.fates)
     facts = {"policy": named.spec_after(chosen), "calls": len(listed.times), "blocked": lost}
     return Trace(
         scenario=scenario,
         _requests=listed,
-        _fates=fates,
-        _state=installed,
-        facts=facts | ({"moved": len(fates.moves)} if "moves" in scenario.features else {}),
+        _replay=found,
+        facts=facts
+        | ({"moved": len(found.moves)} if "moves" in scenario.features or found.moves else {}),
         tables=tables,
         notes=[*blueprint.notes, *notes],
         provenance=provenance(blueprint, "trace", **settings),

@@ -1,0 +1,6 @@
+from wdmcore._kernels.core.network import Listener, Network
+
+class Constraint(Listener): ...
+
+class Candidates(Listener):
+    def __init__(self, net: Network, constraints: list[Constraint]) -> None: ...

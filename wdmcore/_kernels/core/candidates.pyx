@@ -1,0 +1,456 @@
+"""Where a request has room, and why it has none. candidates.pxd describes it."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.string cimport memset
+
+import numpy as np
+
+from .blocks cimport count_calls_in_two_words, longest_block, next_in
+from .common cimport Apart, address_of, bit_of, lowest_in_set, member
+from .fibres cimport count_with_switching, idle_count, starts_on_fibres, starts_with_switching
+from .network cimport new_lightpath, record_of
+from .paths cimport link_count_of, links_of, section_end, width_on
+from .spectrum cimport (
+    EVERY_LINK, ONE_SEGMENT, ONE_WORD, PADDED, TWO_WORDS, WIDE, find_starts, idle_on, row_of,
+)
+
+CAUSES = ("reach", "capacity", "continuity", "unreachable", "refused")
+
+
+cdef class Constraint(Listener):
+    cdef bint filter(self, Room *room) noexcept nogil:
+        return True
+
+    cdef int complete(self, i32 lightpath, bint tentative) noexcept nogil:
+        return ACCEPTED
+
+    cdef bint rules_out(self, i32 path) noexcept nogil:
+        return False
+
+    cdef double added_cost(self, i32 path, double limit) noexcept nogil:
+        return 0
+
+
+@cython.final
+cdef class Candidates(Listener):
+    def __init__(self, Network net not None, list constraints):
+        """It adds the constraints to the network. Those that filter come before the others."""
+        cdef Constraint each
+        cdef int rank, most = net.layout.most_paths
+        self.net, self.arrays, self.causes = net, [], list(CAUSES)
+        self.filters = self.completers = self.firm = self.nobody = ()
+        self.struck_turn = self.turn_elsewhere = NONE
+        for each in constraints:
+            each.candidates, each.cause = self, len(self.causes)
+            net.add(each)
+            self.causes.append(each.name)
+            self.filters += (each,) if each.filters else ()
+            self.completers += (each,) if each.completes else ()
+            self.firm += (each,) if each.filters and each.is_firm else ()
+            self.widens |= each.widens
+        self.may_stop_early = len(self.filters) == 1 and self.filters[0] not in self.completers
+        self.new_room(&self.room)
+        self.new_room(&self.counting[0])
+        self.new_room(&self.counting[1])
+        self.struck = <u64 *>allocate(self, most * net.most_segments * net.spectrum.words * 8)
+        self.filled = <i32 *>allocate(self, net.spectrum.link_count * net.spectrum.fibre_count * 4)
+        if self.filters:
+            self.known = <Room *>allocate(self, most * sizeof(Room))
+            self.known.segments = <Starts *>allocate(
+                self, most * net.layout.most_segments * sizeof(Starts))
+            for rank in range(most):
+                self.known[rank].segments = self.known.segments + rank * net.layout.most_segments
+
+    cdef new_room(self, Room *room):
+        room.segments = <Starts *>allocate(self, self.net.most_segments * sizeof(Starts))
+
+    cdef bint find(self, Room *room, i32 path, bint wholly) noexcept nogil:
+        cdef bint found
+        ask_about(self.net, room, path, self.net.request.size)
+        if not self.net.layout.table.allows_all and path < self.net.layout.candidate_count:
+            room.allowed = self.net.layout.table.allowed + self.net.spectrum.words * row_for(
+                &self.net.layout.table, path, room.size)
+        if is_unconstrained(self) and self.net.spectrum.fibre_count == 1:
+            find_idle(self.net, room, &found)
+            return found
+        return find_constrained(self, room, wholly)
+
+    cdef bint search(self, Room *room, tuple constraints) noexcept nogil:
+        cdef int segment, count = segment_count(&self.net.paths, room.path)
+        cdef bint found = True
+        if section_end(&self.net.paths, room.path, 0) < count and count_of(constraints):
+            # Since a constraint is asked only where there is room.
+            found = self.search(room, self.nobody)
+        self.searches += 1
+        room.search, room.last = self.searches, 0
+        while room.last < count and (found or not count_of(constraints)):
+            room.first, room.last = room.last, section_end(&self.net.paths, room.path, room.last)
+            found &= search_section(self, room, constraints)
+        if found:
+            room.cause = NO_CAUSE
+        elif count_of(constraints) or not room.spectrum.switching:
+            for segment in range(count):
+                set_format(self.net, room, segment, first_format(self.net, room, segment))
+                memset(room.segments[segment].slots, 0, 8 * room.spectrum.words)
+        return found
+
+    cdef int count(self, const Room *room) noexcept nogil:
+        cdef int count = segment_count(&self.net.paths, room.path)
+        if is_unconstrained(self) and room.spectrum.switching:
+            return count_section(self, room, 0, count)
+        # A strike lowers no count, and with no switching the other fibres add to it.
+        cdef Room asked = self.counting[self.is_asking]
+        cdef int fibre, segment, total, fewest = 2147483647
+        ask_about(self.net, &asked, room.path, room.size)
+        asked.allowed, asked.last = room.allowed, 0
+        while asked.last < count:
+            asked.first, asked.last = asked.last, section_end(
+                &self.net.paths, room.path, asked.last)
+            total = 0
+            for fibre in range(1 if room.spectrum.switching else room.spectrum.fibre_count):
+                for segment in range(asked.first, asked.last):
+                    set_format(self.net, &asked, segment, room.segments[segment].format)
+                if idle_starts(self.net, &asked, fibre) and (
+                        self.is_asking or first_refusal(&asked, self.firm) == NO_CAUSE):
+                    total += count_section(self, &asked, asked.first, asked.last)
+            fewest = min(fewest, total)
+        return fewest
+
+    cdef int free_count(self, Room *room, i32 path) noexcept nogil:
+        cdef i64 struck_turn = self.struck_turn
+        if not count_of(self.filters):
+            self.struck_turn = NONE
+        cdef int free = self.count(room) if self.find(room, path, True) else 0
+        self.struck_turn = struck_turn
+        return free
+
+    cdef int width(self, Room *room, i32 path) noexcept nogil:
+        if not self.widens:
+            return width_on(&self.net.paths, path, self.net.request.size)
+        self.find(room, path, False)
+        return room.segments[0].width
+
+    cdef int next_block(self, Room *room, int segment, int begin, int *length) noexcept nogil:
+        """Where not every start in a run of idle slots can be taken, runs of starts stand in."""
+        cdef const Spectrum *spectrum = &self.net.spectrum
+        cdef u64 *slots = room.segments[segment].slots
+        cdef bint by_starts = self.net.request.call != NONE and (count_of(self.filters) or (
+            spectrum.fibre_count > 1 and (self.net.layout.case & WIDE or not spectrum.switching)))
+        if by_starts:
+            self.find(room, room.path, True)
+        else:
+            idle_on(
+                WIDE, spectrum, &self.net.paths, self.net.paths.first_segment[room.path] + segment,
+                self.net.layout.all_slots, slots)
+        cdef int start = next_in(slots, spectrum.words, max(begin, 0), True)
+        length[0] = next_in(slots, spectrum.words, start, False) - start
+        if by_starts and length[0]:
+            length[0] += room.segments[segment].width - 1
+        return start if length[0] else NONE
+
+    cdef int widest_room(self, i32 path) noexcept nogil:
+        cdef Room *room = &self.counting[0]
+        cdef int segment, middle, fits = 0, too_wide = self.net.spectrum.slots + 1
+        cdef int fibre, count = segment_count(&self.net.paths, path)
+        ask_about(self.net, room, path, 0)
+        room.first, room.last = 0, count
+        if self.net.spectrum.fibre_count == 1:
+            for segment in range(count):
+                idle_on(
+                    WIDE, room.spectrum, &self.net.paths,
+                    self.net.paths.first_segment[path] + segment,
+                    room.allowed, room.segments.slots)
+                too_wide = min(too_wide, longest_block(room.segments.slots, room.spectrum.words))
+            return too_wide
+        while too_wide - fits > 1:
+            middle = (fits + too_wide) // 2
+            for segment in range(count):
+                room.segments[segment].width = middle
+            for fibre in range(1 if room.spectrum.switching else room.spectrum.fibre_count):
+                if idle_starts(self.net, room, fibre):
+                    fits = middle
+                    break
+            else:
+                too_wide = middle
+        return fits
+
+    cdef int complete(self, i32 lightpath, bint tentative) noexcept nogil:
+        cdef Py_ssize_t at
+        cdef int answer = ACCEPTED
+        for at in range(count_of(self.completers)):
+            if answer == ACCEPTED:
+                self.cause = (<Constraint>member(self.completers, at)).cause
+                answer = (<Constraint>member(self.completers, at)).complete(lightpath, tentative)
+        if answer != ACCEPTED and record_of(self.net, lightpath).is_taken:
+            self.net.release(lightpath, self.net.hearing_lightpaths)
+        return answer
+
+    cdef int first_fit(self, Room *room, i32 lightpath, bint tentative) noexcept nogil:
+        cdef Lightpath *record = record_of(self.net, lightpath)
+        cdef int segment, start, words = room.spectrum.words
+        while True:
+            for segment in range(segment_count(&self.net.paths, room.path)):
+                start = record.segments[segment].start = lowest_in_set(
+                    room.segments[segment].slots, words)
+                if start == NONE:
+                    return self.cause
+            fill_in(self.net, room, record)
+            segment = self.complete(lightpath, tentative)
+            if segment < 0:
+                return NO_CAUSE if segment == ACCEPTED else self.cause
+            start = record.segments[segment].start
+            room.segments[segment].slots[start >> 6] ^= bit_of(start)
+
+    cdef bint rules_out(self, i32 path) noexcept nogil:
+        cdef Py_ssize_t at
+        for at in range(count_of(self.completers)):
+            if (<Constraint>member(self.completers, at)).rules_out(path):
+                return True
+        return False
+
+    cdef double added_cost(self, i32 path, double limit) noexcept nogil:
+        cdef Py_ssize_t at
+        cdef double cost = 0
+        for at in range(count_of(self.completers)):
+            if cost < INFINITY:
+                cost += (<Constraint>member(self.completers, at)).added_cost(path, limit - cost)
+        return cost
+
+    cdef u64 *strikes_on(self, i32 path) noexcept nogil:
+        cdef i64 line = self.net.most_segments * self.net.spectrum.words
+        cdef i32 first = self.net.request.first_path
+        if self.struck_turn != self.net.request.turn:
+            self.struck_turn = self.net.request.turn
+            memset(self.struck, 0, (self.net.request.last_path - first) * line * 8)
+        self.net.changes += 1  # so that what is known is found again
+        return self.struck + (path - first) * line
+
+    cdef int cause_on(self, i32 path) noexcept nogil:
+        cdef Room *room = &self.room
+        cdef bint found
+        if self.net.layout.table.allows_all and self.struck_turn != self.net.request.turn:
+            found = self.find(room, path, False)
+        else:
+            ask_about(self.net, room, path, self.net.request.size)
+            found = self.search(room, self.filters)
+        if found:
+            return self.objection(room)
+        return room.cause if room.cause >= FIRST_CONSTRAINT else lack_of_room(self.net, path)
+
+    cdef int objection(self, Room *room) noexcept nogil:
+        """Where there is room. It spoils the room's starts."""
+        if not count_of(self.completers):
+            return NO_CAUSE
+        cdef i32 trial = new_lightpath(self.net, room.size)
+        cdef int cause = self.first_fit(room, trial, True)
+        self.net.discard(trial)
+        return cause
+
+    cdef int cause_of_loss(self) noexcept nogil:
+        """That of the path which came nearest to having room."""
+        cdef int own, cause = REACH
+        cdef i32 path
+        if self.turn_elsewhere == self.net.request.turn:
+            cause = self.cause_elsewhere
+            if self.only_elsewhere:
+                return cause
+        for path in range(self.net.request.first_path, self.net.request.last_path):
+            own = self.cause_on(path)
+            if own == NO_CAUSE:
+                return own
+            cause = max(cause, own)
+        return cause
+
+    cdef void note_cause(self, int cause, bint only) noexcept nogil:
+        if self.turn_elsewhere == self.net.request.turn and not only:
+            cause = max(cause, self.cause_elsewhere)
+        self.turn_elsewhere, self.cause_elsewhere = self.net.request.turn, cause
+        self.only_elsewhere = only
+
+
+cdef void *allocate(Candidates self, Py_ssize_t size) except NULL:
+    self.arrays.append(np.zeros(size // 8 + 1, np.uint64))
+    return address_of(self.arrays[len(self.arrays) - 1])
+
+
+cdef Apart find_idle(Network net, Room *room, bint *found) noexcept nogil:
+    """All that `search` would do on one fibre with no constraint, in the usual cases' own code."""
+    if room.path >= net.layout.candidate_count:
+        found[0] = find_idle_in(WIDE, net, room)
+    elif net.case == ONE_WORD | PADDED | ONE_SEGMENT:
+        found[0] = find_idle_in(ONE_WORD | PADDED | ONE_SEGMENT, net, room)
+    elif net.case == ONE_WORD | EVERY_LINK:
+        found[0] = find_idle_in(ONE_WORD | EVERY_LINK, net, room)
+    elif net.case == WIDE | TWO_WORDS | PADDED | ONE_SEGMENT:
+        found[0] = find_idle_in(WIDE | TWO_WORDS | PADDED | ONE_SEGMENT, net, room)
+    else:
+        found[0] = find_idle_in(WIDE, net, room)
+    room.cause = REACH
+
+
+cdef inline bint find_idle_in(int case, Network net, Room *room) noexcept nogil:
+    cdef i32 first = room.path if case & ONE_SEGMENT else net.paths.first_segment[room.path]
+    cdef Starts *starts
+    cdef int segment
+    cdef bint found = True
+    for segment in range(1 if case & ONE_SEGMENT else segment_count(&net.paths, room.path)):
+        starts = room.segments + segment
+        starts.format, starts.width, starts.fibre = 0, 1, 0
+        if case & WIDE:
+            starts.format = net.paths.first_format[first + segment] + room.size
+            starts.width = net.paths.widths[starts.format]
+        if not starts.width:
+            memset(starts.slots, 0, 8 * net.spectrum.words)
+        found &= starts.width > 0 and find_starts(
+            case, &net.spectrum, &net.paths, first + segment, starts.width, room.allowed,
+            starts.slots)
+    return found
+
+
+cdef bint find_constrained(Candidates self, Room *room, bint wholly) noexcept nogil:
+    """The answer is kept until the network or the request changes, since constraints are slow."""
+    cdef i32 rank = room.path - self.net.request.first_path
+    cdef bint is_candidate = 0 <= rank and room.path < self.net.request.last_path
+    cdef Room *known
+    if is_candidate and self.struck_turn == self.net.request.turn:
+        room.struck = self.struck + rank * self.net.most_segments * self.net.spectrum.words
+    if self.is_asking or not count_of(self.filters):
+        return self.search(room, self.nobody)
+    room.wholly = wholly or not self.may_stop_early
+    if not is_candidate:
+        return self.search(room, self.filters)
+    known = self.known + rank
+    if known.search == self.net.changes and known.path == room.path and known.wholly >= room.wholly:
+        copy_answer(self.net, known, room)
+    else:
+        room.wholly |= not self.search(room, self.filters)
+        copy_answer(self.net, room, known)
+        known.search = self.net.changes
+    return room.cause == NO_CAUSE
+
+
+cdef inline void copy_answer(Network net, const Room *source, Room *target) noexcept nogil:
+    cdef int segment, word
+    cdef const Starts *starts
+    target.path, target.wholly, target.cause = source.path, source.wholly, source.cause
+    for segment in range(segment_count(&net.paths, source.path)):
+        starts = source.segments + segment
+        target.segments[segment].format = starts.format
+        target.segments[segment].width = starts.width
+        target.segments[segment].fibre = starts.fibre
+        for word in range(net.spectrum.words):
+            target.segments[segment].slots[word] = starts.slots[word]
+
+
+cdef inline bint search_section(Candidates self, Room *room, tuple constraints) noexcept nogil:
+    """The first format, and then the lowest fibre, on which every segment keeps a start."""
+    cdef i32 format = first_format(self.net, room, room.first)
+    cdef int segment, fibre, refusal, cause = REACH
+    cdef bint has_room
+    cdef bint is_fixed = room.wish != NULL and room.wish.segments[room.first].format != NONE
+    cdef bint one_plane = room.spectrum.switching or room.fibres != NULL
+    while True:
+        for segment in range(room.first, room.last):
+            set_format(self.net, room, segment, format)
+        has_room = False
+        for fibre in range(1 if one_plane else room.spectrum.fibre_count):
+            if idle_starts(self.net, room, fibre):
+                has_room, refusal = True, first_refusal(room, constraints)
+                if refusal == NO_CAUSE:
+                    return True
+                cause = max(cause, refusal)
+        format = self.net.paths.fallbacks[format]
+        if not has_room or format == NONE or is_fixed:
+            room.cause = cause
+            return False
+
+
+cdef inline i32 first_format(Network net, const Room *room, int segment) noexcept nogil:
+    if room.wish != NULL and room.wish.segments[segment].format != NONE:
+        return room.wish.segments[segment].format
+    return net.paths.first_format[net.paths.first_segment[room.path] + segment] + room.size
+
+
+cdef inline void set_format(Network net, Room *room, int segment, i32 format) noexcept nogil:
+    room.segments[segment].format, room.segments[segment].width = format, net.paths.widths[format]
+
+
+cdef inline int first_refusal(Room *room, tuple constraints) noexcept nogil:
+    cdef Py_ssize_t at
+    for at in range(count_of(constraints)):
+        if not (<Constraint>member(constraints, at)).filter(room):
+            return (<Constraint>member(constraints, at)).cause
+    return NO_CAUSE
+
+
+cdef bint idle_starts(Network net, Room *room, int fibre) noexcept nogil:
+    """On each segment of the section, at its width. `fibre` matters only with no switching."""
+    cdef const Spectrum *spectrum = room.spectrum
+    cdef i32 first = net.paths.first_segment[room.path]
+    cdef const u8 *fibres = room.fibres
+    cdef int segment, word, wished, words = spectrum.words
+    cdef bint found = True
+    cdef u64 anywhere
+    cdef Starts *starts
+    for segment in range(room.first if fibres != NULL else 0):
+        fibres += net.paths.link_count[first + segment]
+    for segment in range(room.first, room.last):
+        starts = room.segments + segment
+        starts.fibre = NONE if spectrum.switching and spectrum.fibre_count > 1 else fibre
+        if not 0 < starts.width <= spectrum.slots:
+            memset(starts.slots, 0, 8 * words)
+        elif fibres != NULL or not spectrum.switching:
+            starts_on_fibres(
+                spectrum, &net.paths, first + segment, starts.width, fibre, fibres, room.allowed,
+                starts.slots)
+        elif spectrum.fibre_count > 1 and starts.width > 1:
+            starts_with_switching(
+                spectrum, &net.paths, first + segment, starts.width, room.allowed, starts.slots)
+        else:
+            find_starts(
+                WIDE, spectrum, &net.paths, first + segment, starts.width, room.allowed,
+                starts.slots)
+        wished, anywhere = NONE if room.wish == NULL else room.wish.segments[segment].start, 0
+        for word in range(words):
+            if room.struck != NULL:
+                starts.slots[word] &= ~room.struck[segment * words + word]
+            if wished != NONE:
+                starts.slots[word] &= bit_of(wished) if word == wished >> 6 else 0
+            anywhere |= starts.slots[word]
+        found &= anywhere != 0
+        if fibres != NULL:
+            fibres += net.paths.link_count[first + segment]
+    return found
+
+
+cdef inline int count_section(
+    Candidates self, const Room *room, int first, int last
+) noexcept nogil:
+    cdef const Starts *starts
+    cdef int segment, calls, fewest = 2147483647
+    for segment in range(first, last):
+        starts = room.segments + segment
+        if starts.fibre == NONE:
+            calls = count_with_switching(
+                room.spectrum, &self.net.paths, self.net.paths.first_segment[room.path] + segment,
+                starts.width, starts.slots, self.filled)
+        elif room.spectrum.words == 2 and starts.width > 1:
+            calls = count_calls_in_two_words(starts.slots, starts.width)
+        else:
+            calls = count_calls(starts.slots, room.spectrum.words, starts.width)
+        fewest = min(fewest, calls)
+    return fewest
+
+
+cdef int lack_of_room(Network net, i32 path) noexcept nogil:
+    cdef int at, width = width_on(&net.paths, path, net.request.size)
+    cdef int cause = CONTINUITY if width else REACH
+    cdef i32 link
+    for at in range(link_count_of(&net.paths, path)):
+        link = links_of(&net.paths, path)[at]
+        if not net.spectrum.installed[row_of(&net.spectrum, link, 0) * net.spectrum.words]:
+            return UNREACHABLE
+        if idle_count(&net.spectrum, link) < width:
+            cause = CAPACITY
+    return cause

@@ -1,0 +1,4 @@
+from wdmcore._kernels.core.allocators import Defragmenter
+
+class Clearer(Defragmenter):
+    def __init__(self, most: int, reroutes: bool) -> None: ...

@@ -1,0 +1,19 @@
+from wdmcore import Path, Segment
+from wdmcore._kernels.core.network import Listener
+
+class Lightpath:
+    @property
+    def id(self) -> int: ...
+    @property
+    def path(self) -> Path: ...
+    @property
+    def size(self) -> float: ...
+    @property
+    def spare(self) -> float: ...
+    @property
+    def segments(self) -> tuple[Segment, ...]: ...
+
+class View(Listener):
+    def __init__(
+        self, candidates: Listener, rules: Listener, *scenario_and_types: object
+    ) -> None: ...
