@@ -122,7 +122,7 @@ def test_a_plugins_exception_is_not_taken_for_a_bad_action(kind):
         lambda: env.step(0),
         lambda: envs.step([0, 0]),
     ):
-        with pytest.raises(kind, match=r"^my own mistake$") as caught:
+        with pytest.raises(kind, match=r"(?m)^my own mistake$") as caught:
             call()
         assert caught.traceback[-1].name == "faulty"
 

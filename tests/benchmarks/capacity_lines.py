@@ -32,7 +32,8 @@ from wdmcore._engines.simulation.setup import Setup
 scenario = wdmcore.make_scenario(
     {file!r}, wavelengths=320, rates="25:100:1", paths=70, path_metric="hops-length", load=620
 )
-loop = Setup(scenario, wdmcore_plugins.CapacityLoss().rule(scenario), 0).new_loop((0, 0, 0))
+setup = Setup(scenario, wdmcore_plugins.CapacityLoss().rule(scenario), 0)
+loop = setup.new_run((0, 0, 0)).loop if hasattr(setup, "new_run") else setup.new_loop((0, 0, 0))
 loop.run(2500)
 began = time.perf_counter()
 loop.run(500)

@@ -7,6 +7,7 @@ import pytest
 
 import wdmcore
 from support.helpers import agrees, pick, value
+from wdmcore._model.assumptions import Named
 from wdmcore._model.scenario import Scenario
 
 SMALL = {"wavelengths": 4, "converters": "all", "load": 5}
@@ -73,6 +74,8 @@ def test_each_field_of_a_scenario_changes_a_studys_key():
         "fibre_switching": False,
         "added_fibres": ("1-2",),
         "protection": ("shared",),
+        "constraints": (Named("pool", "2", None),),
+        "arrivals": Named("bursts", "bursts", None),
         "ghosts": 1,
     }
     noisy = [

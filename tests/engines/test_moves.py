@@ -188,7 +188,7 @@ def assert_no_slot_is_held_twice(traced):
         if place := place_in(row):
             plain.put(own := replace(request, path=request.paths[place[0]], starts=place[1]))
             chains += any(set(plain.cells(own)).isdisjoint(plain.cells(x)) for x, _ in changes)
-    assert [set(np.flatnonzero(link)) for link in traced._fates.idle[:, 0]] == plain.idle
+    assert [set(np.flatnonzero(link)) for link in traced._replay.idle[:, 0]] == plain.idle
     return chains
 
 
@@ -205,8 +205,8 @@ def test_no_slot_is_ever_held_twice_or_left_held(policy, seed):
     if not isinstance(own := options.get("policy"), str) and own is not FIRST_ALLOWED:
         scenario = traced.scenario
         rule = checked_rule(own or LinkPrices(), scenario)
-        loop = Setup(scenario, rule, 0).new_loop((seed, 0, 0))
-        loop.run(600, True)
+        loop = Setup(scenario, rule, 0).new_run((seed, 0, 0)).loop
+        loop.run(600)
         loop.drain()
         assert idle_slots(loop, scenario).all()
 
@@ -327,7 +327,7 @@ def test_a_trace_with_moves_is_a_state(case, tmp_path):
     again = wdmcore.trace(
         **options | {"load": 1e6}, state=tmp_path / "state.csv", calls=1, policy=Refuser()
     )
-    assert np.array_equal(again._fates.idle, traced._fates.idle)
+    assert np.array_equal(again._replay.idle, traced._replay.idle)
     assert any(row["last_path"] is not None for row in traced.rows[-60:])
 
 
@@ -369,7 +369,7 @@ def test_a_policy_that_clears_in_the_usual_order_is_the_plain_rule():
     ("make_room", "message"),
     [
         (lambda state: True, "must return None"),
-        (lambda x: x.move(x.calls()[0], x.calls()[0].path, [0, 1]), "2 starts for 1 piece"),
+        (lambda x: x.move(x.calls()[0], x.calls()[0].path, [0, 1]), "2 starts for 1 segment"),
         (lambda x: x.move(replace(x.calls()[0], began=-1), x.paths[0], 0), "not in progress"),
         (lambda x: [x.move(call, x.paths[0], 0) for call in x.calls()], "another pair"),
     ],

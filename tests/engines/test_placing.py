@@ -4,11 +4,8 @@ import numpy as np
 import pytest
 
 import wdmcore
+from support.helpers import plugin
 from support.plain_model import PlainNetwork, paths_of
-from wdmcore._engines.simulation.poisson import Arrivals
-from wdmcore._engines.simulation.setup import Setup
-from wdmcore._kernels.core.lightpaths import Veto
-from wdmcore._kernels.recorders.trace import Journal
 from wdmcore_plugins import CapacityLoss, CompleteSharing, Multithreshold
 
 RING = {"topology": "ring:5:bidirectional=true", "wavelengths": 10, "paths": 2, "load": 20}
@@ -128,9 +125,10 @@ def test_a_helper_named_place_is_refused():
             wdmcore.trace(**RING, policy=policy)
 
 
-class OddStartsOnly(Veto):
-    def allows(self, path, starts):
-        return starts[0] % 2 == 1
+class OddStartsOnly(wdmcore.Feature):
+    @staticmethod
+    def allows_start(choice):
+        return choice.start % 2 == 1
 
 
 class LowestFirst(wdmcore.CostPolicy):
@@ -139,15 +137,9 @@ class LowestFirst(wdmcore.CostPolicy):
         return 1000 * choice.rank + choice.start
 
 
-def vetoed_run(scenario, policy):
-    requests, journal = Arrivals(scenario).listed(400, np.random.default_rng(1)), Journal(400)
-    setup = Setup(scenario, policy.rule(scenario)._checked(scenario), 0)
-    loop = setup.new_loop((0, 0), False, [OddStartsOnly(), journal], requests.events(scenario))
-    loop.run(400)
-    paths, starts = journal.records["path"], journal.records["starts"]
-    return zip(
-        *requests, paths.tolist(), np.where(paths < 0, -1, starts[:, 0]).tolist(), strict=True
-    )
+def on_odd_starts(options, policy):
+    plugins = [plugin(features={"odd": OddStartsOnly})]
+    return wdmcore.trace(**options, policy=policy, plugins=plugins, odd=True, calls=400)
 
 
 @pytest.mark.parametrize("options", [RING, WIDE | {"wavelengths": 24, "load": 12}])
@@ -160,28 +152,24 @@ def vetoed_run(scenario, policy):
         CapacityLoss(),
     ],
 )
-def test_after_a_veto_a_decider_takes_its_next_choice(options, policy):
-    scenario = wdmcore.make_scenario(**options)
-    plain, lost = PlainNetwork(scenario), 0
-    for time, pair, size, holding, path, start in vetoed_run(scenario, policy):
-        plain.release_until(time)
-        width = int(scenario.call_sizes.values[size])
-        own = paths_of(
-            scenario,
-            dict(zip(("source", "destination"), scenario.paths.pair_names[pair], strict=True)),
-        )
+def test_a_policy_makes_its_choice_among_the_starts_that_a_feature_allows(options, policy):
+    traced = on_odd_starts(options, policy)
+    plain, lost = PlainNetwork(traced.scenario), 0
+    for row in traced.rows:
+        plain.release_until(row["time"])
+        width, own = row["width"] or 1, paths_of(traced.scenario, row)
         allowed = [(x, at) for x in own for at in plain.starts(x.links, width) if at % 2]
         if isinstance(policy, CapacityLoss):
             allowed.sort(key=lambda place: plain.capacity_loss(*place, width))
-        assert (path, start) == next(((x.index, at) for x, at in allowed), (-1, -1))
+        first = next(((x.rank, at) for x, at in allowed), (None, None))
+        assert (row["path"], row["wavelength"]) == first
         if allowed:
-            plain.take(allowed[0][0].links, start, width, time + holding)
+            plain.take(allowed[0][0].links, first[1], width, row["time"] + row["holding"])
         lost += not allowed
     assert 0 < lost < 300
 
 
-def test_a_path_is_admitted_by_chance_once_however_many_vetoes_follow():
-    """On an idle link of 4 the first start is vetoed, and a second draw would admit a quarter."""
-    scenario = wdmcore.make_scenario("tandem:1", wavelengths=4, load=1e-6)
-    admitted = [path == 0 for *_, path, _ in vetoed_run(scenario, Multithreshold([3.5]))]
-    assert 160 < sum(admitted) < 240
+def test_a_threshold_counts_only_the_starts_that_a_feature_allows():
+    """An idle link of 4 has 2 odd starts, so a threshold of 1.5 admits half of the calls."""
+    options = {"topology": "tandem:1", "wavelengths": 4, "load": 1e-6}
+    assert 160 < on_odd_starts(options, Multithreshold([1.5])).facts["blocked"] < 240

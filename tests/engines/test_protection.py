@@ -14,9 +14,10 @@ from support.helpers import agrees, erlang, keywords, pick, random_graph, refere
 from support.marks import slow
 from support.plain_planner import Light, PlainPlanner
 from support.plain_rules import RULES, as_listed, assert_as_planned, first_fit
-from wdmcore._engines.simulation.poisson import Arrivals
 from wdmcore._engines.simulation.setup import Setup
+from wdmcore._engines.simulation.sources import listed
 from wdmcore._engines.simulation.tracing import idle_slots
+from wdmcore._model.arrivals import draw_requests
 from wdmcore._model.rules import admit_all
 
 NSFNET = {"topology": "mesh:nsfnet", "paths": 3}
@@ -143,7 +144,7 @@ def test_every_protected_call_survives_any_cut_even_while_calls_are_moved(policy
         map(
             tuple,
             np.argwhere(
-                ~traced._fates.idle
+                ~traced._replay.idle
                 & (np.arange(scenario.slots) < scenario.fibre_wavelengths[:, :, None])
             ).tolist(),
         )
@@ -155,9 +156,9 @@ def test_spare_slots_and_restored_calls_are_as_in_a_plain_model(seed):
     draw = random.Random(seed)
     options = random_case(draw) | draw.choice([MIXED, {"protection": "none", "services": None}])
     scenario = wdmcore.make_scenario(**options)
-    requests = Arrivals(scenario).listed(120, np.random.default_rng(seed))
+    requests = draw_requests(scenario, 120, np.random.default_rng(seed))
     setup = Setup(scenario, admit_all(scenario), 0, ["restoration"])
-    loop = setup.new_loop((0, 0, 0), requests=requests.events(scenario))
+    loop = setup.new_run((0, 0, 0), requests=listed(scenario, requests, requests.times[-1])).loop
     planner, period = (
         PlainPlanner(scenario, first_fit, options["paths"]),
         max(10, int(scenario.load / 2)),
@@ -178,7 +179,7 @@ def test_spare_slots_and_restored_calls_are_as_in_a_plain_model(seed):
             counts += np.sum([(1, goes_on) for _, goes_on in planner.restored(edge)], axis=0)
         planner.offer(row)
     loop.run(120)
-    found = loop.counts_of_parties()
+    found = loop.net.counts()
     assert found["restoration"].sum(axis=0).tolist() == counts.tolist()
     assert 0 < counts[1] <= counts[0]
     assert np.sum(found.get("spare_time", 0)) == pytest.approx(spare_time)
@@ -272,7 +273,7 @@ def test_a_traces_rows_are_a_state_with_their_fibres_and_backups(tmp_path):
     assert [as_listed(x, scenario) for x in late.rows] == [
         as_listed(x, scenario) for x in whole.rows[300:]
     ]
-    assert np.array_equal(late._fates.idle, whole._fates.idle)
+    assert np.array_equal(late._replay.idle, whole._replay.idle)
 
 
 HEADER = "source,destination,path,wavelength,backup_path,backup_wavelength\n"

@@ -22,10 +22,10 @@ from support.helpers import (
 )
 from support.marks import slow
 from support.plain_model import PlainNetwork, paths_of
-from wdmcore._engines.simulation.poisson import Arrivals
+from wdmcore._engines.simulation.counts import Meter, Tallier
 from wdmcore._engines.simulation.runs import REPORTED
 from wdmcore._engines.simulation.setup import Setup
-from wdmcore._engines.simulation.tracing import idle_slots, replay
+from wdmcore._engines.simulation.tracing import idle_slots
 from wdmcore_plugins import Multithreshold
 
 ASSIGNMENTS = [x["name"] for x in wdmcore.list_plugins()["plugins"] if x["kind"] == "assignment"]
@@ -187,26 +187,26 @@ def test_bad_input_names_its_cause(command, cause, cli, write):
     ("widths", "slots"),
     [(None, (20, 24)), (None, (64, 70)), ("1,3,7", (70, 75)), ("2,66", (130, 200))],
 )
-def test_the_table_loops_decide_as_the_traced_loop_does(widths, slots, converters, assignment):
-    """A trace runs the loop with callbacks, so the plain model alone never meets the others."""
+def test_a_table_gives_the_same_rows_in_both_loops(widths, slots, converters, assignment):
+    """A trace runs the general loop, so the plain model alone never meets the other."""
     draw = random.Random(f"{widths}{slots}{converters}{assignment}")
-    network = wdmcore.Network.from_graph(random_graph(draw, 5, slots))
+    network = wdmcore.Network.from_graph(without_fibres(random_graph(draw, 5, slots)))
     scenario = wdmcore.make_scenario(
         network, paths=2, widths=widths, assignment=assignment,
         converters=network.nodes[:converters], link_load=40 if widths else 4 * slots[1],
     )  # fmt: skip
     thresholds = tuple(draw.choice([0, 0, 1.5]) for _ in range(scenario.class_count))
     rule = Multithreshold(thresholds).rule(scenario)
-    requests = Arrivals(scenario).listed(1000, np.random.default_rng(1))
-    fates = replay(scenario, rule, requests)
-    loop = Setup(scenario, rule, 0).new_loop((0, REPORTED, 0), requests=requests.events(scenario))
-    for call, (path, start) in enumerate(
-        zip(fates.paths, fates.records["starts"][:, 0], strict=True)
-    ):
-        loop.run(1)
-        assert loop.counts()[1].sum() == (fates.paths[: call + 1] < 0).sum()
-        if path >= 0:
-            last = loop.snapshot()[1][-1]
-            assert (last["path"], last["starts"][0]) == (path, start)
-    assert (idle_slots(loop, scenario) == fates.idle).all()
-    assert 0 < (fates.paths < 0).sum() < 900
+    setup = Setup(scenario, rule, 0)
+    runs = [setup.new_run((0, REPORTED, 0), general=each) for each in (False, True)]
+    assert [type(run.loop).__name__ for run in runs] == ["TableLoop", "Loop"]
+    meters = list(map(Meter, runs))
+    for _ in range(1000):
+        for run in runs:
+            run.loop.run(1)
+        assert np.array_equal(*(idle_slots(run.loop, scenario) for run in runs))
+    one, other = (Tallier(scenario, rule, (), x.counts()).tally(x.counts()) for x in meters)
+    assert one.blocked.tolist() == other.blocked.tolist()
+    assert one.by_call_size.blocked.tolist() == other.by_call_size.blocked.tolist()
+    assert one.link_busy == pytest.approx(other.link_busy, rel=1e-12)
+    assert 0 < one.blocked.sum() < 900

@@ -36,8 +36,12 @@ def random_scenario(seed, assignment, placement):
     return wdmcore.make_scenario(network, assignment=assignment, holding=holding, **options)
 
 
+def new_run(scenario, policy, general=False):
+    return Setup(scenario, policy.rule(scenario), warm_up=0).new_run((1, 0, 0), general=general)
+
+
 def new_loop(scenario, policy):
-    return Setup(scenario, policy.rule(scenario), warm_up=0).new_loop((1, 0, 0))
+    return new_run(scenario, policy).loop
 
 
 def members(idle):
@@ -50,11 +54,12 @@ def members(idle):
 def test_wavelengths_are_used_once_are_continuous_and_all_come_back(seed, assignment, placement):
     scenario = random_scenario(seed, assignment, placement)
     loop = new_loop(scenario, CompleteSharing())
-    installed = members(loop.snapshot()[0])
+    installed = members(loop.arrays["fibres"])
     assert installed.sum(axis=1).tolist() == scenario.link_wavelengths.tolist()
     for _ in range(4):
         loop.run(int(scenario.load) + 50)
-        idle, calls = loop.snapshot()
+        idle, calls = loop.arrays["fibres"], loop.arrays["records"]
+        calls = calls[calls["path"] >= 0]
         held = np.zeros(installed.shape, dtype=int)
         for path, wavelengths in zip(calls["path"], calls["starts"], strict=True):
             for piece, wavelength in zip(
@@ -63,11 +68,12 @@ def test_wavelengths_are_used_once_are_continuous_and_all_come_back(seed, assign
                 held[list(piece), wavelength] += 1  # the same one on every link of the piece
         assert held.max() == 1
         assert (held + members(idle) == installed).all()
-    assert loop.counts()[1].sum() > 0
-    loop.drain()
-    idle, calls = loop.snapshot()
-    assert len(calls) == 0
-    assert (members(idle) == installed).all()
+    assert loop.arrays["by_pair"][:, 1].sum() > 0
+    general = new_run(scenario, CompleteSharing(), general=True).loop
+    general.run(4 * (int(scenario.load) + 50))
+    assert (general.arrays["fibres"] == idle).all()
+    general.drain()
+    assert (members(general.arrays["fibres"]) == installed).all()
 
 
 class Auditor(wdmcore.CallbackPolicy):
@@ -131,10 +137,10 @@ def test_the_fast_loops_decide_as_an_audited_one_does(seed, assignment, placemen
     Auditor.audited.clear()
     for loop in (fast, audited):
         loop.run(2500)
-    offered, blocked = fast.counts()[:2]
+    offered, blocked = fast.arrays["by_pair"].T
     assert len(Auditor.audited) == (offered - blocked).sum()
-    assert audited.counts()[1].tolist() == blocked.tolist()
-    assert (fast.snapshot()[0] == audited.snapshot()[0]).all()
+    assert audited.arrays["by_pair"][:, 1].tolist() == blocked.tolist()
+    assert (fast.arrays["fibres"] == audited.arrays["fibres"]).all()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -145,8 +151,8 @@ def test_slices_have_no_effect(seed):
     whole.run(6000)
     for size in (1, 511, 512, 4976):
         sliced.run(size)
-    for one, other in zip(whole.counts(), sliced.counts(), strict=True):
-        assert np.array_equal(one, other)
+    for name in ("by_pair", "path_time", "fibres"):
+        assert np.array_equal(whole.arrays[name], sliced.arrays[name])
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -155,8 +161,8 @@ def test_every_policy_meets_the_same_requests(law):
     loops = [new_loop(scenario, Multithreshold(each)) for each in ([0, 0, 0], [2.5, 1, 9])]
     for loop in loops:
         loop.run(10_000)
-    (offered, blocked, _, elapsed), other = (loop.counts() for loop in loops)
-    assert (offered.tolist(), elapsed) == (other[0].tolist(), other[3])
+    (offered, blocked), other = (loop.arrays["by_pair"].T for loop in loops)
+    assert (offered.tolist(), loops[0].now) == (other[0].tolist(), loops[1].now)
     assert blocked.sum() < other[1].sum()
 
 

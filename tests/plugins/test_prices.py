@@ -226,7 +226,7 @@ def test_the_fair_goal_equalises_blocking_at_less_loss_than_thresholds(scenario,
 
 
 def slowly(rule):
-    """The same costs, in a form that is neither a ledger's nor a census's."""
+    """The same costs, in a form that is not kept as sums by link or by pair of links."""
     arguments = rule.arguments()
     arguments["groups"] = [*rule.groups, [0, 1, 2]]
     arguments["group_prices"] = np.pad(rule.group_prices, [(0, 1), (0, 0)])
@@ -242,10 +242,10 @@ def slowly(rule):
         "mesh:usnet -w 70 --paths 2 --widths 3,11 --load 90 --moves repack",
     ],
 )
-@pytest.mark.parametrize("form", ["ledger", "census"])
+@pytest.mark.parametrize("form", ["link_sums", "pair_sums"])
 def test_sums_that_are_kept_up_to_date_choose_as_recounting_does(case, form):
     scenario = wdmcore.make_scenario(**keywords(case))
-    if form == "census":
+    if form == "pair_sums":
         rule = CapacityLoss().rule(scenario)
     else:
         family = Family(scenario, wdmcore.trial_tally(scenario, wdmcore.PriceRule(scenario), 3000))

@@ -7,6 +7,7 @@ import sys
 import time
 from fractions import Fraction
 from pathlib import Path
+from types import ModuleType
 
 import networkx
 
@@ -115,3 +116,11 @@ class AdmitAll(wdmcore.CallbackPolicy):
 
     def admit(self, path, state):
         return True
+
+
+def plugin(**hooks):
+    """One that provides these, by kind and name, as in `plugin(features={"pool": Pool})`."""
+    made = ModuleType("mine")
+    for kind, entries in hooks.items():
+        setattr(made, f"wdmcore_{kind}", wdmcore.hookimpl(lambda entries=entries: entries))
+    return made

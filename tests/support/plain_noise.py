@@ -1,9 +1,11 @@
 """The GN model at its default fibre, one number at a time, and a PlainPlanner that heeds it."""
 
 import math
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
-from support.plain_planner import PlainPlanner
+from support.plain_planner import Light, PlainPlanner
 
 SLOT, EDGE, LIGHT, PLANCK = 12.5e9, 191.3e12, 299_792_458, 6.62607015e-34
 QRMSA = {  # the Gb/s of a slot and the dB that it needs, from the densest
@@ -98,77 +100,187 @@ class WorstPlanner(NoisyPlanner):
         return name, gsnr
 
 
+class Signal(NamedTuple):
+    light: Light
+    runs: dict
+    is_lit: bool
+
+
+class Room(NamedTuple):
+    format: str
+    width: int
+    fibres: list  # that it may mix
+    starts: list  # by piece
+
+
 class LivePlanner(NoisyPlanner):
-    """Every noise is worked out from nothing, each time."""
+    """Every noise is worked out from nothing, each time.
+
+    A dedicated backup is lit. A shared one is dark: it must keep its threshold, and disturbs none.
+    A call that is being moved is still lit.
+    """
 
     def __init__(self, scenario, choose, wanted):
         super().__init__(scenario, choose, wanted)
-        self.format_of, self.found = {}, {}  # by call; by route, for the request at hand
+        self.rooms = {}  # by route, for the call that is being placed
+        self.also_lit = []  # its working lightpath, while its backup is sought
+        self.refusals = {}  # by route: why it gave that up
 
-    def gsnr(self, light, lights):
-        def fibres(own):
-            return list(zip(own.route.links, own.fibres, strict=True))
+    def signals(self):
+        calls = self.calls.values()
+        own = [(x.working, True) for x in calls] + [(x, True) for x in self.also_lit]
+        own += [(x.backup, x.protection == "dedicated") for x in calls if x.backup]
+        return [Signal(light, self.runs(light), is_lit) for light, is_lit in own]
 
-        def run(own):
-            return own.starts[0], own.width - 1
+    def runs(self, light):
+        """By link and fibre, its start and lit slots."""
+        pieces = zip(self.pieces(light.route), light.starts, strict=True)
+        links = [(link, start) for links, start in pieces for link in links]
+        both = zip(links, light.fibres, strict=True)
+        return {(link, fibre): (start, light.width - 1) for (link, start), fibre in both}
 
-        total = 0
-        for fibre in fibres(light)[:: self.step]:
-            others = [run(x) for x in lights if x is not light and fibre in fibres(x)]
-            total += self.noise(fibre[0], run(light), others)
-        return decibels(total)
-
-    def will_do(self, light, needs):
-        lights = [light, *(x.working for x in self.calls.values())]
-        return self.gsnr(light, lights) >= needs + self.margin and all(
-            self.gsnr(x.working, lights) >= QRMSA[self.format_of[number]][1]
-            for number, x in self.calls.items()
-            if set(x.working.route.links) & set(light.route.links)
+    def noise_of(self, own, others):
+        lit = [x.runs for x in others if x.is_lit]
+        return sum(
+            self.noise(fibre[0], own[fibre], [x[fibre] for x in lit if fibre in x])
+            for fibre in list(own)[:: self.step]
         )
 
-    def narrowest(self, call, route):
+    def harms(self, new, signals):
+        """Whether these runs push one of the signals below its threshold."""
+        for own in (x for x in signals if x.runs.keys() & new.keys()):
+            others = [Signal(None, new, True), *(x for x in signals if x is not own)]
+            if decibels(self.noise_of(own.runs, others)) < QRMSA[own.light.format][1]:
+                return True
+        return False
+
+    def limit(self, name):
+        return 10 ** -((QRMSA[name][1] + self.margin) / 10)
+
+    def least_width(self, call, route):
         """The width that it could have alone; 0 if none."""
-        for _, lit, needs in self.formats(call):
-            for start in range(self.scenario.slots - lit + 1):
-                alone = sum(self.noise(x, (start, lit), ()) for x in route.links[:: self.step])
-                if decibels(alone) >= needs + self.margin:
-                    return lit + 1
+        for name, lit, _ in self.formats(call):
+            starts = range(self.scenario.slots - lit + 1)
+            alone = (
+                sum(self.noise(x, (at, lit), ()) for x in route.links[:: self.step])
+                for at in starts
+            )
+            if min(alone, default=math.inf) <= self.limit(name):
+                return lit + 1
         return 0
 
-    def screened(self, call, route):
-        """The first format with any start that will do, its width, and those starts."""
-        if route not in self.found:
-            self.found[route] = None, self.narrowest(call, route), []
-            for name, lit, needs in self.formats(call):
-                idle = (self.starts(route, lit + 1) or [[]])[0]
-                if good := [
-                    x for x in idle if self.will_do(self.light(route, lit + 1, [x]), needs)
-                ]:
-                    self.found[route] = name, lit + 1, good
-                    break
-        return self.found[route]
+    def room(self, call, route, guards=None, allows=lambda piece, start: True):
+        """The first format, and then the lowest fibres, with a start that could do on each piece."""
+        signals = self.signals()
+        for name, slots, _ in self.formats(call):
+            for fibres in self.fibre_sets():
+                noises = []
+                for piece, links in enumerate(self.pieces(route)):
+                    noises.append({})
+                    for start in self.starts_in(links, fibres, slots + 1, guards):
+                        idle = [
+                            (
+                                x,
+                                next(
+                                    f for f in fibres if self.fits(x, f, start, slots + 1, guards)
+                                ),
+                            )
+                            for x in links
+                        ]
+                        new = dict.fromkeys(idle, (start, slots))
+                        if allows(piece, start) and (guards or not self.harms(new, signals)):
+                            noises[-1][start] = self.noise_of(new, signals)
+                least = [min(own.values(), default=math.inf) for own in noises]
+                if (spare := self.limit(name) - sum(least)) >= 0:
+                    starts = [
+                        [start for start, noise in own.items() if noise <= quietest + spare]
+                        for own, quietest in zip(noises, least, strict=True)
+                    ]
+                    return Room(name, slots + 1, fibres, starts)
+        return None
+
+    def blamed(self, light, is_dark):
+        """The piece that must give up its start, if the lightpath as a whole will not do."""
+        signals, own = self.signals(), self.runs(light)
+        pieces = [{x: own[x] for x in own if x[0] in links} for links in self.pieces(light.route)]
+        noises = [self.noise_of(each, signals) for each in pieces]
+        if sum(noises) > self.limit(light.format):
+            return noises.index(max(noises))
+        so_far = {}
+        for piece, each in enumerate(() if is_dark else pieces):
+            if self.harms(so_far := so_far | each, signals):
+                return piece
+        return None
+
+    def lit_in(self, room, route, starts, guards=None):
+        light = super().light(route, room.width, starts, guards, [room.fibres])
+        return light._replace(format=room.format)
 
     def width(self, call, route):
-        return self.screened(call, route)[1]
+        room = self.rooms.get(route)
+        return room.width if room else self.least_width(call, route)
 
-    def options(self, call, route, allows):
-        good = self.screened(call, route)[2]
-        return good and [good]
+    def light(self, route, width, starts, guards=None):
+        return self.lit_in(self.rooms[route], route, starts, guards)
+
+    def first_fit(self, call, route, guards):
+        struck = set()
+        while room := self.room(call, route, guards, lambda *place: place not in struck):
+            light = self.lit_in(room, route, [own[0] for own in room.starts], guards)
+            if (piece := self.blamed(light, guards)) is None:
+                return light
+            struck.add((piece, light.starts[piece]))
+        return None
+
+    def placed(self, call, routes, forced=()):
+        struck, routes, self.refusals = set(), list(routes), {}
+
+        def room_on(route):
+            def allows(piece, start):
+                is_forced = not forced or forced[piece] in (None, start)
+                return is_forced and (route, piece, start) not in struck
+
+            return self.room(call, route, allows=allows)
+
+        while True:
+            self.rooms = {route: room for route in routes if (room := room_on(route))}
+            options = {route: room.starts for route, room in self.rooms.items()}
+            if not (chosen := options and self.choose(self, call, options)):
+                return None
+            route, starts = chosen
+            working = self.light(route, None, starts)
+            if (piece := self.blamed(working, False)) is not None:
+                struck.add((route, piece, starts[piece]))
+                continue
+            if backup := self.backup_of(call, working):
+                return replace(call, working=working, backup=None if backup is True else backup)
+            routes.remove(route)
+            self.refusals[route] = self.lack_of_backup(call, route)
+
+    def backup_of(self, call, working):
+        self.also_lit = [working]
+        backup, self.also_lit = self.has_backup(call, working.route), []
+        return backup
+
+    def lack_of_backup(self, call, route):
+        """It is for noise if some backup path had room."""
+        others = self.routes_avoiding(route.nodes[0], route.nodes[-1], self.edges(route))
+        guards = self.guards(call, route)
+        has_room = any(self.starts(x, self.least_width(call, x), guards) for x in others)
+        return "noise" if has_room else "protection"
 
     def objection(self, call, route):
-        return "refused" if self.screened(call, route)[2] else "noise"
-
-    def request(self, row):
-        self.found = {}
-        return super().request(row)
-
-    def put(self, call):
-        self.format_of[call.number] = self.screened(call, call.working.route)[0]
-        super().put(call)
+        if route in self.refusals:
+            return self.refusals[route]
+        if route not in self.rooms:
+            return "noise"
+        if not (working := self.first_fit(call, route, None)):
+            return "noise"
+        return "refused" if self.backup_of(call, working) else self.lack_of_backup(call, route)
 
     def admitted(self, call):
-        lights = [x.working for x in self.calls.values()]
-        return self.format_of[call.number], self.gsnr(call.working, lights)
+        others = [x for x in self.signals() if x.light is not call.working]
+        return call.working.format, decibels(self.noise_of(self.runs(call.working), others))
 
 
 def planner_for(scenario, choose, wanted):

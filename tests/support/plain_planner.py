@@ -20,6 +20,7 @@ class Light(NamedTuple):
     width: int
     starts: tuple  # by piece
     fibres: tuple  # by link
+    format: str = None  # under live noise
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,10 @@ class PlainPlanner:
         fibres = list(self.fibres())
         return [fibres] if self.scenario.fibre_switching else [[each] for each in fibres]
 
+    def least_width(self, call, route):
+        """In an empty network."""
+        return self.width(call, route)
+
     def starts(self, route, width, guards=None, allows=lambda piece, start: True):
         """By piece; empty if the route has no room."""
         for fibres in self.fibre_sets() if width else ():
@@ -134,9 +139,9 @@ class PlainPlanner:
                 return found
         return []
 
-    def light(self, route, width, starts, guards=None):
+    def light(self, route, width, starts, guards=None, fibre_sets=()):
         runs = [(x, at) for own, at in zip(self.pieces(route), starts, strict=True) for x in own]
-        for fibres in self.fibre_sets():
+        for fibres in fibre_sets or self.fibre_sets():
             idle = [[f for f in fibres if self.fits(x, f, at, width, guards)] for x, at in runs]
             if all(idle):
                 return Light(route, width, tuple(starts), tuple(own[0] for own in idle))
@@ -206,11 +211,12 @@ class PlainPlanner:
             rivals = [x for cell in self.cells(call.backup) for x in self.holders[cell]]
             if not any(number != call.number and own & edges for number, _, own in rivals):
                 return call.backup._replace(route=other)
-        for other in others:
-            width = self.width(call, other)
-            if starts := self.starts(other, width, guards):
-                return self.light(other, width, [own[0] for own in starts], guards)
-        return None
+        return next(filter(None, (self.first_fit(call, x, guards) for x in others)), None)
+
+    def first_fit(self, call, route, guards):
+        width = self.width(call, route)
+        starts = self.starts(route, width, guards)
+        return starts and self.light(route, width, [own[0] for own in starts], guards)
 
     def has_backup(self, call, route):
         return call.protection == "none" or self.backup(call, route)
@@ -263,12 +269,14 @@ class PlainPlanner:
     # Moves.
 
     def cleared(self, call):
-        routes = [x for x in call.routes if self.width(call, x) and self.has_backup(call, x)]
+        routes = [x for x in call.routes if self.least_width(call, x) and self.has_backup(call, x)]
         for most in range(1, self.scenario.moves.most + 1):
             for route in list(routes):
                 for fibres in self.fibre_sets():
                     moves = []
-                    forced = self.clear_route(route, self.width(call, route), fibres, most, moves)
+                    forced = self.clear_route(
+                        route, self.least_width(call, route), fibres, most, moves
+                    )
                     if forced and (found := self.placed(call, [route], forced)):
                         return found, moves
                     self.undo(moves, 0)
@@ -338,7 +346,7 @@ class PlainPlanner:
     def repacked(self, new):
         def turn(call):
             first = call.routes[0]
-            return -self.width(call, first) * (len(first.nodes) - 1), call.number
+            return -self.least_width(call, first) * (len(first.nodes) - 1), call.number
 
         old = dict(self.calls)
         for call in old.values():

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore._kernels.core.layout import are_starts, check
+from wdmcore._kernels.core.layout import are_places, are_starts, check
 from wdmcore._model.checks import MAX_WAVELENGTHS, Ints
 from wdmcore._model.formats import ByNoise, Formats
 from wdmcore._model.routes import Routes, cut_into_pieces
@@ -45,6 +45,7 @@ class PathTable:
         routes = scenario.paths
         check(
             are_starts(routes.first_link, len(routes.links))
+            and are_places(routes.links, len(scenario.network.links))
             and len(routes.first_link) == len(routes.hops) + 1 == len(routes.path_pair) + 1
         )
         self.add(routes, routes.path_pair)

@@ -11,10 +11,12 @@ class Opinion(NamedTuple):
     verdict: str | None = None
     detail: str | None = None
 
-_Chooser = Allocator | None
-
 class Allocator(Listener):
-    def join(self, candidates: Candidates, assigner: _Chooser, router: _Chooser) -> None: ...
-    def join_unheard(self, candidates: Candidates, assigner: _Chooser, router: None) -> None: ...
+    def join(
+        self, candidates: Candidates, assigner: Allocator | None, router: Allocator | None
+    ) -> None: ...
+    def join_unheard(
+        self, candidates: Candidates, assigner: Allocator | None, router: None
+    ) -> None: ...
 
 class Defragmenter(Listener): ...

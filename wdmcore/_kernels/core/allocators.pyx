@@ -180,6 +180,7 @@ cdef inline i32 first_accepted(Allocator self) noexcept nogil:
         if refusal == ACCEPTED:
             return number
         struck = self.candidates.strikes_on(lightpath.path)
+        self.candidates.strike_cause = max(self.candidates.strike_cause, self.candidates.cause)
         if refusal == NOT_THIS_PATH:
             memset(struck, 255, 8 * self.net.spectrum.words)
         else:

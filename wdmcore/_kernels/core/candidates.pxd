@@ -69,6 +69,8 @@ cdef class Constraint(Listener):
 cdef class Candidates(Listener):
     cdef tuple filters, completers, firm, nobody
     cdef i64 struck_turn          # the request that the strikes are for
+    cdef int strike_cause         # the nearest of theirs
+    cdef int cause_after_strikes  # of the last request that was lost, if they settle it; or NONE
     cdef bint widens
     cdef bint may_stop_early      # whether one constraint alone has a say in the starts
     cdef bint is_asking           # whether a plugin's constraint is running, and may ask in turn
@@ -114,6 +116,8 @@ cdef class Candidates(Listener):
     cdef int cause_on(self, i32 path) noexcept nogil
     cdef int objection(self, Room *room) noexcept nogil
     cdef int cause_of_loss(self) noexcept nogil
+    # Once the allocator has given the request up, and before moves make it forget the strikes.
+    cdef void weigh_strikes(self) noexcept nogil
     cdef void note_cause(self, int cause, bint only) noexcept nogil
 
 

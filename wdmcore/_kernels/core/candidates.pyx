@@ -40,7 +40,7 @@ cdef class Candidates(Listener):
         cdef int rank, most = net.layout.most_paths
         self.net, self.arrays, self.causes = net, [], list(CAUSES)
         self.filters = self.completers = self.firm = self.nobody = ()
-        self.struck_turn = self.turn_elsewhere = NONE
+        self.struck_turn = self.turn_elsewhere = self.cause_after_strikes = NONE
         for each in constraints:
             each.candidates, each.cause = self, len(self.causes)
             net.add(each)
@@ -221,7 +221,7 @@ cdef class Candidates(Listener):
         cdef i64 line = self.net.most_segments * self.net.spectrum.words
         cdef i32 first = self.net.request.first_path
         if self.struck_turn != self.net.request.turn:
-            self.struck_turn = self.net.request.turn
+            self.struck_turn, self.strike_cause = self.net.request.turn, REACH
             memset(self.struck, 0, (self.net.request.last_path - first) * line * 8)
         self.net.changes += 1  # so that what is known is found again
         return self.struck + (path - first) * line
@@ -251,6 +251,8 @@ cdef class Candidates(Listener):
         """That of the path which came nearest to having room."""
         cdef int own, cause = REACH
         cdef i32 path
+        if self.cause_after_strikes != NONE:
+            return self.cause_after_strikes
         if self.turn_elsewhere == self.net.request.turn:
             cause = self.cause_elsewhere
             if self.only_elsewhere:
@@ -261,6 +263,28 @@ cdef class Candidates(Listener):
                 return own
             cause = max(cause, own)
         return cause
+
+    cdef void weigh_strikes(self) noexcept nogil:
+        """A constraint may have struck out the last start, where another choice would do."""
+        cdef int own, cause = REACH
+        cdef i32 path
+        self.cause_after_strikes = NONE
+        if self.struck_turn != self.net.request.turn or not count_of(self.filters):
+            return
+        for path in range(self.net.request.first_path, self.net.request.last_path):
+            ask_about(self.net, &self.room, path, self.net.request.size)
+            if self.search(&self.room, self.filters):
+                ask_about(self.net, &self.room, path, self.net.request.size)
+                self.room.struck = self.strikes_on(path)
+                own = self.strike_cause
+                if self.search(&self.room, self.filters):
+                    own = self.objection(&self.room)
+            else:
+                own = self.cause_on(path)
+            if own == NO_CAUSE:
+                return
+            cause = max(cause, own)
+        self.cause_after_strikes = cause
 
     cdef void note_cause(self, int cause, bint only) noexcept nogil:
         if self.turn_elsewhere == self.net.request.turn and not only:

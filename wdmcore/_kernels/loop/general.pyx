@@ -252,6 +252,8 @@ cdef inline void answer_request(Loop self) noexcept nogil:
     if self.allocator.wait_until == self.allocator.wait_until:
         wait(self, call)
         return
+    if count_of(self.allocator.candidates.completers) and self.net.calls[call].lightpath == NONE:
+        self.allocator.candidates.weigh_strikes()
     if self.defragmenter is not None:
         self.defragmenter.plan()
     settle(self, call)
