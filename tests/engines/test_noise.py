@@ -56,6 +56,40 @@ def test_each_call_and_its_gsnr_are_as_in_a_plain_model(rule, kind, seed):
     assert kind == "worst" or "noise" in {row["cause"] for row in traced.rows}
 
 
+def with_other_features(draw):
+    options = random_case(draw, slots=18) | {"physical": "live:power=-2:margin=0.1"}
+    nodes = options["topology"].nodes
+    options["converters"] = draw.sample(nodes, draw.choice([0, 2, 4]))
+    options["moves"] = draw.choice(["none", "retune:2", "reroute:2", "repack"])
+    if options["moves"] != "repack":
+        options["protection"] = draw.choice(["none", "dedicated", "shared"])
+    return options | {"fibre_switching": options["fibres"] == 1 or draw.random() < 0.5}
+
+
+@pytest.mark.parametrize("seed", [1, 12, 32, 148, *slow(*range(200, 244))])
+@pytest.mark.statistical
+def test_live_noise_with_several_other_features_is_as_in_a_plain_model(seed):
+    rule = list(RULES)[seed % len(RULES)]
+    traced, _ = assert_as_planned(rule, 70, seed, **with_other_features(random.Random(seed)))
+    assert len({row["modulation"] for row in traced.rows}) > 1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_live_trace_with_other_features_goes_on_from_its_own_rows(seed, tmp_path):
+    options = with_other_features(random.Random(seed))
+    whole = wdmcore.trace(**options, calls=300)
+    for name, rows in (("before.csv", whole.rows[:200]), ("after.csv", whole.rows[200:])):
+        wdmcore.Summary(facts={}, tables={"rows": rows}).save(tmp_path / name)
+    first = wdmcore.trace(**options, requests=tmp_path / "before.csv")
+    wdmcore.Summary(facts={}, tables={"rows": first.rows}).save(tmp_path / "state.csv")
+    rest = wdmcore.trace(**options, state=tmp_path / "state.csv", requests=tmp_path / "after.csv")
+    for one, other in zip(rest.rows, whole.rows[200:], strict=True):
+        assert [one[x] for x in ("modulation", "wavelength")] == [
+            other[x] for x in ("modulation", "wavelength")
+        ]
+        assert one["gsnr"] == pytest.approx(other["gsnr"], abs=1e-6)
+
+
 class Auditor(wdmcore.CallbackPolicy):
     """Now and then, holds each call's running sum to one that is worked out from nothing."""
 

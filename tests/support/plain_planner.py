@@ -257,7 +257,8 @@ class PlainPlanner:
     def offer(self, row):
         """The request as it is placed, or else its cause of loss; and the moves."""
         call, moves = self.request(row), []
-        found, cause = self.placed(call, call.routes), self.cause(call)
+        found = self.placed(call, call.routes)
+        cause = "refused" if found else self.cause(call)
         if cause != "refused" and self.scenario.moves.most:
             found, moves = self.cleared(call)
         elif cause != "refused" and self.scenario.moves.kind == "repack" and call.routes:

@@ -182,6 +182,9 @@ def assert_as_planned(rule, calls, seed=0, **options):
             if scenario.physical:
                 name, gsnr = planner.admitted(found)
                 assert row["modulation"] == name, number
+                assert row.get("backup_modulation") == (found.backup and found.backup.format), (
+                    number
+                )
                 assert row["gsnr"] == pytest.approx(gsnr, abs=1e-6), number
         own = [(x.number, as_planned(x, scenario), as_planned(y, scenario)) for x, y in moves]
         assert listed[number] == own, number

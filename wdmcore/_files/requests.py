@@ -40,6 +40,8 @@ REQUEST_ROLES = {
     "width": WIDTH,
     "service": SERVICE,
 }
+# A trace has a row for each lightpath of a call that was split.
+_OF_A_SPLIT = {"call": Role("call"), "lightpath_size": Role("lightpathsize")}
 _FOR_EVER = ("inf", "+inf", "infinity", "∞")
 _TIMES = ("time", "holding", "departure")
 
@@ -66,7 +68,7 @@ def read_requests(file: FileName, network: Network) -> list[Request]:
 
 
 def _requests(network: Network, table: Table, notes: list[str]) -> list[Request]:
-    header = best_header(table, REQUEST_ROLES)
+    header = best_header(table, REQUEST_ROLES | _OF_A_SPLIT)
     if header is None:
         raise InputError("it needs a header with time, source, destination and holding")
     roles = _roles_in_use(header)
@@ -75,6 +77,8 @@ def _requests(network: Network, table: Table, notes: list[str]) -> list[Request]
     reader = CallReader(network, table, header, cells, notes)
     requests: list[Request] = []
     for at, row in enumerate(header.body):
+        if at and "call" in cells and cells["call"][at] == cells["call"][at - 1] != "":
+            continue
         with located(row.place):
             request = reader.request({role: own[at] for role, own in cells.items()}, row.place)
             if requests and request.time < requests[-1].time:
@@ -94,7 +98,9 @@ def _roles_in_use(header: Header) -> list[str]:
         raise InputError("it lists no request")
     header.check_widths()
     size = [role for role in ("rate", "width") if role in filled][:1]  # a rate's width is a result
-    return ["time", *ENDS, ending, *size, *(["service"] if names_services(header) else [])]
+    service = ["service"] if names_services(header) else []
+    split = list(_OF_A_SPLIT) if _OF_A_SPLIT.keys() <= filled else []
+    return ["time", *ENDS, ending, *size, *service, *split]
 
 
 class CallReader:

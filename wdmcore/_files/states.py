@@ -15,7 +15,7 @@ from wdmcore._files.requests import REQUEST_ROLES, CallReader
 from wdmcore._files.source import Source, reading
 from wdmcore._files.tables import RowLimit, Table
 from wdmcore._files.workbooks import read_table
-from wdmcore._model.checks import MAX_FIBRES, MAX_TRACED_CALLS, MAX_WAVELENGTHS, whole
+from wdmcore._model.checks import MAX_FIBRES, MAX_TRACED_CALLS, MAX_WAVELENGTHS, number, whole
 from wdmcore._model.network import Network
 from wdmcore._model.roles import Role
 from wdmcore._runtime.guard import FileName
@@ -42,7 +42,13 @@ _ROLES = REQUEST_ROLES | {
     "gsnr": Role("gsnr"),
     "call": Role("call"),
     "moves": Role("moves"),
+    "waited": Role("waited"),
+    "lightpath": Role("lightpath"),
+    "lightpath_size": Role("lightpathsize"),
+    "regenerators": Role("regenerators"),
     "last_path": Role("lastpath"),
+    "last_width": Role("lastwidth"),
+    "last_modulation": Role("lastmodulation"),
     "last_nodes": Role("lastnodes"),
     "last_wavelength": Role("lastwavelength", is_label=True),
 }
@@ -52,6 +58,7 @@ _FURTHER = {
     "backup_nodes": "backupnodes",
     "backup_wavelength": "backupwavelength backupwavelengths backupslot backupstart",
     "backup_width": "backupwidth",
+    "backup_modulation": "backupmodulation",
     "backup_fibres": "backupfibres backupfibers",
 }
 _ROLES |= {role: Role(names) for role, names in _FURTHER.items()}
@@ -73,6 +80,7 @@ class Backup:
     starts: tuple[int, ...]
     width: int | None
     fibres: tuple[int, ...]
+    modulation: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +142,7 @@ def _roles_in_use(header: Header, notes: list[str]) -> list[str]:
 def _held(
     reader: CallReader, network: Network, cells: dict[str, str], place: str, has_paths: bool
 ) -> Held:
+    _check_is_plain(cells)
     cells = _as_last_moved(cells)
     starts, path = _starts(cells), _route(cells, ("path", "nodes"), network)
     if has_paths and bool(starts) != bool(path):
@@ -156,6 +165,21 @@ def _held(
     )
 
 
+def _check_is_plain(cells: dict[str, str]) -> None:
+    """A policy with `route` can do more with a call than a state can say."""
+    size = cells.get("rate") or cells.get("width")
+    if "regenerators" in cells:
+        raise InputError("its lightpath has regenerators, which a state cannot hold")
+    if number(cells.get("waited", 0), "the time that it waited"):
+        raise InputError("its call waited, which a state cannot hold")
+    if (
+        "lightpath_size" in cells
+        and size
+        and number(size, "its size") != number(cells["lightpath_size"], "its size")
+    ):
+        raise InputError("its lightpath is not of its call's size, which a state cannot hold")
+
+
 def _backup(cells: dict[str, str], network: Network) -> Backup | None:
     given = _route(cells, ("backup_path", "backup_nodes"), network)
     starts = _numbers(cells, "backup_wavelength", "a wavelength", MAX_WAVELENGTHS)
@@ -169,6 +193,7 @@ def _backup(cells: dict[str, str], network: Network) -> Backup | None:
         starts,
         None if width is None else whole(width, "the backup's width", 1, MAX_WAVELENGTHS),
         _numbers(cells, "backup_fibres", "a fibre", MAX_FIBRES),
+        cells.get("backup_modulation"),
     )
 
 
@@ -181,9 +206,8 @@ def _as_last_moved(cells: dict[str, str]) -> dict[str, str]:
     stale = {"wavelength", "width"} if "rate" in cells else {"wavelength"}
     stale |= {"nodes", *_FURTHER}
     last = {"path": cells["last_path"], "wavelengths": cells["last_wavelength"]}
-    last |= {
-        role: cells[f"last_{role}"] for role in ("nodes", *_FURTHER) if f"last_{role}" in cells
-    }
+    roles = ("nodes", "width", "modulation", *_FURTHER)
+    last |= {role: cells[f"last_{role}"] for role in roles if f"last_{role}" in cells}
     return {role: cell for role, cell in cells.items() if role not in stale} | last
 
 

@@ -78,16 +78,10 @@ class OwnPaths:
         """A backup's place among those of its working path."""
         return self._spare_ranks[path.index]
 
-    def backup_entry(self, backup: int, size: int, width: int) -> tuple[int, int]:
-        """The index of one of the scenario's `backups`, and its sturdiest format of this width."""
+    def backup_entry(self, backup: int, size: int) -> tuple[int, int]:
+        """The index of one of the scenario's `backups`, and its first format for this size."""
         columns, index = self._shared.columns, len(self._scenario.paths) + backup
-        format = found = columns["first_format"][columns["first_segment"][index]] + size
-        while format >= 0:
-            found = format if columns["widths"][format] == width else found
-            format = columns["fallbacks"][format]
-        if self._most_lit is not None and columns["widths"][found] != width:
-            raise InputError(f"a backup of the state has {width} slots, as none of its formats has")
-        return index, int(found)
+        return index, int(columns["first_format"][columns["first_segment"][index]] + size)
 
     def size_of(self, index: int) -> float | None:
         return self._entries[index].size if index in self._entries else None

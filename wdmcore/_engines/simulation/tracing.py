@@ -33,7 +33,7 @@ class Place(NamedTuple):
     width: int
     starts: list[int]  # by segment
     fibres: list[int]  # by link
-    format: int = 0  # its place in the table of widths, by band and then size
+    format: int | None = None  # its place among the formats, unless its path and size settle that
 
 
 class Installed(NamedTuple):
@@ -111,7 +111,8 @@ def _install(run: Run, scenario: Scenario, state: Sequence[Installed], first: in
     for request, each in sorted(enumerate(state, first), key=lambda item: item[1].time):
         backup, is_shared = each.backup, scenario.path_protection[each.working.path] == 2
         if backup is not None:
-            index, format = run.paths.backup_entry(backup.path, each.size, backup.width)
+            index, usual = run.paths.backup_entry(backup.path, each.size)
+            format = usual if backup.format is None else backup.format
             backup = backup._replace(path=index, format=format)
         calls.append(
             run.loop.install(request, each.size, each.working, backup, is_shared, *each[3:])

@@ -80,6 +80,7 @@ cdef class Candidates(Listener):
     cdef bint only_elsewhere      # whether its candidates then have no say
     cdef i64 searches
     cdef u64 *struck              # by candidate of the request, segment and word
+    cdef u64 *struck_in_fits      # those of `first_fit`
     cdef Room *known              # by candidate: the last answer, if its `search` is `net.changes`
     cdef Room room                # scratch
     cdef Room[2] counting         # likewise; the second for a count within a count

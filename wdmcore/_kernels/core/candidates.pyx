@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -54,6 +54,7 @@ cdef class Candidates(Listener):
         self.new_room(&self.counting[0])
         self.new_room(&self.counting[1])
         self.struck = <u64 *>allocate(self, most * net.most_segments * net.spectrum.words * 8)
+        self.struck_in_fits = <u64 *>allocate(self, 2 * net.most_segments * net.spectrum.words * 8)
         self.filled = <i32 *>allocate(self, net.spectrum.link_count * net.spectrum.fibre_count * 4)
         if self.filters:
             self.known = <Room *>allocate(self, most * sizeof(Room))
@@ -189,18 +190,24 @@ cdef class Candidates(Listener):
     cdef int first_fit(self, Room *room, i32 lightpath, bint tentative) noexcept nogil:
         cdef Lightpath *record = record_of(self.net, lightpath)
         cdef int segment, start, words = room.spectrum.words
+        cdef i64 length = self.net.most_segments * words
+        # A backup is fitted while its working lightpath is, so each has its own strikes.
+        cdef u64 *struck = self.struck_in_fits + (room.role != WORKING) * length
         while True:
             for segment in range(segment_count(&self.net.paths, room.path)):
-                start = record.segments[segment].start = lowest_in_set(
-                    room.segments[segment].slots, words)
-                if start == NONE:
-                    return self.cause
+                record.segments[segment].start = lowest_in_set(room.segments[segment].slots, words)
             fill_in(self.net, room, record)
             segment = self.complete(lightpath, tentative)
             if segment < 0:
                 return NO_CAUSE if segment == ACCEPTED else self.cause
-            start = record.segments[segment].start
-            room.segments[segment].slots[start >> 6] ^= bit_of(start)
+            if room.struck == NULL:
+                memset(struck, 0, 8 * length)
+            elif room.struck != struck:
+                memcpy(struck, room.struck, 8 * length)
+            start, room.struck = record.segments[segment].start, struck
+            struck[segment * words + (start >> 6)] |= bit_of(start)
+            if not self.search(room, self.filters):
+                return self.cause
 
     cdef bint rules_out(self, i32 path) noexcept nogil:
         cdef Py_ssize_t at

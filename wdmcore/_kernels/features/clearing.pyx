@@ -255,11 +255,12 @@ cdef class Clearer(Planner):
         """Of the calls listed, those that had no room to go to before any move was made.
 
         Only the first is sure to fail for that, since the others may take the slots that it leaves.
+        Under a constraint even that is not, as the kept slots may drive it to a quieter fibre.
         """
         cdef int at, stuck = 0
         cdef i32 call
         if not self.hasty:
-            count = 1 if count and not self.moves_made() else 0
+            count = 0 if self.moves_made() or count_of(self.candidates.filters) else min(count, 1)
         for at in range(count):
             call = self.obstacles.listed[at]
             if self.mobility[call] >> 1 != self.searches and not self.moves_made():

@@ -89,7 +89,7 @@ cdef class Protection(Constraint):
         cdef i32 backup = self.kept_backup(working.path)
         cdef int cause = NO_CAUSE
         if backup == NONE:
-            if count_of(self.candidates.firm):  # which must judge the backup with this taken
+            if count_of(self.candidates.filters):  # which must judge the backup with this taken
                 self.net.take(lightpath, self.net.hearing_lightpaths)
             backup = new_lightpath(self.net, working.size)
             if tentative or not self.allocator.prices_backups or not self.fit_cheapest(backup):

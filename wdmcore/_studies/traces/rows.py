@@ -54,8 +54,6 @@ class TraceRows:
         # A rate has a width only on a path. A width that was asked for is shown as it was.
         if scenario.call_sizes.are_rates:
             found["width"] = lit and lit.segments[0].width
-        elif lit and self._is_free:
-            found["width"] = lit.size
         found |= {"path": lit and lit.path.rank, "wavelength": lit and lit.segments[0].start}
         found |= {"cause": fate.cause, "nodes": self._nodes(lit)}
         if scenario.converters:
@@ -65,6 +63,7 @@ class TraceRows:
             found |= {"modulation": lit and lit.segments[0].modulation, "gsnr": fate.gsnr}
         if self._is_free:
             found |= {"waited": max(fate.time - time, 0), "lightpath": lit and lit.id}
+            found["lightpath_size"] = lit and lit.size
             regenerators = lit and lit.path.regenerators
             found["regenerators"] = ",".join(regenerators) if regenerators else None
             found["wavelengths"] = self._starts(lit)
@@ -81,6 +80,8 @@ class TraceRows:
             found["backup_wavelength"] = self._starts(backup)
             if scenario.call_sizes.are_rates:
                 found["backup_width"] = backup and backup.segments[0].width
+            if "live_noise" in scenario.features:
+                found["backup_modulation"] = backup and backup.segments[0].modulation
             if has_fibres:
                 found["backup_fibres"] = _fibres(backup)
         return {prefix + name: value for name, value in found.items()}

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wdmcore._engines.simulation.tracing import Installed, Place
 from wdmcore._errors import InputError, located, unknown
-from wdmcore._files.states import Held, Route
+from wdmcore._files.states import Backup, Held, Route
 from wdmcore._model.routes import Path
 from wdmcore._model.scenario import PROTECTIONS, Scenario
 from wdmcore._model.units import SECONDS, converted
@@ -60,6 +60,8 @@ def in_progress(lightpaths: list[Held], scenario: Scenario, first_time: float) -
             size, width = _size_and_width(each, scenario, path)
             format = int(scenario.path_bands[path.index]) * len(scenario.size_shares) + size
             if "live_noise" in scenario.features:
+                if each.rate != scenario.call_sizes.values[size]:
+                    raise InputError("under --physical live it needs a rate that is among --rates")
                 format, width = _format_and_width(each, scenario, size, width)
             elif each.modulation and not scenario.physical:
                 note("the state's modulations are not used, as a call's path sets its format here")
@@ -73,16 +75,18 @@ def in_progress(lightpaths: list[Held], scenario: Scenario, first_time: float) -
     return found
 
 
-def _format_and_width(held: Held, scenario: Scenario, size: int, width: int) -> tuple[int, int]:
+def _format_and_width(
+    held: Held | Backup, scenario: Scenario, size: int, width: int
+) -> tuple[int, int]:
     """Under live noise: the format that it names, or else the sturdiest of its width."""
     sizes = scenario.call_sizes
     modes = sizes.modes[size]
-    if held.rate != sizes.values[size]:
-        raise InputError("under --physical live it needs a rate that is among --rates")
     if held.modulation is None:
         ranks = [at for at, mode in enumerate(modes) if mode.slots + sizes.guard == width]
         if not ranks:
-            raise InputError(f"no format of {held.rate:g} Gb/s takes {width} slots with its guard")
+            raise InputError(
+                f"no format of {sizes.values[size]:g} Gb/s takes {width} slots with its guard"
+            )
         rank = min(ranks, key=lambda at: modes[at].snr or 0)
     else:
         names = [str(mode.modulation) for mode in modes]
@@ -115,13 +119,17 @@ def _backup(held: Held, slots: HeldSlots, path: Path, size: int, width: int) -> 
     first, last = backups.first_path[path.index : path.index + 2]
     with located("its backup"):
         backup = _among(given.path, backups[first:last], "its working path")
+        format = None
         if scenario.call_sizes.are_rates:
             sizes, bands = slots.backup_bands
             width = given.width or sizes.widths[bands[backup.index]][size]
         if not width:
             raise InputError("its path is beyond every reach")
+        if "live_noise" in scenario.features:
+            format, width = _format_and_width(given, scenario, size, width)
         guarded = path if kind == "shared" else None
-        return slots.claim(held.place, backup, given.starts, width, given.fibres, guarded)
+        place = slots.claim(held.place, backup, given.starts, width, given.fibres, guarded)
+        return place._replace(format=format)
 
 
 def _path(held: Held, scenario: Scenario, pairs: list[int]) -> Path:
