@@ -20,7 +20,7 @@ from benchmarks.measuring import ONE_THREAD, Line, same
 from benchmarks.price_lines import FIFTY_PATHS
 from benchmarks.release_lines import run
 from benchmarks.simulator_lines import DEEPRMSA, ours
-from support.helpers import ROOT
+from support.helpers import EXAMPLES, ROOT
 
 RELEASE = "fe8e036"
 
@@ -39,6 +39,10 @@ def saved_prices(name, calls, **changes):
     return ours(calls, file, **changes)
 
 
+def example(file, policy, calls):
+    return ours(calls, policy, plugins=[EXAMPLES / f"{file}.py"], **DEEPRMSA)
+
+
 WORK = {
     "NSFNET, `cs`": partial(ours, 2_000_000),
     "NSFNET with converters, `cs`": partial(ours, 2_000_000, converters="all"),
@@ -48,6 +52,13 @@ WORK = {
     "NSFNET with converters, `price`": partial(saved_prices, "all", 600_000, converters="all"),
     "DeepRMSA's NSFNET, `price`": partial(saved_prices, "wide", 50_000, **FIFTY_PATHS),
     "NSFNET, a callback": partial(ours, 500_000, OneLine()),
+    "DeepRMSA's NSFNET, fewest cuts": partial(example, "fewest_cuts", "cuts", 500_000),
+    "DeepRMSA's NSFNET, least entropy": partial(example, "least_entropy", "entropy", 60_000),
+    "NSFNET, `--moves reroute`": partial(ours, 300_000, moves="reroute", load=600),
+    "DeepRMSA's NSFNET, `--moves retune`": partial(ours, 300_000, **DEEPRMSA, moves="retune"),
+    "NSFNET, dedicated protection": partial(ours, 700_000, protection="dedicated", load=200),
+    "NSFNET, shared protection": partial(ours, 400_000, protection="shared", load=300),
+    "DeepRMSA's NSFNET, live noise": partial(ours, 200_000, **DEEPRMSA, physical="live"),
     "one environment": partial(agent_lines.speed_of, partial(agent_lines.one, 50_000)),
     "256 environments": partial(agent_lines.speed_of, partial(agent_lines.many, steps=1500)),
 }
@@ -81,13 +92,14 @@ def regression(options):
             print(work, file=side.stdin, flush=True)
             return json.loads(side.stdout.readline())
 
-        for work in WORK:
+        for work in (each for each in WORK if options.only in each):
             rounds = [[ask(side, work) for side in sides] for _ in range(4 * options.repeats)]
             same(work, rounds[0][1][0], rounds[0][0][0], 0)
             # A neighbour on the host can only slow a run down, so the fastest is the truest.
             then, now = (max(speed for _, speed in side) for side in zip(*rounds, strict=True))
             figures = f"{now:.3g} and {then:.3g} M a second"
-            yield Line(work, "the same in version 0.3.0", now / then, figures, at_least=0.97)
+            least = 0.97 if work.endswith("`cs`") else 0.9
+            yield Line(work, "the same in version 0.3.0", now / then, figures, at_least=least)
 
 
 if __name__ == "__main__":

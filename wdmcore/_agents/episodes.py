@@ -27,7 +27,6 @@ from wdmcore._version import __version__
 Rewards = Literal["weight", "bandwidth"] | tuple[float, float]
 RENDER_MODES = ["rgb_array", "ansi"]
 EPISODE_CALLS = 10_000
-_WARM_UP_SLICE = 200_000  # calls, between chances for Ctrl-C
 
 
 class EnvOptions(ScenarioOptions, total=False):
@@ -125,9 +124,7 @@ class Episodes:
         """Each network is warmed up under complete sharing, on a stream from its generator."""
         self._loops, self._seeds = [], [(int(x.integers(2**63)), TRAINING, 0) for x in generators]
         for line, random in enumerate(generators):
-            loop = self._setup.new_run(self._seeds[line]).loop
-            for done in range(0, self._setup.warm_up, _WARM_UP_SLICE):
-                loop.run(min(_WARM_UP_SLICE, self._setup.warm_up - done))
+            loop = self._setup.warmed_up(self._seeds[line])
             self.lockstep.seat(line, loop, random.spawn(1)[0])
             self._loops.append(loop)
         self._observe()

@@ -118,7 +118,7 @@ class FromEmpty:
             requests = self._source.runs[self._seeds[-1]]
             start, end = requests.times[[0, -1]].tolist()
         else:
-            reader = sources.SourceReader(scenario, Streams.of(seeds).requests)
+            reader = sources.SourceReader(scenario, Streams(seeds).of("requests"))
             requests, start, end = reader.until_the_horizon(), 0, reader.horizon
             self._empty_runs = 0 if len(requests.times) else self._empty_runs + 1
             if self._empty_runs == _MOST_EMPTY_RUNS:

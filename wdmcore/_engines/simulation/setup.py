@@ -33,25 +33,30 @@ from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Need
 
 Seeds = tuple[int, ...]  # the user's seed, the streams' purpose, and the replication's number
+_WARM_UP_SLICE = 200_000  # calls, between chances for Ctrl-C
+# More may be added at the end without changing the others.
+_STREAMS = [
+    "requests",
+    "clock",
+    "loop",
+    "policy",
+    "assignment",
+    "crowd",
+    "routing",
+    "features",
+    "samples",
+]
 _SPARE_LIGHTPATHS = 16  # for those that are being chosen, judged or tried
 
 
 class Streams(NamedTuple):
-    """A replication's. More may be added at the end without changing the others."""
+    """A replication's random streams, by name. Each is made only if it is asked for."""
 
-    requests: np.random.SeedSequence
-    clock: np.random.SeedSequence
-    loop: np.random.SeedSequence
-    policy: np.random.SeedSequence
-    assignment: np.random.SeedSequence
-    crowd: np.random.SeedSequence
-    routing: np.random.SeedSequence
-    features: np.random.SeedSequence
-    samples: np.random.SeedSequence
+    seeds: Seeds
 
-    @classmethod
-    def of(cls, seeds: Seeds) -> Streams:
-        return cls(*np.random.SeedSequence(seeds[0], spawn_key=seeds[1:]).spawn(len(cls._fields)))
+    def of(self, name: str) -> np.random.SeedSequence:
+        key = *self.seeds[1:], _STREAMS.index(name)
+        return np.random.SeedSequence(self.seeds[0], spawn_key=key)
 
 
 class Run(NamedTuple):
@@ -123,6 +128,12 @@ class Setup:
         parts = self._shared[1].values()
         return self._has_choosers or self.rule._looks() or any(part.looks for part in parts)
 
+    @cached_property
+    def _is_a_table(self) -> bool:
+        """Whether the table alone decides, on one fibre, with nothing else to hear of it."""
+        _, parts, recorders, _ = self._shared
+        return not (parts or recorders or self._allocators or "fibres" in self.scenario.features)
+
     def new_run(
         self,
         seeds: Seeds,
@@ -135,40 +146,56 @@ class Setup:
 
         A table runs a loop of its own if it can, unless the `general` one is asked for.
         """
-        streams, scenario = Streams.of(seeds), self.scenario
-        _, parts, recorders, layout = self._shared  # before any policy's code runs
+        streams, scenario = Streams(seeds), self.scenario
+        layout = self._shared[3]  # before any policy's code runs
         reads_the_time = self._looks or self.rule._reads_the_time()
         if requests is None and scenario.arrivals is not None:
-            requests = sources.without_end(scenario, streams.requests)
+            requests = sources.without_end(scenario, streams.of("requests"))
         elif requests is None:
             # The clock places a crowd among the other requests, so all policies need the same.
-            clock = streams.clock if congested or reads_the_time else None
-            requests = self.poisson.requests(streams.requests, clock)
-            requests = self.poisson.crowded(requests, streams.crowd) if congested else requests
+            clock = streams.of("clock") if congested or reads_the_time else None
+            requests = self.poisson.requests(streams.of("requests"), clock)
+            requests = (
+                self.poisson.crowded(requests, streams.of("crowd")) if congested else requests
+            )
         is_dated = reads_the_time or self._shows or not requests.slots
-        if general or is_dated or parts or recorders or self._allocators or self._agent:
+        if general or is_dated or self._agent or not self._is_a_table:
             return self._general(streams, requests, start, is_dated)
-        if "fibres" in scenario.features:
-            return self._general(streams, requests, start, is_dated)
-        return Run(TableLoop(layout, requests, stream_state(streams.loop)))
+        return Run(TableLoop(layout, requests, stream_state(streams.of("loop"))))
+
+    def warmed_up(self, seeds: Seeds) -> Loop:
+        """A general loop after its warm-up, which a table's loop does for it if it can."""
+        loop: Loop = self.new_run(seeds, general=True).loop
+        runner: Any = loop
+        if self._is_a_table and "histories" not in loop.arrays:
+            runner = TableLoop(
+                self._shared[3], loop.requests, stream_state(Streams(seeds).of("loop"))
+            )
+        for done in range(0, self.warm_up, _WARM_UP_SLICE):
+            runner.run(min(_WARM_UP_SLICE, self.warm_up - done))
+        if runner is not loop:
+            loop.take_over(*runner.handed_over())
+        return loop
 
     def _general(self, streams: Streams, requests: Requests, start: float, is_dated: bool) -> Run:
         scenario, (table, parts, recorders, _) = self.scenario, self._shared
         net, extras = self._network(streams, requests, is_dated), dict[int, Any]()
         paths = OwnPaths(table, net, most_lit(scenario) if "noise" in parts else None)
-        seeds = streams.features.spawn(len(parts))
+        seeds = streams.of("features").spawn(len(parts)) if parts else []
         made = [part.make(paths, seed) for part, seed in zip(parts.values(), seeds, strict=True)]
         candidates = Candidates(net, [each for each in made if isinstance(each, Constraint)])
         rules, view = Allocator(), None
         if self._looks or self._shows:
             announces = scenario.arrivals is not None
             view = View(candidates, rules, scenario, paths, Call, Request, extras, announces)
-        assigner = chooser("assignment", scenario.assignment.choose, view, streams.assignment)
-        router = chooser("routing", scenario.routing.choose, view, streams.routing)
+        assigner = chooser("assignment", scenario.assignment.choose, view, streams.of("assignment"))
+        router = chooser("routing", scenario.routing.choose, view, streams.of("routing"))
         for each in filter(None, (assigner, router)):
             each.join(candidates, None, None)
         rules.join_unheard(candidates, assigner, None)
-        allocator = self._allocators(streams.policy, view) if self._allocators else Allocator()
+        allocator = (
+            self._allocators(streams.of("policy"), view) if self._allocators else Allocator()
+        )
         allocator.join(candidates, assigner, router)
         defragmenter = next((each for each in made if isinstance(each, Defragmenter)), None)
         for listener in filter(None, [defragmenter, *recorders.make(candidates, paths)]):
@@ -184,7 +211,7 @@ class Setup:
             keeps_gil=self.runs_python,
             start=start,
             sample_gap=recorders.sample_gap,
-            sample_seed=stream_state(streams.samples) if recorders.sample_gap else None,
+            sample_seed=stream_state(streams.of("samples")) if recorders.sample_gap else None,
         )
         return Run(loop, paths, candidates, view)
 
@@ -196,7 +223,7 @@ class Setup:
         most_hops = len(network.nodes) - 1 if self._looks else 0
         return Network(
             layout,
-            stream_state(streams.loop),
+            stream_state(streams.of("loop")),
             calls=requests.slots,
             dated=is_dated
             or recorders.need_histories

@@ -10,13 +10,13 @@ import numpy as np
 from wdmcore._errors import PluginError
 
 from .assignment cimport count_usage, pick
-from .candidates cimport ACCEPTED, NOT_THIS_PATH, ask_about, fibre_at, fill_in
-from .common cimport MAX_WORDS, NONE, bit_of, contains, count_of, i16, lowest_in_set, u8
+from .candidates cimport ACCEPTED, NOT_THIS_PATH, Starts, ask_about, fibre_at, fill_in, find
+from .common cimport MAX_WORDS, NONE, Apart, bit_of, contains, count_of, i16, lowest_in_set, u8
 from .layout cimport FIRST_PATH, MOST_FREE, Table, row_for, table_admits
-from .lightpaths cimport fibres_of
+from .lightpaths cimport Segment, fibres_of
 from .network cimport Network, new_lightpath, record_of, set_lightpath
 from .paths cimport links_on, segment_count
-from .spectrum cimport WIDE, release, take
+from .spectrum cimport FIXED_GRID, FULL_CONVERSION, ONE_SEGMENT, WIDE, release, take, words_in
 
 # An allocator's view of a path, or of one start on one of its segments. `verdict` is "refused" or
 # "not tried" if it could not have been chosen whatever the others were like, and otherwise None.
@@ -34,6 +34,9 @@ cdef class Allocator(Listener):
         self.net = candidates.net
         self.candidates, self.assigner, self.router = candidates, assigner, router
         self.wait_until, self.room_time = NAN, NONE
+        self.takes_lowest = self.net.assignment.first_fit and not has_chooser(self) and not (
+            candidates.filters or candidates.completers or self.net.spectrum.fibre_count > 1)
+        self.takes_first_path = self.takes_lowest and Allocator.goes_in_order.__get__(self)
         candidates.new_room(&self.room)
         self.admitted_paths = np.zeros(candidates.net.layout.most_paths, np.int32)
         self.verdicts = np.zeros(candidates.net.layout.most_paths, np.int64)
@@ -52,16 +55,19 @@ cdef class Allocator(Listener):
 
     cdef Choice choose(self, Lightpath *lightpath) noexcept nogil:
         """The policy's or the routing's choice among the paths that are admitted."""
+        if self.takes_first_path:
+            take_first_path(self, &lightpath.path)
+            return REFUSED if lightpath.path == NONE else ROUTED
         cdef const Table *table = &self.net.layout.table
         cdef bint asks = self.places or self.chooses_path or self.router is not None
-        cdef bint counts = self.admits or self.net.layout.routing == MOST_FREE
+        cdef bint counts = self.admits_by_count or self.net.layout.routing == MOST_FREE
         cdef bint wholly = not self.net.assignment.first_fit or has_chooser(self)
         cdef i32 path, row, best = NONE
         cdef int free = 1, admitted = 0
         cdef double merit, most_merit = -64 * MAX_WORDS
         for path in range(self.net.request.first_path, self.net.request.last_path):
             self.room_time = NONE
-            if not self.candidates.find(&self.room, path, wholly):
+            if not find(self.candidates, &self.room, path, wholly):
                 continue
             self.room_time, row = self.net.changes, row_for(table, path, self.net.request.size)
             if counts or not table.always[row]:
@@ -171,14 +177,43 @@ cdef class Allocator(Listener):
 cdef inline i32 first_accepted(Allocator self) noexcept nogil:
     cdef i32 number = new_lightpath(self.net, self.net.request.size)
     cdef Lightpath *lightpath = record_of(self.net, number)
+    cdef Choice choice = self.choose(lightpath)
+    # The usual case is spelt out: the lowest starts on the path, with no constraint.
+    if choice != ROUTED or not self.takes_lowest or not (
+            (self.room_time == self.net.changes and self.room.path == lightpath.path)
+            or find(self.candidates, &self.room, lightpath.path, True)):
+        choose_until_accepted(self, choice, &number)
+    elif self.net.case == FIXED_GRID:
+        take_lowest(FIXED_GRID, self, lightpath)
+    elif self.net.case == FULL_CONVERSION:
+        take_lowest(FULL_CONVERSION, self, lightpath)
+    else:
+        take_lowest(WIDE, self, lightpath)
+    return number
+
+
+cdef inline void take_lowest(int case, Allocator self, Lightpath *lightpath) noexcept nogil:
+    cdef const Starts *starts = self.room.segments
+    cdef int segment, count = 1 if case & ONE_SEGMENT else segment_count(
+        &self.net.paths, lightpath.path)
+    lightpath.segment_count, self.room_time = count, NONE
+    for segment in range(count):
+        lightpath.segments[segment] = Segment(
+            lowest_in_set(starts[segment].slots, words_in(case, &self.net.spectrum)),
+            starts[segment].width, starts[segment].format)
+
+
+cdef Apart choose_until_accepted(Allocator self, Choice choice, i32 *number) noexcept nogil:
+    """What a constraint refuses is struck out, and the allocator chooses again."""
+    cdef Lightpath *lightpath = record_of(self.net, number[0])
     cdef int refusal, start
     cdef u64 *struck
-    while choose_and_fill_in(self, lightpath) and not self.net.failed:
+    while choice != REFUSED and fill_in_choice(self, choice, lightpath) and not self.net.failed:
         if not count_of(self.candidates.completers):
-            return number
-        refusal = self.candidates.complete(number, False)
+            return
+        refusal = self.candidates.complete(number[0], False)
         if refusal == ACCEPTED:
-            return number
+            return
         struck = self.candidates.strikes_on(lightpath.path)
         self.candidates.strike_cause = max(self.candidates.strike_cause, self.candidates.cause)
         if refusal == NOT_THIS_PATH:
@@ -186,14 +221,12 @@ cdef inline i32 first_accepted(Allocator self) noexcept nogil:
         else:
             start = lightpath.segments[refusal].start
             struck[refusal * self.net.spectrum.words + (start >> 6)] |= bit_of(start)
-    self.net.discard(number)
-    return NONE
+        choice = self.choose(lightpath)
+    self.net.discard(number[0])
+    number[0] = NONE
 
 
-cdef inline bint choose_and_fill_in(Allocator self, Lightpath *lightpath) noexcept nogil:
-    cdef Choice choice = self.choose(lightpath)
-    if choice == REFUSED:
-        return False
+cdef inline bint fill_in_choice(Allocator self, Choice choice, Lightpath *lightpath) noexcept nogil:
     cdef i32 format, path = lightpath.path, first = self.net.paths.first_segment[path]
     cdef int segment, count = segment_count(&self.net.paths, path)
     if choice == PLACED and self.net.spectrum.fibre_count == 1 and not self.candidates.widens:
@@ -203,10 +236,10 @@ cdef inline bint choose_and_fill_in(Allocator self, Lightpath *lightpath) noexce
             lightpath.segments[segment].width = <i16>self.net.paths.widths[format]
         return True
     if not (self.room_time == self.net.changes and self.room.path == path):
-        if not self.candidates.find(&self.room, path, True):
+        if not find(self.candidates, &self.room, path, True):
             return False
     elif not self.room.wholly and choice != ROUTED:
-        self.candidates.find(&self.room, path, True)
+        find(self.candidates, &self.room, path, True)
     self.room_time = NONE  # since picking a start may spoil it
     if choice == ROUTED and self.net.assignment.first_fit and not has_chooser(self):
         for segment in range(count):
@@ -218,6 +251,26 @@ cdef inline bint choose_and_fill_in(Allocator self, Lightpath *lightpath) noexce
         return self.assign(&self.room, lightpath)
     fill_in(self.net, &self.room, lightpath)
     return True
+
+
+cdef Apart take_first_path(Allocator self, i32 *chosen) noexcept nogil:
+    """What `choose` does in the usual case, in which no path is ever asked about twice."""
+    cdef const Table *table = &self.net.layout.table
+    cdef i32 path, row
+    cdef int free = 1
+    for path in range(self.net.request.first_path, self.net.request.last_path):
+        if not find(self.candidates, &self.room, path, False):
+            continue
+        row = row_for(table, path, self.net.request.size)
+        if self.admits_by_count or not table.always[row]:
+            free = self.candidates.count(&self.room)
+        self.room_time = self.net.changes
+        if (table.always[row] or table_admits(table, &self.net.stream, row, free)) and (
+                not self.admits or self.admit(path, free)):
+            chosen[0] = path
+            return
+        self.verdicts[path - self.net.request.first_path] = 2 * self.net.request.turn
+    chosen[0] = NONE
 
 
 cdef inline bint has_chooser(Allocator self) noexcept nogil:

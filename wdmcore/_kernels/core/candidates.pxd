@@ -1,5 +1,7 @@
 # Where a request has room: the starts on a path, after the constraints, and only when asked.
 
+from libc.string cimport memset
+
 from .blocks cimport count_calls
 from .common cimport MAX_WORDS, NONE, count_of, i16, i32, i64, u8, u64
 from .fibres cimport lowest_idle_fibre
@@ -7,7 +9,9 @@ from .layout cimport row_for
 from .lightpaths cimport WORKING, Lightpath, Role, fibres_of
 from .network cimport Listener, Network
 from .paths cimport links_on, segment_count
-from .spectrum cimport Spectrum
+from .spectrum cimport (
+    FIXED_GRID, FLEXIBLE_GRID, FULL_CONVERSION, ONE_SEGMENT, WIDE, Spectrum, find_starts,
+)
 
 cdef enum Cause:  # in the order of CAUSES. Each constraint has the next, in the order of the chain.
     REACH
@@ -71,6 +75,7 @@ cdef class Candidates(Listener):
     cdef i64 struck_turn          # the request that the strikes are for
     cdef int strike_cause         # the nearest of theirs
     cdef int cause_after_strikes  # of the last request that was lost, if they settle it; or NONE
+    cdef int plain_case           # the network's, if all that is idle may be taken; or NONE
     cdef bint widens
     cdef bint may_stop_early      # whether one constraint alone has a say in the starts
     cdef bint is_asking           # whether a plugin's constraint is running, and may ask in turn
@@ -89,8 +94,7 @@ cdef class Candidates(Listener):
     cdef readonly list causes     # their names
 
     cdef new_room(self, Room *room)
-    # Ask about the request at hand, and say whether every segment has a start.
-    cdef bint find(self, Room *room, i32 path, bint wholly) noexcept nogil
+    cdef bint find_anywhere(self, Room *room, i32 path, bint wholly) noexcept nogil
     # The same for a question that the caller has put, through these constraints alone.
     cdef bint search(self, Room *room, tuple constraints) noexcept nogil
     # How many calls like it the path could carry, where `find` has found room for one.
@@ -134,6 +138,42 @@ cdef inline void ask_about(Network net, Room *room, i32 path, i32 size) noexcept
     room.path, room.size, room.role, room.wholly = path, size, WORKING, True
     room.spectrum, room.allowed = &net.spectrum, net.layout.all_slots
     room.struck, room.wish, room.fibres = NULL, NULL, NULL
+
+
+cdef inline bint find(Candidates self, Room *room, i32 path, bint wholly) noexcept nogil:
+    """Ask about the request at hand, and say whether every segment has a start."""
+    cdef int case = self.plain_case
+    if self.struck_turn == self.net.request.turn or path >= self.net.layout.candidate_count:
+        case = NONE
+    ask_about(self.net, room, path, self.net.request.size)
+    if case == FIXED_GRID:
+        return find_idle(FIXED_GRID, self.net, room)
+    if case == FLEXIBLE_GRID:
+        return find_idle(FLEXIBLE_GRID, self.net, room)
+    if case == FULL_CONVERSION:
+        return find_idle(FULL_CONVERSION, self.net, room)
+    return self.find_anywhere(room, path, wholly)
+
+
+cdef inline bint find_idle(int case, Network net, Room *room) noexcept nogil:
+    """All that `search` would do on one fibre with no constraint."""
+    cdef i32 first = room.path if case & ONE_SEGMENT else net.paths.first_segment[room.path]
+    cdef Starts *starts
+    cdef int segment
+    cdef bint found = True
+    for segment in range(1 if case & ONE_SEGMENT else segment_count(&net.paths, room.path)):
+        starts = room.segments + segment
+        starts.format, starts.width, starts.fibre = 0, 1, 0
+        if case & WIDE:
+            starts.format = net.paths.first_format[first + segment] + room.size
+            starts.width = net.paths.widths[starts.format]
+        if not starts.width:
+            memset(starts.slots, 0, 8 * net.spectrum.words)
+        found &= starts.width > 0 and find_starts(
+            case, room.spectrum, &net.paths, first + segment, starts.width, room.allowed,
+            starts.slots)
+    room.cause = REACH
+    return found
 
 
 cdef inline int fibre_at(

@@ -7,13 +7,11 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from .blocks cimport count_calls_in_two_words, longest_block, next_in
-from .common cimport Apart, address_of, bit_of, lowest_in_set, member
+from .common cimport address_of, bit_of, lowest_in_set, member
 from .fibres cimport count_with_switching, idle_count, starts_on_fibres, starts_with_switching
 from .network cimport new_lightpath, record_of
 from .paths cimport link_count_of, links_of, section_end, width_on
-from .spectrum cimport (
-    EVERY_LINK, ONE_SEGMENT, ONE_WORD, PADDED, TWO_WORDS, WIDE, find_starts, idle_on, row_of,
-)
+from .spectrum cimport WIDE, find_starts, idle_on, row_of
 
 CAUSES = ("reach", "capacity", "continuity", "unreachable", "refused")
 
@@ -49,6 +47,8 @@ cdef class Candidates(Listener):
             self.completers += (each,) if each.completes else ()
             self.firm += (each,) if each.filters and each.is_firm else ()
             self.widens |= each.widens
+        is_plain = not self.filters and net.spectrum.fibre_count == 1
+        self.plain_case = net.case if is_plain and net.layout.table.allows_all else NONE
         self.may_stop_early = len(self.filters) == 1 and self.filters[0] not in self.completers
         self.new_room(&self.room)
         self.new_room(&self.counting[0])
@@ -66,15 +66,13 @@ cdef class Candidates(Listener):
     cdef new_room(self, Room *room):
         room.segments = <Starts *>allocate(self, self.net.most_segments * sizeof(Starts))
 
-    cdef bint find(self, Room *room, i32 path, bint wholly) noexcept nogil:
-        cdef bint found
+    cdef bint find_anywhere(self, Room *room, i32 path, bint wholly) noexcept nogil:
         ask_about(self.net, room, path, self.net.request.size)
         if not self.net.layout.table.allows_all and path < self.net.layout.candidate_count:
             room.allowed = self.net.layout.table.allowed + self.net.spectrum.words * row_for(
                 &self.net.layout.table, path, room.size)
         if is_unconstrained(self) and self.net.spectrum.fibre_count == 1:
-            find_idle(self.net, room, &found)
-            return found
+            return find_idle(WIDE, self.net, room)
         return find_constrained(self, room, wholly)
 
     cdef bint search(self, Room *room, tuple constraints) noexcept nogil:
@@ -122,14 +120,14 @@ cdef class Candidates(Listener):
         cdef i64 struck_turn = self.struck_turn
         if not count_of(self.filters):
             self.struck_turn = NONE
-        cdef int free = self.count(room) if self.find(room, path, True) else 0
+        cdef int free = self.count(room) if find(self, room, path, True) else 0
         self.struck_turn = struck_turn
         return free
 
     cdef int width(self, Room *room, i32 path) noexcept nogil:
         if not self.widens:
             return width_on(&self.net.paths, path, self.net.request.size)
-        self.find(room, path, False)
+        find(self, room, path, False)
         return room.segments[0].width
 
     cdef int next_block(self, Room *room, int segment, int begin, int *length) noexcept nogil:
@@ -139,7 +137,7 @@ cdef class Candidates(Listener):
         cdef bint by_starts = self.net.request.call != NONE and (count_of(self.filters) or (
             spectrum.fibre_count > 1 and (self.net.layout.case & WIDE or not spectrum.switching)))
         if by_starts:
-            self.find(room, room.path, True)
+            find(self, room, room.path, True)
         else:
             idle_on(
                 WIDE, spectrum, &self.net.paths, self.net.paths.first_segment[room.path] + segment,
@@ -237,7 +235,7 @@ cdef class Candidates(Listener):
         cdef Room *room = &self.room
         cdef bint found
         if self.net.layout.table.allows_all and self.struck_turn != self.net.request.turn:
-            found = self.find(room, path, False)
+            found = find(self, room, path, False)
         else:
             ask_about(self.net, room, path, self.net.request.size)
             found = self.search(room, self.filters)
@@ -303,40 +301,6 @@ cdef class Candidates(Listener):
 cdef void *allocate(Candidates self, Py_ssize_t size) except NULL:
     self.arrays.append(np.zeros(size // 8 + 1, np.uint64))
     return address_of(self.arrays[len(self.arrays) - 1])
-
-
-cdef Apart find_idle(Network net, Room *room, bint *found) noexcept nogil:
-    """All that `search` would do on one fibre with no constraint, in the usual cases' own code."""
-    if room.path >= net.layout.candidate_count:
-        found[0] = find_idle_in(WIDE, net, room)
-    elif net.case == ONE_WORD | PADDED | ONE_SEGMENT:
-        found[0] = find_idle_in(ONE_WORD | PADDED | ONE_SEGMENT, net, room)
-    elif net.case == ONE_WORD | EVERY_LINK:
-        found[0] = find_idle_in(ONE_WORD | EVERY_LINK, net, room)
-    elif net.case == WIDE | TWO_WORDS | PADDED | ONE_SEGMENT:
-        found[0] = find_idle_in(WIDE | TWO_WORDS | PADDED | ONE_SEGMENT, net, room)
-    else:
-        found[0] = find_idle_in(WIDE, net, room)
-    room.cause = REACH
-
-
-cdef inline bint find_idle_in(int case, Network net, Room *room) noexcept nogil:
-    cdef i32 first = room.path if case & ONE_SEGMENT else net.paths.first_segment[room.path]
-    cdef Starts *starts
-    cdef int segment
-    cdef bint found = True
-    for segment in range(1 if case & ONE_SEGMENT else segment_count(&net.paths, room.path)):
-        starts = room.segments + segment
-        starts.format, starts.width, starts.fibre = 0, 1, 0
-        if case & WIDE:
-            starts.format = net.paths.first_format[first + segment] + room.size
-            starts.width = net.paths.widths[starts.format]
-        if not starts.width:
-            memset(starts.slots, 0, 8 * net.spectrum.words)
-        found &= starts.width > 0 and find_starts(
-            case, &net.spectrum, &net.paths, first + segment, starts.width, room.allowed,
-            starts.slots)
-    return found
 
 
 cdef bint find_constrained(Candidates self, Room *room, bint wholly) noexcept nogil:

@@ -68,7 +68,9 @@ cdef class Network:
     cdef double now
     cdef i64 changes             # to the spectrum or of the request at hand, so far
     cdef int case                # as in spectrum.pxd
+    cdef int simple_case         # the same if each call has one lightpath, to itself; or NONE
     cdef bint failed
+    cdef bint holds_gil          # whether the loop is running, and has kept it
     cdef Call *calls
     cdef History *histories      # by call; NULL if nobody may ask
     cdef char *lightpaths
@@ -111,6 +113,8 @@ cdef class Network:
     # One lightpath's slots. These listeners are told, and no time is counted.
     cdef void take(self, i32 lightpath, tuple listeners) noexcept nogil
     cdef void release(self, i32 lightpath, tuple listeners) noexcept nogil
+    # Its slots alone, where links have several fibres or backups share slots.
+    cdef void change_by_link(self, const Lightpath *lightpath, bint busy) noexcept nogil
     # A call whose legs are filled in. What is not lit yet is lit, with its backup.
     cdef void admit(self, i32 call) noexcept nogil
     # The reverse. A call that is `moving` keeps its record, and its lightpath is not discarded.

@@ -7,15 +7,18 @@ import numpy as np
 
 from wdmcore._errors import TooLargeError
 
-from .assignment cimport count_usage
-from .common cimport (
-    Apart, address_of, contains, count_of, grown, member, region, seed_stream,
+from .calls cimport (
+    admit_call, count_slots, end_call, free_record, release_lightpath, take_lightpath,
 )
-from .lightpaths cimport CARRIED, NOT_CARRIED, SHARED_BACKUP, Segment
+from .common cimport (
+    Apart, address_of, contains, grown, region, seed_stream,
+)
+from .lightpaths cimport CARRIED, SHARED_BACKUP, Segment
 from .paths cimport link_count_of, links_on
 from .spectrum cimport (
-    EVERY_LINK, ONE_SEGMENT, ONE_WORD, PADDED, TWO_WORDS, WIDE, idle_in_fibre,
-    release as release_slots, take as take_slots)
+    FIXED_GRID, FLEXIBLE_GRID, FULL_CONVERSION, PADDED, WIDE, idle_in_fibre,
+    release as release_slots, take as take_slots,
+)
 
 cdef enum:
     MOST_CALLS = 4_000_000  # in progress or waiting
@@ -99,6 +102,8 @@ cdef class Network:
         """
         self.layout, self.paths, self.assignment = layout, layout.paths, layout.assignment
         self.case = WIDE | (layout.case & PADDED) if any_widths else layout.case
+        is_simple = lightpaths_per_call == layout.empty.fibre_count == 1 and not any_widths
+        self.simple_case = self.case if is_simple else NONE
         self.most_segments = max(most_segments, layout.most_segments)
         self.most_links = max(most_links, layout.most_links)
         self.record_size = sizeof(Lightpath) + (self.most_segments - 1) * sizeof(Segment)
@@ -220,16 +225,33 @@ cdef class Network:
         free_record(self, lightpath)
 
     cdef void take(self, i32 lightpath, tuple listeners) noexcept nogil:
-        take_lightpath(self, lightpath, listeners)
+        take_lightpath(NONE, self, lightpath, listeners)
 
     cdef void release(self, i32 lightpath, tuple listeners) noexcept nogil:
-        release_lightpath(self, lightpath, listeners)
+        release_lightpath(NONE, self, lightpath, listeners)
+
+    cdef void change_by_link(self, const Lightpath *lightpath, bint busy) noexcept nogil:
+        change_by_link(self, lightpath, busy)
 
     cdef void admit(self, i32 call) noexcept nogil:
-        admit_call(self, call)
+        if self.simple_case == FIXED_GRID:
+            admit_call(FIXED_GRID, self, call)
+        elif self.simple_case == FULL_CONVERSION:
+            admit_call(FULL_CONVERSION, self, call)
+        elif self.simple_case == FLEXIBLE_GRID:
+            admit_call(FLEXIBLE_GRID, self, call)
+        else:
+            admit_any_call(self, call)
 
     cdef void end(self, i32 call, bint moving) noexcept nogil:
-        end_call(self, call, moving)
+        if self.simple_case == FIXED_GRID:
+            end_call(FIXED_GRID, self, call, moving)
+        elif self.simple_case == FULL_CONVERSION:
+            end_call(FULL_CONVERSION, self, call, moving)
+        elif self.simple_case == FLEXIBLE_GRID:
+            end_call(FLEXIBLE_GRID, self, call, moving)
+        else:
+            end_any_call(self, call, moving)
 
     @property
     def candidate_count(self):
@@ -297,127 +319,15 @@ cdef i32 copy_record(Network net, i32 lightpath) noexcept nogil:
     return copy
 
 
-cdef inline void free_record(Network net, i32 lightpath) noexcept nogil:
-    net.unused_lightpaths[net.unused_count] = lightpath
-    net.unused_count += 1
+cdef Apart admit_any_call(Network net, i32 call) noexcept nogil:
+    admit_call(NONE, net, call)
 
 
-cdef Apart admit_call(Network net, i32 call) noexcept nogil:
-    cdef Lightpath *lightpath
-    cdef i32 leg = call
-    cdef Py_ssize_t at
-    while leg != NONE:
-        lightpath = lightpath_of(net, leg)
-        lightpath.calls += 1
-        net.path_time[net.calls[leg].path].calls -= net.now * share_of(net, leg)
-        if lightpath.calls == 1:
-            if net.case & WIDE:
-                count_slots(net, lightpath, -net.now, net.path_time, net.uneven_time)
-            if not lightpath.is_taken:
-                take_lightpath(net, net.calls[leg].lightpath, net.hearing_lightpaths)
-            if lightpath.partner != NONE and not record_of(net, lightpath.partner).is_taken:
-                net.take(lightpath.partner, net.hearing_lightpaths)
-        leg = net.calls[leg].next
-    if net.case & WIDE:
-        net.size_time[net.calls[call].size] -= net.now
-    net.calls[call].stage = CARRIED
-    for at in range(count_of(net.hearing_calls)):
-        (<Listener>member(net.hearing_calls, at)).admitted(call)
+cdef Apart end_any_call(Network net, i32 call, bint moving) noexcept nogil:
+    end_call(NONE, net, call, moving)
 
 
-cdef Apart end_call(Network net, i32 call, bint moving) noexcept nogil:
-    cdef Lightpath *lightpath
-    cdef i32 leg = call
-    cdef Py_ssize_t at
-    if count_of(net.hearing_calls) or net.histories != NULL or moving or net.request.is_moving:
-        set_request_to(net, call, moving)
-    net.calls[call].stage = NOT_CARRIED
-    while leg != NONE:
-        lightpath = lightpath_of(net, leg)
-        lightpath.calls -= 1
-        net.path_time[net.calls[leg].path].calls += net.now * share_of(net, leg)
-        if not lightpath.calls:
-            if net.case & WIDE:
-                count_slots(net, lightpath, net.now, net.path_time, net.uneven_time)
-            release_lightpath(net, net.calls[leg].lightpath, net.hearing_lightpaths)
-            if lightpath.partner != NONE:
-                net.release(lightpath.partner, net.hearing_lightpaths)
-            if not moving:
-                if lightpath.partner != NONE:
-                    free_record(net, lightpath.partner)
-                free_record(net, net.calls[leg].lightpath)
-        if leg != call:
-            net.free_call(leg)
-        leg = net.calls[leg].next
-    if net.case & WIDE:
-        net.size_time[net.calls[call].size] += net.now
-    for at in range(count_of(net.hearing_calls)):
-        (<Listener>member(net.hearing_calls, at)).departed(call)
-
-
-cdef inline void count_slots(
-    Network net, const Lightpath *lightpath, double time, Time *by_path, double *by_link
-) noexcept nogil:
-    """At the width of its first segment. Beyond a regenerator, the difference goes by link."""
-    cdef int segment, at, more, width = lightpath.segments[0].width
-    cdef i32 first = net.paths.first_segment[lightpath.path]
-    by_path[lightpath.path].slots += time * width
-    for segment in range(1, lightpath.segment_count):
-        more = lightpath.segments[segment].width - width
-        for at in range(net.paths.link_count[first + segment] if more else 0):
-            by_link[links_on(&net.paths, first + segment)[at]] += time * more
-
-
-cdef inline void take_lightpath(Network net, i32 lightpath, tuple listeners) noexcept nogil:
-    cdef Py_ssize_t at
-    change_spectrum(net, record_of(net, lightpath), True)
-    for at in range(count_of(listeners)):
-        (<Listener>member(listeners, at)).taken(lightpath)
-
-
-cdef inline void release_lightpath(Network net, i32 lightpath, tuple listeners) noexcept nogil:
-    cdef Py_ssize_t at
-    change_spectrum(net, record_of(net, lightpath), False)
-    for at in range(count_of(listeners)):
-        (<Listener>member(listeners, at)).released(lightpath)
-
-
-cdef inline void change_spectrum(Network net, Lightpath *lightpath, bint busy) noexcept nogil:
-    """The usual cases have code of their own."""
-    lightpath.is_taken = busy
-    net.changes += 1
-    if net.spectrum.fibre_count > 1 or lightpath.role == SHARED_BACKUP:
-        change_by_link(net, lightpath, busy)
-    elif net.case == ONE_WORD | PADDED | ONE_SEGMENT:
-        change_segments(ONE_WORD | PADDED | ONE_SEGMENT, net, lightpath, busy)
-    elif net.case == ONE_WORD | EVERY_LINK:
-        change_segments(ONE_WORD | EVERY_LINK, net, lightpath, busy)
-    elif net.case == WIDE | TWO_WORDS | PADDED | ONE_SEGMENT:
-        change_segments(WIDE | TWO_WORDS | PADDED | ONE_SEGMENT, net, lightpath, busy)
-    elif net.case & PADDED:
-        change_segments(WIDE | PADDED, net, lightpath, busy)
-    else:
-        change_segments(WIDE, net, lightpath, busy)
-
-
-cdef inline void change_segments(
-    int case, Network net, const Lightpath *lightpath, bint busy
-) noexcept nogil:
-    cdef i32 path = lightpath.path
-    cdef i32 first = path if case & ONE_SEGMENT else net.paths.first_segment[path]
-    cdef int at, start, width, links
-    for at in range(1 if case & ONE_SEGMENT else lightpath.segment_count):
-        start, width = lightpath.segments[at].start, lightpath.segments[at].width
-        if busy:
-            take_slots(case, &net.spectrum, &net.paths, first + at, start, width, NULL)
-        else:
-            release_slots(case, &net.spectrum, &net.paths, first + at, start, width, NULL, NULL)
-        if net.assignment.usage_sign:
-            links = net.paths.link_count[first + at]
-            count_usage(&net.assignment, start, width, links if busy else -links)
-
-
-cdef Apart change_by_link(Network net, const Lightpath *lightpath, bint busy) noexcept nogil:
+cdef void change_by_link(Network net, const Lightpath *lightpath, bint busy) noexcept nogil:
     cdef const u8 *fibres = fibres_of(lightpath) if net.spectrum.fibre_count > 1 else NULL
     cdef const u64 *kept = net.shared_slots if lightpath.role == SHARED_BACKUP else NULL
     cdef i32 segment = net.paths.first_segment[lightpath.path]

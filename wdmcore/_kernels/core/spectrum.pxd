@@ -25,6 +25,11 @@ cdef enum:  # the flags of a case; WIDE alone fits any network
     ONE_SEGMENT = 16  # on every path
     EVERY_LINK = 32   # is a segment
 
+cdef enum:  # the usual cases, which have code of their own
+    FIXED_GRID = ONE_WORD | PADDED | ONE_SEGMENT
+    FULL_CONVERSION = ONE_WORD | EVERY_LINK
+    FLEXIBLE_GRID = WIDE | TWO_WORDS | PADDED | ONE_SEGMENT
+
 cdef extern from * nogil:
     """
     #define LOW_BITS(n) ((n) >= 64 ? ~0ull : (n) <= 0 ? 0 : (1ull << ((n) & 63)) - 1)

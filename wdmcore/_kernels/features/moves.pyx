@@ -7,7 +7,7 @@ from libc.string cimport memcmp
 import numpy as np
 
 from ..core.allocators cimport Allocator
-from ..core.candidates cimport NO_CAUSE
+from ..core.candidates cimport NO_CAUSE, find
 from ..core.common cimport NONE, grown, i64, region
 from ..core.lightpaths cimport CARRIED, Lightpath, fibres_of
 from ..core.network cimport Network, record_of, set_lightpath, set_request
@@ -92,7 +92,7 @@ cdef class Planner(Defragmenter):
     cdef bint has_room(self) noexcept nogil:
         cdef i32 path
         for path in range(self.net.request.first_path, self.net.request.last_path):
-            if self.candidates.find(&self.room, path, False) and (
+            if find(self.candidates, &self.room, path, False) and (
                     self.candidates.objection(&self.room) == NO_CAUSE):
                 return True
         return False

@@ -14,6 +14,7 @@ from ..core.allocators cimport Allocator
 from ..core.blocks cimport run_in_word
 from ..core.candidates cimport (
     ACCEPTED, FIRST_CONSTRAINT, NO_CAUSE, NOT_THIS_PATH, Constraint, Room, ask_about, fill_in,
+    find_idle,
 )
 from ..core.common cimport (
     NONE, bit_of, count_bits, count_of, count_set, i32, lowest_bit, u8, u64,
@@ -21,7 +22,7 @@ from ..core.common cimport (
 from ..core.lightpaths cimport SHARED_BACKUP, WORKING, Lightpath, Role
 from ..core.network cimport Network, fibre_of, lightpath_of, new_lightpath, record_of
 from ..core.paths cimport link_count_of, links_of, segment_count
-from ..core.spectrum cimport Spectrum, idle_in_fibre
+from ..core.spectrum cimport FIXED_GRID, FLEXIBLE_GRID, Spectrum, idle_in_fibre
 
 
 @cython.final
@@ -176,6 +177,12 @@ cdef class Protection(Constraint):
                     idle_in_fibre(&self.open, link, fibre)[word] = slots
                     anywhere |= slots
                 self.open.idle[link * spectrum.words + word] = anywhere
+        # The network's case holds for the candidates' backups, and may not for those found later.
+        if backup < self.first_backup[self.net.layout.candidate_count]:
+            if self.candidates.plain_case == FIXED_GRID:
+                return find_idle(FIXED_GRID, self.net, &self.room)
+            if self.candidates.plain_case == FLEXIBLE_GRID:
+                return find_idle(FLEXIBLE_GRID, self.net, &self.room)
         return self.candidates.search(&self.room, self.candidates.filters)
 
     cdef int fit_first(self, i32 backup) noexcept nogil:

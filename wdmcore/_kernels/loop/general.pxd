@@ -16,7 +16,7 @@ cdef struct Progress:  # all that a copy of the loop must know of it
 
 cdef class Loop:
     cdef readonly Network net
-    cdef Requests requests
+    cdef readonly Requests requests
     cdef readonly Allocator allocator
     cdef readonly Defragmenter defragmenter  # None unless calls are moved to admit others
     cdef Progress at

@@ -7,15 +7,17 @@ import numpy as np
 
 from wdmcore._errors import PluginError
 
+from ..core.calls cimport admit_call, end_call
 from ..core.common cimport (
-    NONE, Apart, address_of, count_of, grown, member, region, seed_stream, uniform,
+    NONE, Apart, address_of, count_of, grown, i16, member, region, seed_stream, uniform,
 )
 from ..core.lightpaths cimport (
     BACKUP, CARRIED, NOT_CARRIED, POSTPONED, SHARED_BACKUP, WAITING, History, Lightpath,
     Segment, fibres_of,
 )
 from ..core.network cimport Listener, Recorder, new_lightpath, record_of, set_lightpath, set_request
-from ..core.spectrum cimport WIDE
+from ..core.paths cimport segment_count
+from ..core.spectrum cimport FIXED_GRID, FLEXIBLE_GRID, FULL_CONVERSION, WIDE
 from .heap cimport END_OF_CALL, SAMPLE, TICK, WAITING_REQUEST, Due, key_of, pop, push
 from .requests cimport BATCH, DEPARTURE, OVER, Event
 
@@ -75,7 +77,9 @@ cdef class Loop:
             raise RuntimeError("this replication is already running")
         self.is_running = True
         if self.keeps_gil:
+            self.net.holds_gil = True
             offer(self, calls)
+            self.net.holds_gil = False
         else:
             with nogil:
                 offer(self, calls)
@@ -93,7 +97,7 @@ cdef class Loop:
             if not self.at.waiting or self.net.failed:
                 break
             if take_next_due(self, INFINITY):
-                answer_request(self)
+                answer_request(NONE, self)
         self.net.raise_failure()
         if patient and self.at.waiting:
             raise PluginError(f"{self.allocator.name} keeps a request waiting for ever")
@@ -101,7 +105,7 @@ cdef class Loop:
             if self.net.calls[call].stage == WAITING:
                 ask_again(self, call)
                 set_lightpath(self.net, call, NONE)
-                settle(self, call)
+                settle(NONE, self, call)
         self.net.raise_failure()
 
     def install(
@@ -121,10 +125,31 @@ cdef class Loop:
         self.net.histories[call] = History(began, began, holding, 1, request, 0, pair, NONE)
         set_request(self.net, call, pair, size, False)
         set_lightpath(self.net, call, lightpath)
-        admit(self, call)
+        admit(NONE, self, call)
         self.net.now = start
         self.net.raise_failure()
         return call
+
+    def take_over(self, int cursor, double now, Stream stream, records):
+        """From a table's loop that has had the same requests so far. It must be new itself."""
+        cdef const i32[:] paths = records["path"]
+        cdef const i16[:] sizes = records["size"], widths = records["width"]
+        cdef const i16[:, :] starts = records["starts"]
+        cdef Lightpath *lightpath
+        cdef i32 call, number, format
+        cdef int at
+        self.at.cursor, self.net.now, self.net.stream = cursor, now, stream
+        for call in np.flatnonzero(records["path"] != NONE).tolist():
+            number = new_lightpath(self.net, sizes[call])
+            lightpath, self.net.calls[call].size = record_of(self.net, number), sizes[call]
+            lightpath.path = paths[call]
+            lightpath.segment_count = segment_count(&self.net.paths, paths[call])
+            format = self.net.paths.first_format[self.net.paths.first_segment[paths[call]]]
+            for at in range(lightpath.segment_count):
+                lightpath.segments[at] = Segment(
+                    starts[call, at], widths[call], format + sizes[call])
+            set_lightpath(self.net, call, number)
+            self.net.admit(call)
 
     def drain(self):
         """End every call in progress now. The loop cannot go on after that."""
@@ -184,21 +209,61 @@ cdef i32 lightpath_at(Network net, place, i32 size) except -1:
     return number
 
 
-cdef Apart offer(Loop self, i64 calls) noexcept nogil:
+cdef inline int simple_case_of(Loop self) noexcept nogil:
+    """The network's, if nothing but the allocator acts. The usual ones have copies of the loop."""
+    if count_of(self.net.recorders) or count_of(self.allocator.candidates.completers):
+        return NONE
+    return self.net.simple_case if self.defragmenter is None else NONE
+
+
+cdef void offer(Loop self, i64 calls) noexcept nogil:
+    if simple_case_of(self) == FIXED_GRID:
+        offer_on_fixed_grid(self, calls)
+    elif simple_case_of(self) == FULL_CONVERSION:
+        offer_with_conversion(self, calls)
+    elif simple_case_of(self) == FLEXIBLE_GRID:
+        offer_on_flexible_grid(self, calls)
+    else:
+        offer_anywhere(self, calls)
+
+
+cdef Apart offer_on_fixed_grid(Loop self, i64 calls) noexcept nogil:
+    offer_in(FIXED_GRID, self, calls)
+
+
+cdef Apart offer_with_conversion(Loop self, i64 calls) noexcept nogil:
+    offer_in(FULL_CONVERSION, self, calls)
+
+
+cdef Apart offer_on_flexible_grid(Loop self, i64 calls) noexcept nogil:
+    offer_in(FLEXIBLE_GRID, self, calls)
+
+
+cdef Apart offer_anywhere(Loop self, i64 calls) noexcept nogil:
+    offer_in(NONE, self, calls)
+
+
+cdef inline void offer_in(int simple, Loop self, i64 calls) noexcept nogil:
     calls += self.at.arrivals
-    while self.at.arrivals < calls and next_request(self):
-        answer_request(self)
+    while self.at.arrivals < calls and next_request(simple, self):
+        answer_request(simple, self)
 
 
 cdef Apart next_request_apart(Loop self, bint *found) noexcept nogil:
-    found[0] = next_request(self)
+    if simple_case_of(self) == FIXED_GRID:
+        found[0] = next_request(FIXED_GRID, self)
+    else:
+        found[0] = next_request(NONE, self)
 
 
 cdef Apart answer_apart(Loop self) noexcept nogil:
-    answer_request(self)
+    if simple_case_of(self) == FIXED_GRID:
+        answer_request(FIXED_GRID, self)
+    else:
+        answer_request(NONE, self)
 
 
-cdef inline bint next_request(Loop self) noexcept nogil:
+cdef inline bint next_request(int simple, Loop self) noexcept nogil:
     cdef const Event *event
     while not self.net.failed:
         if self.at.cursor == BATCH:
@@ -217,22 +282,24 @@ cdef inline bint next_request(Loop self) noexcept nogil:
             break
         self.at.cursor += 1
         if event.pair != DEPARTURE:
-            return arrive(self, event, self.at.cursor - 1)
-        if self.net.calls[event.call].stage == CARRIED:
+            return arrive(simple, self, event, self.at.cursor - 1)
+        if self.net.calls[event.call].stage == CARRIED and simple != NONE:
+            end_call(simple, self.net, event.call, False)
+        elif self.net.calls[event.call].stage == CARRIED:
             self.net.end(event.call, False)
         elif self.net.calls[event.call].stage == POSTPONED:
             learn_holding_time(self, event.call)
     return False
 
 
-cdef inline bint arrive(Loop self, const Event *event, int index) noexcept nogil:
+cdef inline bint arrive(int simple, Loop self, const Event *event, int index) noexcept nogil:
     cdef i32 call = event.call if event.call != NONE else self.net.new_call()
     cdef i32 size = self.requests.sizes[index] if self.requests.size_count > 1 else 0
     cdef const double *holding = self.requests.holding_times
     cdef Py_ssize_t at
     if call == NONE:
         return False
-    for at in range(0 if self.sample_gap else count_of(self.net.recorders)):
+    for at in range(0 if simple != NONE or self.sample_gap else count_of(self.net.recorders)):
         (<Recorder>member(self.net.recorders, at)).sample()
     self.at.call, self.at.pair, self.net.calls[call].size = call, event.pair, size
     if self.net.histories != NULL:
@@ -246,30 +313,31 @@ cdef inline bint arrive(Loop self, const Event *event, int index) noexcept nogil
     return True
 
 
-cdef inline void answer_request(Loop self) noexcept nogil:
+cdef inline void answer_request(int simple, Loop self) noexcept nogil:
     cdef i32 call = self.at.call
     self.allocator.decide(call)
-    if self.allocator.wait_until == self.allocator.wait_until:
-        wait(self, call)
-        return
-    if count_of(self.allocator.candidates.completers) and self.net.calls[call].lightpath == NONE:
-        self.allocator.candidates.weigh_strikes()
-    if self.defragmenter is not None:
-        self.defragmenter.plan()
-    settle(self, call)
+    if simple == NONE:
+        if self.allocator.wait_until == self.allocator.wait_until:
+            wait(self, call)
+            return
+        if self.net.calls[call].lightpath == NONE:
+            self.allocator.candidates.weigh_strikes()
+        if self.defragmenter is not None:
+            self.defragmenter.plan()
+    settle(simple, self, call)
 
 
-cdef inline void settle(Loop self, i32 call) noexcept nogil:
+cdef inline void settle(int simple, Loop self, i32 call) noexcept nogil:
     """Count the request at hand, and admit it if it has a lightpath."""
     cdef bint is_lost = self.net.calls[call].lightpath == NONE
+    cdef Py_ssize_t at, recorders = count_of(self.net.recorders) if simple == NONE else 0
     cdef Count *by_size
-    cdef Py_ssize_t at
     self.at.call = NONE
-    for at in range(count_of(self.net.recorders)):
+    for at in range(recorders):
         (<Recorder>member(self.net.recorders, at)).decided(call)
     self.by_pair[self.at.pair].offered += 1
     self.by_pair[self.at.pair].blocked += is_lost
-    if self.net.layout.case & WIDE:
+    if (self.net.layout.case if simple == NONE else simple) & WIDE:
         by_size = (
             self.by_size + self.net.layout.first_count[self.at.pair] + self.net.calls[call].size)
         by_size.offered += 1
@@ -279,14 +347,14 @@ cdef inline void settle(Loop self, i32 call) noexcept nogil:
         if call >= self.requests.slots:
             forget(self, call)
         return
-    if self.defragmenter is not None:
+    if simple == NONE and self.defragmenter is not None:
         self.defragmenter.carry_out()
-    admit(self, call)
-    for at in range(count_of(self.net.recorders)):
+    admit(simple, self, call)
+    for at in range(recorders):
         (<Recorder>member(self.net.recorders, at)).carried(call)
 
 
-cdef inline void admit(Loop self, i32 call) noexcept nogil:
+cdef inline void admit(int simple, Loop self, i32 call) noexcept nogil:
     cdef History *history
     if self.net.histories != NULL:
         history = self.net.histories + call
@@ -294,7 +362,10 @@ cdef inline void admit(Loop self, i32 call) noexcept nogil:
         self.at.admissions += 1
         if history.holding < INFINITY:  # which NaN is not
             schedule(self, history.began + history.holding, END_OF_CALL, call)
-    self.net.admit(call)
+    if simple == NONE:
+        self.net.admit(call)
+    else:
+        admit_call(simple, self.net, call)
 
 
 cdef void wait(Loop self, i32 call) noexcept nogil:

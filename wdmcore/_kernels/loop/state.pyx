@@ -10,7 +10,7 @@ import numpy as np
 
 from wdmcore._errors import NotApplicableError, PluginError, WdmError
 
-from ..core.candidates cimport fill_in
+from ..core.candidates cimport fill_in, find
 from ..core.common cimport NONE, members, region, u64
 from ..core.fibres cimport idle_count
 from ..core.lightpaths cimport CARRIED, Lightpath
@@ -193,7 +193,7 @@ cdef class State:
     def starts(self, path, Py_ssize_t piece=0):
         """The slots at which the request at hand could start on a segment of a path, rising."""
         cdef Room *room = self.room_for(path, piece)
-        self.view.candidates.find(room, room.path, True)
+        find(self.view.candidates, room, room.path, True)
         self.net.raise_failure()
         return members(room.segments[piece].slots, self.net.spectrum.words)
 

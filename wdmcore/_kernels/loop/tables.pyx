@@ -16,8 +16,8 @@ from ..core.common cimport (
 from ..core.layout cimport FIRST_PATH, MOST_FREE, Layout, Routing, Table, table_admits
 from ..core.paths cimport Paths
 from ..core.spectrum cimport (
-    EVERY_LINK, ONE_SEGMENT, ONE_WORD, PADDED, TWO_WORDS, WIDE, Spectrum, find_starts, release,
-    take, words_in,
+    EVERY_LINK, FIXED_GRID, FLEXIBLE_GRID, FULL_CONVERSION, ONE_SEGMENT, ONE_WORD, PADDED,
+    TWO_WORDS, WIDE, Spectrum, find_starts, release, take, words_in,
 )
 from .requests cimport BATCH, DEPARTURE, Count, Event, Requests
 
@@ -93,6 +93,10 @@ cdef class TableLoop:
         if self.failed:
             raise self.requests.failure()
 
+    def handed_over(self):
+        """What the general loop needs, to go on from here with the same requests."""
+        return self.cursor, self.now, self.stream, self.arrays["records"]
+
     def in_progress(self):
         """By path, the calls and their slots; and by size, the calls."""
         records, paths = self.arrays["records"], self.layout.candidate_count
@@ -110,9 +114,9 @@ cdef enum:
 
 cdef void run_in_its_case(TableLoop self, i64 calls) noexcept nogil:
     cdef int case = self.layout.case
-    if case == ONE_WORD | CONTINUOUS:
+    if case == FIXED_GRID:
         run_one_word(self, calls)
-    elif case == WIDE | TWO_WORDS | CONTINUOUS:
+    elif case == FLEXIBLE_GRID:
         run_two_words(self, calls)
     else:
         run_others(self, case, calls)
@@ -120,11 +124,11 @@ cdef void run_in_its_case(TableLoop self, i64 calls) noexcept nogil:
 
 # The two most usual cases have a function to themselves, and so all of the registers.
 cdef Apart run_one_word(TableLoop self, i64 calls) noexcept nogil:
-    run_events(ONE_WORD | CONTINUOUS, self, calls)
+    run_events(FIXED_GRID, self, calls)
 
 
 cdef Apart run_two_words(TableLoop self, i64 calls) noexcept nogil:
-    run_events(WIDE | TWO_WORDS | CONTINUOUS, self, calls)
+    run_events(FLEXIBLE_GRID, self, calls)
 
 
 cdef Apart run_others(TableLoop self, int case, i64 calls) noexcept nogil:
@@ -132,8 +136,8 @@ cdef Apart run_others(TableLoop self, int case, i64 calls) noexcept nogil:
         run_events(CONTINUOUS, self, calls)
     elif case == WIDE | CONTINUOUS:
         run_events(WIDE | CONTINUOUS, self, calls)
-    elif case == ONE_WORD | EVERY_LINK:
-        run_events(ONE_WORD | EVERY_LINK, self, calls)
+    elif case == FULL_CONVERSION:
+        run_events(FULL_CONVERSION, self, calls)
     elif case == EVERY_LINK:
         run_events(EVERY_LINK, self, calls)
     elif case == ONE_WORD:

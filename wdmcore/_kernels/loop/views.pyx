@@ -141,9 +141,11 @@ cdef class View(Listener):
         return self.sized_paths[key]
 
     cdef i32 index_of(self, path) except -1:
+        cdef Py_ssize_t index = path.index
+        if 0 <= index < self.net.layout.candidate_count and self.made_paths[index] is path:
+            return <i32>index
         if path.rank is None:
             return self.table.index_of(path)
-        cdef Py_ssize_t index = path.index
         if not 0 <= index < self.net.layout.candidate_count:
             raise IndexError(f"no path {index} in this scenario")
         return <i32>index

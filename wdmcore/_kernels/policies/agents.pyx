@@ -7,7 +7,7 @@ from cpython.number cimport PyNumber_Index
 import numpy as np
 
 from ..core.allocators cimport PARTLY_PLACED, REFUSED, ROUTED, Allocator, Choice
-from ..core.candidates cimport NO_CAUSE, Candidates, Room, is_unconstrained
+from ..core.candidates cimport NO_CAUSE, Candidates, Room, find, is_unconstrained
 from ..core.common cimport (
     NONE, Vectorised, bit_of, contains, count_bits, count_of, i32, i64, lowest_bit, lowest_in_set,
     prefetch, u8, u64,
@@ -50,7 +50,7 @@ cdef class Seat(Allocator):
 
     cdef Choice choose(self, Lightpath *lightpath) noexcept nogil:
         cdef int segment
-        if self.path == NONE or not self.candidates.find(&self.room, self.path, True):
+        if self.path == NONE or not find(self.candidates, &self.room, self.path, True):
             return REFUSED
         lightpath.path, self.room_time = self.path, self.net.changes
         if self.start == NONE:
@@ -329,7 +329,7 @@ cdef Vectorised describe_paths(
 
 cdef inline Summary summary_of(Candidates candidates, Room *room, i32 path) noexcept nogil:
     cdef bint is_open = not count_of(candidates.completers) or candidates.cause_on(path) == NO_CAUSE
-    cdef int free = candidates.count(room) if candidates.find(room, path, True) and is_open else 0
+    cdef int free = candidates.count(room) if find(candidates, room, path, True) and is_open else 0
     return Summary(
         free, room.segments.width, candidates.widest_room(path), &room.segments.slots[0])
 

@@ -5,12 +5,14 @@ from numbers import Integral
 import numpy as np
 
 from ..core.allocators cimport Defragmenter
-from ..core.candidates cimport Room
+from ..core.candidates cimport Room, find
 from ..core.common cimport NONE, contains, i32, members, u64
 from ..core.lightpaths cimport Lightpath
 from ..core.paths cimport segment_count
 from ..core.transactions cimport Transaction
 from ..loop.state cimport blame, new_state, wrong_answer
+
+ctypedef bint (*Admitting)(PythonCallbacks, i32) noexcept nogil
 
 
 cdef class PythonCallbacks(Allocator):
@@ -35,17 +37,12 @@ cdef class PythonCallbacks(Allocator):
     cdef object wrong(self, str method, str text):
         return wrong_answer(self.name, self.methods[method], f"{method}() {text}")
 
-    cdef bint admit(self, i32 path, int free) noexcept with gil:
-        if self.net.failed:
-            return False
-        try:
-            answer = self.on_admit(self.view.path_of(path, self.net.request.size), self.state)
-            if answer is True or answer is False or isinstance(answer, np.bool_):
-                return answer
-            raise self.wrong("admit", f"must return True or False, not {answer!r}")
-        except BaseException as error:
-            blame(self.net, self.name, error)
-            return False
+    cdef bint admit(self, i32 path, int free) noexcept nogil:
+        # Asking for the GIL takes a twentieth of a call's time even where it is held already.
+        if self.net.holds_gil:
+            return (<Admitting><void *>ask_admit)(self, path)
+        with gil:
+            return ask_admit(self, path)
 
     cdef i32 choose_path(self, const i32 *paths, int count, Lightpath *lightpath) noexcept with gil:
         cdef int index
@@ -153,7 +150,7 @@ cdef read_starts(PythonCallbacks self, i32 path, given, Lightpath *lightpath):
         given = [given] * count
     if len(given) != count:
         raise self.wrong("place", f"gave {len(given)} starts for a path of {count} piece(s)")
-    self.candidates.find(room, path, True)
+    find(self.candidates, room, path, True)
     self.room_time = self.net.changes
     for segment, start in enumerate(given):
         if start is not None and not (
@@ -166,3 +163,16 @@ cdef read_starts(PythonCallbacks self, i32 path, given, Lightpath *lightpath):
                 f"chose the start {start!r} on {'-'.join(nodes)}, which is not in "
                 f"state.starts(path{f', {segment}' if count > 1 else ''})")
         lightpath.segments[segment].start = NONE if start is None else start
+
+
+cdef bint ask_admit(PythonCallbacks self, i32 path) noexcept:
+    if self.net.failed:
+        return False
+    try:
+        answer = self.on_admit(self.view.path_of(path, self.net.request.size), self.state)
+        if answer is True or answer is False or isinstance(answer, np.bool_):
+            return answer
+        raise self.wrong("admit", f"must return True or False, not {answer!r}")
+    except BaseException as error:
+        blame(self.net, self.name, error)
+        return False

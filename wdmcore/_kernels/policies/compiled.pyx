@@ -13,7 +13,7 @@ import numpy as np
 from wdmcore._errors import PluginError
 
 from ..core.allocators cimport Allocator, Defragmenter
-from ..core.candidates cimport Room
+from ..core.candidates cimport Room, find
 from ..core.common cimport NONE, address_of, i16, i32, u64, uniform
 from ..core.fibres cimport idle_count
 from ..core.lightpaths cimport CARRIED, Lightpath, Segment
@@ -53,6 +53,7 @@ cdef class CompiledCallbacks(Allocator):
         memory = np.append(np.asarray(data, dtype=float), 0.0)  # a copy, and never empty
         self.name, self.arrays, self.data = name, [capsule, memory], address_of(memory)
         self.admits, self.places = self.policy.admit != NULL, self.policy.place != NULL
+        self.admits_by_count = self.admits
         self.chooses_path = self.policy.choose_path != NULL
         self.chooses_start = self.policy.choose_wavelength != NULL
         self.makes_room = self.policy.make_room != NULL
@@ -217,7 +218,7 @@ cdef i32 ask_starts(const wdmcore_state *state, i32 path, i32 piece, u64 *found)
     cdef Room *room = room_of(state, path)
     cdef int word
     cdef u64 anywhere = 0
-    (<CompiledCallbacks>owner(state)).candidates.find(room, path, True)
+    find((<CompiledCallbacks>owner(state)).candidates, room, path, True)
     for word in range(state.words):
         found[word] = room.segments[piece].slots[word]
         anywhere |= found[word]

@@ -38,7 +38,7 @@ cdef class PartitionAllocator(Allocator):
                 self.shared[hop][wavelength >> 6] |= bit_of(wavelength)
                 if wavelength < reserved:
                     self.hand_over(hop, wavelength)
-        self.admits = self.chooses_start = self.hears_calls = True
+        self.admits = self.admits_by_count = self.chooses_start = self.hears_calls = True
 
     cdef attach(self, Network net):
         cdef int hop

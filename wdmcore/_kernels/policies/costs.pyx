@@ -8,7 +8,8 @@ import numpy as np
 from ..core.allocators import Opinion
 
 from ..core.allocators cimport PLACED, REFUSED, Allocator, Choice
-from ..core.common cimport i16, i32
+from ..core.candidates cimport find
+from ..core.common cimport NONE, Apart, i16, i32
 from ..core.lightpaths cimport Lightpath
 from ..core.network cimport Network
 from ..core.paths cimport segment_count
@@ -32,23 +33,16 @@ cdef class CostAllocator(Allocator):
         return False
 
     cdef Choice choose(self, Lightpath *lightpath) noexcept nogil:
-        cdef i32 path
-        cdef int segment
-        cdef double cost, least = INFINITY
-        for path in range(self.net.request.first_path, self.net.request.last_path):
-            cost = self.cost_of_path(path)
-            if cost < least:
-                lightpath.path, least = path, cost
-                for segment in range(segment_count(&self.net.paths, path)):
-                    lightpath.segments[segment].start = self.chosen[segment]
-        return REFUSED if least == INFINITY else PLACED
+        lightpath.path = NONE
+        choose_cheapest(self, lightpath)
+        return REFUSED if lightpath.path == NONE else PLACED
 
     cdef inline double cost_of_path(self, i32 path) noexcept nogil:
         """Infinite if it has no room, or is refused. The best starts are left in `chosen`."""
         cdef const double *costs = self.scorer.scores
         cdef int segment, at, best
         cdef double least, total = 0
-        if not self.candidates.find(&self.room, path, True):
+        if not find(self.candidates, &self.room, path, True):
             return INFINITY
         for segment in range(segment_count(&self.net.paths, path)):
             best, least = 0, INFINITY
@@ -66,7 +60,7 @@ cdef class CostAllocator(Allocator):
         cdef int segment, at
         cdef list found = []
         for path in range(self.net.request.first_path, self.net.request.last_path):
-            if not self.candidates.find(&self.room, path, True):
+            if not find(self.candidates, &self.room, path, True):
                 continue
             for segment in range(segment_count(&self.net.paths, path)):
                 for at in range(self.scorer.score(&self.room, segment)):
@@ -74,3 +68,15 @@ cdef class CostAllocator(Allocator):
                     verdict = "refused" if cost == INFINITY else None
                     found.append(Opinion(path, segment, self.scorer.starts[at], cost, verdict))
         return found
+
+
+cdef Apart choose_cheapest(CostAllocator self, Lightpath *lightpath) noexcept nogil:
+    cdef i32 path
+    cdef int segment
+    cdef double cost, least = INFINITY
+    for path in range(self.net.request.first_path, self.net.request.last_path):
+        cost = self.cost_of_path(path)
+        if cost < least:
+            lightpath.path, least = path, cost
+            for segment in range(segment_count(&self.net.paths, path)):
+                lightpath.segments[segment].start = self.chosen[segment]

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 import numpy as np
 
 from ..core.blocks cimport keep_starts
-from ..core.candidates cimport is_unconstrained
+from ..core.candidates cimport find, is_unconstrained
 from ..core.capacities cimport capacity_lost
 from ..core.common cimport (
     NONE, Apart, Vectorised, add_eight, clear_eight, contains, count_bits, count_set,
@@ -88,7 +88,7 @@ cdef class Placer(Listener):
     cdef double cost_on(self, i32 path, double limit, i32 *chosen) noexcept nogil:
         cdef double cost
         self.has_room = self.net.spectrum.fibre_count > 1 or not is_unconstrained(self.candidates)
-        if self.has_room and not self.candidates.find(&self.room, path, True):
+        if self.has_room and not find(self.candidates, &self.room, path, True):
             return INFINITY
         if self.prices.in_one_word:
             place_in_one_word(self, path, chosen, &cost)

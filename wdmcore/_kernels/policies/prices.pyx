@@ -9,7 +9,7 @@ from ..core.allocators import Opinion
 
 from ..core.allocators cimport PLACED, REFUSED, ROUTED, Allocator, Choice, Defragmenter
 from ..core.blocks cimport run_in_word
-from ..core.candidates cimport Room, fibre_at, is_unconstrained
+from ..core.candidates cimport Room, fibre_at, find, is_unconstrained
 from ..core.common cimport (
     NONE, Vectorised, bit_of, contains, count_bits, highest_bit, i16, i32, lowest_in_set, u64,
     uniform,
@@ -225,7 +225,7 @@ cdef class PriceAllocator(Allocator):
                 self.candidates):
             return 0
         self.room_time = NONE
-        if not self.candidates.find(&self.room, path, True):
+        if not find(self.candidates, &self.room, path, True):
             return INFINITY
         self.room_time = self.net.changes
         return 0
@@ -284,7 +284,7 @@ cdef Vectorised choose_path(PriceAllocator self, i32 *chosen) noexcept nogil:
         if links >= best.cost or placed == self.prices.shortlist:
             break
         if widens:  # which is slow to find out, so it waits until a path is next
-            self.candidates.find(&self.room, paths[cheapest], True)
+            find(self.candidates, &self.room, paths[cheapest], True)
             self.room_time = NONE
             link_costs[cheapest] = self.cost_of_links(paths[cheapest], self.room.segments.width)
             link_costs[cheapest] = (
@@ -387,7 +387,7 @@ cdef void find_plan(
         if best.cost >= limit:
             break
         self.room_time = NONE
-        if best.moves == 1 and self.candidates.find(&self.room, best.path, False):
+        if best.moves == 1 and find(self.candidates, &self.room, best.path, False):
             count -= 1
             best[0] = self.crowded[count]
             continue

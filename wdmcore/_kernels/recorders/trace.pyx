@@ -5,7 +5,7 @@ cimport cython
 from collections import namedtuple
 
 from ..core.allocators cimport Allocator
-from ..core.candidates cimport NO_CAUSE, Candidates, Room, ask_about, fill_in
+from ..core.candidates cimport NO_CAUSE, Candidates, Room, ask_about, fill_in, find
 from ..core.common cimport NONE, i32, i64, lowest_in_set
 from ..core.lightpaths cimport WORKING, Lightpath
 from ..core.network cimport Network, Recorder, lightpath_of, new_lightpath, record_of
@@ -116,7 +116,7 @@ cdef class Explainer(Recorder):
     cdef signal_on(self, i32 path):
         """If noise leaves it no start, that of the lowest which is idle. None with no room."""
         cdef int segment
-        if not self.candidates.find(&self.room, path, True):
+        if not find(self.candidates, &self.room, path, True):
             ask_about(self.net, &self.room, path, self.net.request.size)
             if not self.candidates.search(&self.room, self.candidates.nobody):
                 return None

@@ -18,6 +18,7 @@ from wdmcore._model.costs.functions import fingerprint, plain, rebuilt
 from wdmcore._runtime.notes import note
 
 _OURS = os.path.dirname(__file__)
+_SMALL = 2**24 - 1  # more than any count of links, fibres or slots
 _INSTALL = "Numba is not installed; try pip install numba"
 
 
@@ -89,15 +90,17 @@ def _over_starts(cost: Any, example: NDArray[Any]) -> Any:
     ):
         # `numbers` and `reals` are in the order of the enums in scoring.pyx.
         shape = to_fixed_tuple(carray(numbers, 8 + dimensions)[8:], dimensions)
-        own_idle = as_idle(carray(idle, (numbers[5], numbers[7])))
-        by_fibre = as_fibres(carray(fibre_idle, (numbers[5], numbers[6], numbers[7])))
-        own_links, own_data = as_links(carray(links, numbers[1])), as_data(carray(data, shape))
-        own_fibres = as_links(carray(fibres, numbers[1]))
-        width, rank, label, length, rate = numbers[2], numbers[3], numbers[4], reals[0], reals[1]
+        # The masks change nothing. They tell the compiler that most checks for overflow must pass.
+        link_count, slots, hops = numbers[5] & _SMALL, numbers[7] & _SMALL, numbers[1] & _SMALL
+        own_idle = as_idle(carray(idle, (link_count, slots)))
+        by_fibre = as_fibres(carray(fibre_idle, (link_count, numbers[6] & _SMALL, slots)))
+        own_links, own_fibres = as_links(carray(links, hops)), as_links(carray(fibres, hops))
+        own_data, width = as_data(carray(data, shape)), numbers[2] & _SMALL
+        rank, label, length, rate = numbers[3], numbers[4], reals[0], reals[1]
         for at in range(numbers[0]):
             choice = Choice(
-                own_idle, own_links, starts[at], width, rank, length, rate, label, own_data,
-                own_fibres, by_fibre,
+                own_idle, own_links, starts[at] & _SMALL, width, rank, length, rate, label,
+                own_data, own_fibres, by_fibre,
             )  # fmt: skip
             try:
                 value = 1.0 * cost(choice)
