@@ -113,7 +113,7 @@ def test_reproduce_writes_every_figure_and_the_page(cli, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["policy", "cost", "topology", "metric"])
+@pytest.mark.parametrize("kind", ["policy", "cost", "feature", "arrivals", "topology", "metric"])
 def test_a_new_plugin_works(kind, cli, tmp_path):
     cli(f"plugins new my-idea --kind {kind}")
     source = tmp_path / "my-idea" / "src" / "wdmcore_my_idea" / "__init__.py"

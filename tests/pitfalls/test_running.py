@@ -196,3 +196,14 @@ def test_a_pandas_table_keeps_the_whole_network():
     results = wdmcore.compare("tandem", wavelengths=4, converters="all", load=4, metrics="blocking")
     table = results.to_pandas().pivot_table(index="class", values="value")
     assert table.loc["all", "value"] == value(results)
+
+
+def test_any_number_of_things_can_be_measured_at_once(user):
+    command = (
+        "compare nsfnet -k 2 --rates 100 --load 50 --physical worst --protection dedicated "
+        "--moves reroute --plugin last_path.py --routing last --calls 2e3 -m blocking"
+    )
+    others = "-m blocking_cause -m fragmentation -m path_hops -m restorable -m gsnr"
+    together = user.reads(f"{command} {others}")
+    assert value(together) == value(user.reads(command))
+    assert value(together, "restorable") == 1

@@ -124,3 +124,11 @@ def plugin(**hooks):
     for kind, entries in hooks.items():
         setattr(made, f"wdmcore_{kind}", wdmcore.hookimpl(lambda entries=entries: entries))
     return made
+
+
+def kaufman_roberts(slots, loads):
+    """By width, the blocking on one link where a call's slots need not be adjacent."""
+    weights = [1.0]
+    for busy in range(1, slots + 1):
+        weights.append(sum(a * w * weights[busy - w] for w, a in loads.items() if w <= busy) / busy)
+    return {width: sum(weights[slots - width + 1 :]) / sum(weights) for width in loads}

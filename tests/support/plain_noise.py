@@ -170,7 +170,7 @@ class LivePlanner(NoisyPlanner):
         return 0
 
     def room(self, call, route, guards=None, allows=lambda piece, start: True):
-        """The first format, and then the lowest fibres, with a start that could do on each piece."""
+        """The first format, and then the lowest fibres, on which each piece has a start."""
         signals = self.signals()
         for name, slots, _ in self.formats(call):
             for fibres in self.fibre_sets():

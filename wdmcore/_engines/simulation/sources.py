@@ -18,7 +18,7 @@ from wdmcore._model.overrides import own_copy
 from wdmcore._model.scenario import Scenario
 
 _MOST_IN_A_RUN = 10_000_000  # requests before a horizon
-_MOST_PROBED = 2_000_000
+_MOST_PROBED, _MOST_AT_ONCE = 2_000_000, 100_000
 
 
 class Pace(NamedTuple):
@@ -71,7 +71,7 @@ def pace_of(scenario: Scenario, least: int) -> Pace:
             sample = reader.read(count)
             gap, mean = float(sample.times[-1]) / count, float(sample.holding.mean())
             time = max(20 * mean, min(2 * float(sample.holding.max()), 2000 * mean))
-            needed = math.ceil(time / gap) if gap else 2 * count
+            needed = math.ceil(time / gap) if gap else min(2 * count, _MOST_AT_ONCE)
         if not gap:
             raise reader.error(f"gave {count:,} requests, all at the time 0")
         _paces[scenario] = Pace(gap, max(least, needed))

@@ -97,6 +97,8 @@ cdef class Candidates(Listener):
     cdef bint find_anywhere(self, Room *room, i32 path, bint wholly) noexcept nogil
     # The same for a question that the caller has put, through these constraints alone.
     cdef bint search(self, Room *room, tuple constraints) noexcept nogil
+    # The same on one segment and fibre, in the first format, through the firm constraints alone.
+    cdef bint search_segment(self, Room *room, int segment, int fibre) noexcept nogil
     # How many calls like it the path could carry, where `find` has found room for one.
     cdef int count(self, const Room *room) noexcept nogil
     # What a policy is told, to whom a path that lacks only a backup still has room.

@@ -94,6 +94,12 @@ cdef class Candidates(Listener):
                 memset(room.segments[segment].slots, 0, 8 * room.spectrum.words)
         return found
 
+    cdef bint search_segment(self, Room *room, int segment, int fibre) noexcept nogil:
+        self.searches += 1
+        room.search, room.first, room.last = self.searches, segment, segment + 1
+        set_format(self.net, room, segment, first_format(self.net, room, segment))
+        return idle_starts(self.net, room, fibre) and first_refusal(room, self.firm) == NO_CAUSE
+
     cdef int count(self, const Room *room) noexcept nogil:
         cdef int count = segment_count(&self.net.paths, room.path)
         if is_unconstrained(self) and room.spectrum.switching:

@@ -10,9 +10,8 @@ import numpy as np
 from ..core.blocks cimport next_in, run_in_word
 from ..core.candidates cimport ask_about
 from ..core.common cimport (
-    MAX_WORDS, NONE, bit_of, count_of, grown, i32, i64, lowest_in_set, member, u8, u64,
+    MAX_WORDS, NONE, bit_of, contains, count_of, grown, i32, i64, lowest_in_set, member, u8, u64,
 )
-from ..core.fibres cimport starts_on_fibres
 from ..core.layout cimport row_for
 from ..core.lightpaths cimport Lightpath
 from ..core.network cimport Listener, Network, lightpath_of, record_of, set_request_to
@@ -182,8 +181,8 @@ cdef class Clearer(Planner):
         if not width_on(&self.net.paths, path, self.size):
             return False
         for segment in range(count):
-            start = self.lowest_idle_start(path, segment) if count > 1 else NONE
-            if start != NONE:
+            if count > 1 and self.has_starts(path, segment):
+                start = lowest_in_set(self.room.segments[segment].slots, self.net.spectrum.words)
                 self.forced[segment] = NONE
                 self.runs[self.run_count] = self.run_at(path, segment, start)
                 self.obstacles.choose_fibres(
@@ -194,20 +193,12 @@ cdef class Clearer(Planner):
                 return False
         return True
 
-    cdef int lowest_idle_start(self, i32 path, int segment) noexcept nogil:
-        """On the fibre that is being cleared, if there is one."""
-        cdef Run run = self.run_at(path, segment, 0)
-        cdef u64 *starts = self.room.segments[segment].slots
+    cdef bint has_starts(self, i32 path, int segment) noexcept nogil:
+        """For the request, on the fibre that is being cleared. They are left in `room`."""
         ask_about(self.net, &self.room, path, self.size)
         self.room.allowed = self.net.layout.table.allowed + self.net.spectrum.words * row_for(
             &self.net.layout.table, path, self.size)
-        if self.fibre == NONE:
-            self.candidates.search(&self.room, self.candidates.nobody)
-        else:
-            starts_on_fibres(
-                &self.net.spectrum, &self.net.paths, run.segment, run.width, self.fibre, NULL,
-                self.room.allowed, starts)
-        return lowest_in_set(starts, self.net.spectrum.words)
+        return self.candidates.search_segment(&self.room, segment, max(self.fibre, 0))
 
     cdef bint clear_segment(self, i32 path, int segment, int fewest, int most) noexcept nogil:
         if fewest > most:
@@ -241,6 +232,10 @@ cdef class Clearer(Planner):
             is_clear = self.move_away(call) or (
                 chains and spare > 0 and self.help_to_move(call, spare))
             count = self.obstacles.list_calls(run, fibres, listed)
+        if is_clear and self.helped == NONE and count_of(self.candidates.firm):
+            self.return_to_request()
+            is_clear = self.has_starts(path, segment) and contains(
+                self.room.segments[segment].slots, start)
         if not is_clear:
             self.undo(made)
         self.run_count = runs + is_clear
