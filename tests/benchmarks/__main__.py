@@ -36,6 +36,7 @@ GROUPS = {
         simulator_lines.cores,
         simulator_lines.plugins,
         cost_lines.costs,
+        cost_lines.constraints,
         price_lines.bound,
         price_lines.price,
         capacity_lines.moves,

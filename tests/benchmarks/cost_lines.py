@@ -7,12 +7,35 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-from benchmarks.measuring import alternating, same
-from benchmarks.simulator_lines import DEEPRMSA, line, ours
+import wdmcore
+from benchmarks.measuring import alternating, same, timed
+from benchmarks.simulator_lines import DEEPRMSA, NSFNET, line, ours
 from support import cuts
-from support.helpers import EXAMPLES
+from support.helpers import EXAMPLES, plugin, value
 
 FILES = [EXAMPLES / "fewest_cuts.py", EXAMPLES / "least_entropy.py"]
+
+
+class EvenStarts(wdmcore.Feature):
+    @staticmethod
+    def allows_start(choice):
+        return choice.start % 2 == 0
+
+
+def constraints(options):
+    """On the flexible grid, where a path has the most starts to ask about."""
+
+    def constrained(calls):
+        mine = [plugin(features={"even": EvenStarts})]
+        scenario = wdmcore.make_scenario(**NSFNET | DEEPRMSA, plugins=mine, even=True)
+        results, seconds = timed(lambda: wdmcore.compare(scenario, calls=calls, jobs=1))
+        return value(results), calls / seconds / 1e6
+
+    constrained(1000)  # which compiles it
+    sides = {"cs": partial(ours, 10_000_000, **DEEPRMSA), "even": partial(constrained, 3_000_000)}
+    speeds = alternating(options.repeats, **sides)[1]
+    work = "DeepRMSA's NSFNET, a `Feature` that allows even starts"
+    yield line(work, "`cs`", speeds, "even", "cs", at_least=0.04)
 
 
 def costs(options):

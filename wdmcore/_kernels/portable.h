@@ -35,7 +35,11 @@ static inline int highest_bit(uint64_t word) {
 }
 static inline void prefetch(const void *address) { (void)address; }
 #else
-static inline void prefetch(const void *address) { __builtin_prefetch(address); }
+/* Without the empty asm, gcc drops each call to a function that does nothing but prefetch. */
+static inline void prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
 static inline int lowest_bit(uint64_t word) { return __builtin_ctzll(word); }
 static inline int highest_bit(uint64_t word) { return 63 - __builtin_clzll(word); }
 #endif

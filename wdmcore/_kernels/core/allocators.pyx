@@ -10,12 +10,16 @@ import numpy as np
 from wdmcore._errors import PluginError
 
 from .assignment cimport count_usage, pick
-from .candidates cimport ACCEPTED, NOT_THIS_PATH, Starts, ask_about, fibre_at, fill_in, find
-from .common cimport MAX_WORDS, NONE, Apart, bit_of, contains, count_of, i16, lowest_in_set, u8
+from .candidates cimport (
+    ACCEPTED, NOT_THIS_PATH, Starts, ask_about, fibre_at, fill_in, find, is_unconstrained,
+)
+from .common cimport (
+    MAX_WORDS, NONE, Apart, bit_of, contains, count_of, i16, lowest_bit, lowest_in_set, u8,
+)
 from .layout cimport FIRST_PATH, MOST_FREE, Table, row_for, table_admits
 from .lightpaths cimport Segment, fibres_of
 from .network cimport Network, new_lightpath, record_of, set_lightpath
-from .paths cimport links_on, segment_count
+from .paths cimport links_of, links_on, segment_count
 from .spectrum cimport FIXED_GRID, FULL_CONVERSION, ONE_SEGMENT, WIDE, release, take, words_in
 
 # An allocator's view of a path, or of one start on one of its segments. `verdict` is "refused" or
@@ -179,17 +183,28 @@ cdef inline i32 first_accepted(Allocator self) noexcept nogil:
     cdef Lightpath *lightpath = record_of(self.net, number)
     cdef Choice choice = self.choose(lightpath)
     # The usual case is spelt out: the lowest starts on the path, with no constraint.
-    if choice != ROUTED or not self.takes_lowest or not (
-            (self.room_time == self.net.changes and self.room.path == lightpath.path)
-            or find(self.candidates, &self.room, lightpath.path, True)):
+    if choice != ROUTED or not self.takes_lowest:
+        choose_until_accepted(self, choice, &number)
+    elif self.candidates.plain_case == FULL_CONVERSION and is_unconstrained(self.candidates):
+        take_lowest_of_each_link(self, lightpath)
+    elif not ((self.room_time == self.net.changes and self.room.path == lightpath.path)
+              or find(self.candidates, &self.room, lightpath.path, True)):
         choose_until_accepted(self, choice, &number)
     elif self.net.case == FIXED_GRID:
         take_lowest(FIXED_GRID, self, lightpath)
-    elif self.net.case == FULL_CONVERSION:
-        take_lowest(FULL_CONVERSION, self, lightpath)
     else:
         take_lowest(WIDE, self, lightpath)
     return number
+
+
+cdef inline void take_lowest_of_each_link(Allocator self, Lightpath *lightpath) noexcept nogil:
+    """A path that is chosen has room, so none is full."""
+    cdef const i32 *links = links_of(&self.net.paths, lightpath.path)
+    cdef int segment
+    lightpath.segment_count, self.room_time = segment_count(&self.net.paths, lightpath.path), NONE
+    for segment in range(lightpath.segment_count):
+        lightpath.segments[segment] = Segment(
+            lowest_bit(self.net.spectrum.idle[links[segment]]), 1, 0)
 
 
 cdef inline void take_lowest(int case, Allocator self, Lightpath *lightpath) noexcept nogil:

@@ -25,6 +25,7 @@ cdef class Loop:
     cdef Entry *heap
     cdef int heap_capacity
     cdef bint keeps_gil, is_running
+    cdef int fetches_until  # the first event of a batch for which no later call is fetched early
     cdef double sample_gap  # the mean time between samples; 0 if the arrivals serve for them
     cdef tuple tickers
     cdef object entries     # the heap's array

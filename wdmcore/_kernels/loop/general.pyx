@@ -9,10 +9,10 @@ from wdmcore._errors import PluginError
 
 from ..core.calls cimport admit_call, end_call
 from ..core.common cimport (
-    NONE, Apart, address_of, count_of, grown, i16, member, region, seed_stream, uniform,
+    NONE, Apart, address_of, count_of, grown, i16, member, prefetch, region, seed_stream, uniform,
 )
 from ..core.lightpaths cimport (
-    BACKUP, CARRIED, NOT_CARRIED, POSTPONED, SHARED_BACKUP, WAITING, History, Lightpath,
+    BACKUP, CARRIED, NOT_CARRIED, POSTPONED, SHARED_BACKUP, WAITING, Call, History, Lightpath,
     Segment, fibres_of,
 )
 from ..core.network cimport Listener, Recorder, new_lightpath, record_of, set_lightpath, set_request
@@ -75,7 +75,7 @@ cdef class Loop:
         """Offer so many more calls."""
         if self.is_running:
             raise RuntimeError("this replication is already running")
-        self.is_running = True
+        self.is_running, self.fetches_until = True, BATCH - 2 if self.requests.slots else 0
         if self.keeps_gil:
             self.net.holds_gil = True
             offer(self, calls)
@@ -83,7 +83,7 @@ cdef class Loop:
         else:
             with nogil:
                 offer(self, calls)
-        self.is_running = False
+        self.is_running, self.fetches_until = False, 0
         self.net.raise_failure()
 
     def finish(self, bint patient):
@@ -272,6 +272,8 @@ cdef inline bint next_request(int simple, Loop self) noexcept nogil:
                 break
             self.at.cursor = 0
         event = self.requests.events + self.at.cursor
+        if simple != NONE and self.at.cursor < self.fetches_until:
+            fetch_call(self.net, self.net.calls + event[2].call)
         if self.at.due_count and self.heap.key <= (
                 key_of(event.time, END_OF_CALL) if event.pair == DEPARTURE else event.time):
             if take_next_due(self, event.time):
@@ -290,6 +292,13 @@ cdef inline bint next_request(int simple, Loop self) noexcept nogil:
         elif self.net.calls[event.call].stage == POSTPONED:
             learn_holding_time(self, event.call)
     return False
+
+
+cdef inline void fetch_call(Network net, const Call *call) noexcept nogil:
+    """What its departure will need, which the allocator's data pushes out of the cache."""
+    prefetch(record_of(net, call.lightpath))
+    prefetch(net.path_time + call.path)
+    prefetch(net.paths.padded + net.paths.first_padded[net.paths.first_segment[call.path]])
 
 
 cdef inline bint arrive(int simple, Loop self, const Event *event, int index) noexcept nogil:

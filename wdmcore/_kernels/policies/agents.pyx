@@ -24,6 +24,7 @@ cdef enum:
     REQUEST_FEATURES = 5
     PATH_FEATURES = 8
     CACHE_LINE = 64  # bytes
+    AHEAD = 5        # events, among which is nearly always the next arrival
 
 FEATURES = REQUEST_FEATURES, PATH_FEATURES
 
@@ -250,7 +251,7 @@ cdef inline void fetch_parts(Loop loop) noexcept nogil:
     prefetch(&(<Seat>loop.allocator).path)
     prefetch(<void *>loop.requests)
     prefetch(loop.requests.events + loop.at.cursor)
-    prefetch(loop.requests.events + min(loop.at.cursor + 3, BATCH))
+    prefetch(loop.requests.events + min(loop.at.cursor + 4, BATCH))
 
 
 cdef inline void fetch_arrays(Loop loop) noexcept nogil:
@@ -258,16 +259,16 @@ cdef inline void fetch_arrays(Loop loop) noexcept nogil:
     fetch_object(<void *>loop.allocator.candidates, 2 * CACHE_LINE)
     fetch_object(loop.net.spectrum.idle, 8 * min(words, 128))
     prefetch(loop.allocator.room.segments)
-    prefetch(loop.net.unused_lightpaths + loop.net.unused_count)
+    prefetch(loop.net.unused_lightpaths + loop.net.unused_count - 1)
     prefetch(loop.net.calls + loop.at.call)
-    for event in range(loop.at.cursor, min(loop.at.cursor + 3, BATCH)):
+    for event in range(loop.at.cursor, min(loop.at.cursor + AHEAD, BATCH)):
         prefetch(loop.net.calls + loop.requests.events[event].call)
 
 
 cdef inline void fetch_lightpaths(Loop loop) noexcept nogil:
     cdef int event
     prefetch(record_of(loop.net, loop.net.unused_lightpaths[loop.net.unused_count - 1]))
-    for event in range(loop.at.cursor, min(loop.at.cursor + 3, BATCH)):
+    for event in range(loop.at.cursor, min(loop.at.cursor + AHEAD, BATCH)):
         if loop.requests.events[event].pair != DEPARTURE:
             break
         prefetch(lightpath_of(loop.net, loop.requests.events[event].call))
