@@ -35,8 +35,7 @@ def test_a_usual_name_works(usual, own, cli):
 @pytest.mark.parametrize(
     ("tried", "advice"),
     [
-        ("-p ksp-ff", "-p cs --paths 5 --assignment first-fit"),
-        ("-p FF_KSP", "-p cs --paths 5 --routing lowest-slot"),
+        ("-p FF_KSP", "-p ff-ksp"),
         ("-p mscl", "-p capacity-loss"),
         ("-p first-fit", "--assignment first-fit"),
         ("--assignment least-loaded", "--routing least-loaded"),
@@ -88,6 +87,7 @@ FORMS = {
     "wavelengths": [30, "30"],
     "path_metric": ["hops"],
     "class_by": ["hops"],
+    "arrivals": ["poisson", "announced", wdmcore.Arrivals(), None],
     "plugins": [FAULTS / "mistakes.py", str(FAULTS / "mistakes.py"), [FAULTS / "mistakes.py"]],
 }
 

@@ -168,7 +168,8 @@ def test_an_environments_mask_allows_only_what_noise_does(seed):
     for row in traced.rows:
         call = planner.request(row)
         planner.numbers = iter(range(call.number, 1000))
-        good = {x.rank * slots + at for x in call.routes for at in planner.screened(call, x)[2]}
+        rooms = {x.rank: room for x in call.routes if (room := planner.room(call, x))}
+        good = {rank * slots + at for rank, room in rooms.items() for at in room.starts[0]}
         expected += [good] if good else []
         planner.offer(row)
     found = [set(np.flatnonzero(mask[: 2 * slots]).tolist()) for mask in masks]

@@ -8,6 +8,7 @@ import networkx
 import pytest
 
 import wdmcore
+from support import together
 from support.helpers import ROOT
 from support.plain_rules import RULES, assert_as_planned
 
@@ -28,16 +29,11 @@ FEATURES = {  # each with its options, and words that its refusal must have
 PAIRS = [pair for pair in combinations(FEATURES, 2) if len({x.split()[0] for x in pair}) == 2]
 
 
-def refused_in_the_manual():
-    section = (ROOT / "docs/model.md").read_text().partition("## What works together")[2]
-    rows = re.findall(r"^\| (`.*?) \|(.*)\|$", section.partition("\n## ")[0], re.MULTILINE)
-    listed = {
-        name: set(re.findall(r"`(.*?)`", others))
-        for names, others in rows
-        for name in re.findall(r"`(.*?)`", names)
-    }
-    assert listed.keys() == FEATURES.keys()
-    return listed
+def test_the_manuals_table_is_made_from_what_is_declared():
+    assert together.table() in (ROOT / "docs/model.md").read_text()
+    for name, (options, _) in FEATURES.items():
+        scenario = wdmcore.make_scenario("nsfnet", **{"link_load": 4} | options)
+        assert scenario.features == together.OPTIONS[name]
 
 
 def cases():
@@ -60,9 +56,7 @@ def test_a_pair_agrees_with_a_plain_model_or_is_refused_by_name(one, other, rule
     options = {"topology": network, "paths": 2, "wavelengths": 3, "link_load": 4}
     options |= FEATURES[one][0] | FEATURES[other][0]
     options["link_load"] *= options.get("fibres", 1)
-    refused = refused_in_the_manual()
-    assert (one in refused[other]) == (other in refused[one])
-    if one not in refused[other]:
+    if one not in together.clashes_with(other):
         traced, _ = assert_as_planned(rule, 120, **options)
         assert traced.facts["blocked"] or traced.moves
         return

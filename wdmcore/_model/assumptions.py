@@ -99,6 +99,35 @@ _DESCRIBED = (
 )
 
 
+class Clash(NamedTuple):
+    """Two options that cannot go together."""
+
+    options: tuple[str, str]
+    is_met: Callable[[Any], object]
+    message: str
+
+
+CLASHES = [
+    Clash(
+        ("--moves repack", "--protection"),
+        lambda x: x.moves.kind == "repack" and x.protection,
+        "--moves repack interrupts calls, which --protection is there to prevent; "
+        "use --moves reroute",
+    ),
+    Clash(
+        ("--physical gnpy", "--converters"),  # it judges a channel that keeps its frequency
+        lambda x: x.physical and x.physical.kind == "gnpy" and x.converters,
+        "--physical gnpy does not handle converters; use --physical worst",
+    ),
+]
+
+
+def check_clashes(scenario: Any) -> None:
+    for clash in CLASHES:
+        if clash.is_met(scenario):
+            raise NotApplicableError(clash.message)
+
+
 def features_of(scenario: Any) -> frozenset[str]:
     used = {name for name, feature in _FEATURES.items() if feature.is_used(scenario)}
     used |= {_OF_A_PLUGIN + each.name.replace("_", "-") for each in scenario.constraints}

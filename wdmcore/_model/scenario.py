@@ -10,7 +10,7 @@ import numpy as np
 
 from wdmcore._errors import InputError, NotApplicableError, TooFewWavelengthsError, unknown
 from wdmcore._model.assignment import Assignment, Routing
-from wdmcore._model.assumptions import Named, features_of, refuse
+from wdmcore._model.assumptions import Named, check_clashes, features_of
 from wdmcore._model.checks import (
     MAX_FIBRES,
     MAX_LINK_WAVELENGTHS,
@@ -108,6 +108,7 @@ class Scenario:
         if self.physical or (self.sizes and len(self.sizes.reaches) > 1):
             self.network.check_suits("km")
         self._check_noise()
+        check_clashes(self)
 
     def _check_fibres(self) -> None:
         vars(self).update(
@@ -129,11 +130,6 @@ class Scenario:
             raise InputError("give one kind of protection for each service")
         elif "protection" in self.network.refusals:
             self.network.check_suits("protection")
-        elif self.moves.kind == "repack":
-            raise NotApplicableError(
-                "--moves repack interrupts calls, which --protection is there to prevent; "
-                "use --moves reroute"
-            )
 
     def _check_noise(self) -> None:
         if (self.physical is None) != (self.sizes is None or not self.sizes.modes):
@@ -150,8 +146,6 @@ class Scenario:
                 f"a band of {self.slots * SLOT_GHZ / 1e3:g} THz is beyond {lacks}, which covers "
                 f"{most * SLOT_GHZ / 1e3:g} THz; lower -w to {most}"
             )
-        if self.physical.kind == "gnpy":  # which judges a channel that keeps its frequency
-            refuse(self.features & {"converters"}, "--physical gnpy", "--physical worst")
 
     def __repr__(self) -> str:
         return f"<Scenario {self.network.name}: W = {self.slots}, load {self.load:g}>"

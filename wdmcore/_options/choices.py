@@ -52,7 +52,9 @@ class NamedPolicy:
         except Exception as error:
             if kind.lower() != name.lower() and str(error).startswith(kind):
                 error.args = (f"policy {name}: {error}",)
-            elif f"This happened in the plugin {kind}." in getattr(error, "__notes__", ()):
+            elif kind != name and f"This happened in the plugin {kind}." in getattr(
+                error, "__notes__", ()
+            ):
                 error.__notes__[-1] = f"This happened in the policy {name} ({kind})."
             raise
 

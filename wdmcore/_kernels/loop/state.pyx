@@ -264,7 +264,7 @@ cdef class State:
 
     def headroom(self, call):
         """Under live noise: the dB by which a call in progress is above its threshold now."""
-        return self.noise("headroom").headroom(self.checked_call(call, "headroom"))
+        return self.noise("headroom").lit.headroom(self.checked_call(call, "headroom"))
 
     # Moves.
 
