@@ -82,6 +82,7 @@ from ._options.table import Option as Option
 from ._options.table import ScenarioOptions as ScenarioOptions
 from ._reports.printable import Summary as Summary
 from ._reports.printable import check_output as check_output
+from ._reports.provenance import Provenance as Provenance
 from ._reports.results import Results as Results
 from ._reports.switching import SwitchingCurves as SwitchingCurves
 from ._runtime.guard import reserve_outputs as reserve_outputs

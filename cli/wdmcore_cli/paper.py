@@ -179,7 +179,9 @@ def _table(folder: Path, label: str, run: Record) -> Record:
             lines.append(_table_line(name, own, printed.get(name)))
     stem = f"table{len(label)}"
     notes = list(dict.fromkeys(text for each in about for text in each["notes"]))
-    whole = {"axis": "link_load", "probabilities": ["blocking"], "notes": notes, "runs": about}
+    whole = wdmcore.Provenance(
+        axis="link_load", probabilities=["blocking"], notes=notes, runs=about
+    )
     _keep(folder, stem, results := wdmcore.Results(rows, whole))
     results.plot(folder / f"{stem}.png", ["blocking", "fairness_ratio", "worst_blocking"])
     text = (

@@ -120,3 +120,14 @@ def test_latex_compiles(nasty, results, tmp_path):
     (tmp_path / "t.tex").write_text(source)
     command = ["pdflatex", "-interaction=nonstopmode", "t.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_the_provenance_has_only_the_keys_that_its_type_declares():
+    options = {"topology": "ring:4", "paths": 2, "calls": 1e3}
+    found = [
+        wdmcore.compare(**options, load=90, sweep={"wavelengths": [30, 40]}, bound=True),
+        wdmcore.compare(**options, link_load=40, metrics="link_blocking", policies={"a": "cs"}),
+        wdmcore.dimension(**options | {"calls": 2e4}, blocking=0.1, solve_for="load"),
+        wdmcore.upgrade(**options, load=90, add="fibres=1"),
+    ]
+    assert {key for x in found for key in x.provenance} <= wdmcore.Provenance.__optional_keys__

@@ -14,6 +14,7 @@ from wdmcore._model.checks import listed
 from wdmcore._reports.candidates import tables_of_steps
 from wdmcore._reports.notes import sentence
 from wdmcore._reports.printable import Format, Printable, Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant, entrants_of
 from wdmcore._reports.tables.captions import caption
 from wdmcore._reports.tables.pivot import pivot, tables
@@ -45,7 +46,7 @@ class Results(Printable):
     """
 
     rows: list[Record]
-    provenance: Record
+    provenance: Provenance
     _evidence: Evidence | None = field(default=None, compare=False)
     _view: tuple[Sequence[str], str | None] = field(default=((), None), compare=False)
     _inputs: set[Identity] = field(default_factory=inputs_of_run, compare=False)

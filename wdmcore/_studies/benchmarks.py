@@ -81,8 +81,7 @@ def benchmark(
     points, groups = _points(plan, as_run, stored=store is not None)
     about = provenance_of_plan("benchmark", study, plan)
     about["benchmarks"] = {name: _described(each) for name, each in found.items()}
-    for key in ("load", "scenario"):
-        del about[key]
+    del about["load"], about["scenario"]
     about["options"] = {key: str(x) for key, x in options.items() if key != "plugins"}
     if store is not None:
         check_folder(store, record := record_of(plan, about))

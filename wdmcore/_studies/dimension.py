@@ -99,6 +99,6 @@ def dimension(
     points = [SearchPoint.of(point, aim) for point in plan.points]
     outcomes = dict(compute_all(points, jobs, scheduler))
     about = provenance_of_plan("dimension", study, plan)
-    about |= {"blocking": level, "target": target, "solve_for": solve_for, **plain(loads)}
+    about |= {"blocking": level, "target": target, "solve_for": solve_for} | plain(loads)
     groups = [group.mapped(outcomes.get) for group in plan.groups]
     return replace(results_of(groups, about, plan.notes, plan.drawings), _view=view)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from wdmcore._errors import StorageError
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.text_table import as_csv
 from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import in_words
@@ -79,7 +80,7 @@ def _is_same_study(earlier: Record, now: Record, folder: FileName) -> bool:
     return old.samefile(new) if old.exists() else old.name == new.name
 
 
-def _name_of(provenance: Record) -> str:
+def _name_of(provenance: Provenance) -> str:
     if "benchmarks" in provenance:
         return f"a run of the benchmark {in_words(list(provenance['benchmarks']), 4)}"
     return f"another study, '{provenance['title']}'"

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from wdmcore._features.feature import Feature
 from wdmcore._hooks import specs
@@ -21,6 +21,7 @@ from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix
 from wdmcore._options.choices import distinct
 from wdmcore._options.scenarios import Blueprint, file_digest
 from wdmcore._options.study import Study
+from wdmcore._reports.provenance import Provenance
 from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.plan import Plan, axis_of
 from wdmcore._version import __version__
@@ -37,7 +38,7 @@ def provenance(blueprint: Blueprint, command: str, **settings: object) -> dict[s
     }
 
 
-def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]:
+def provenance_of_plan(command: str, study: Study, plan: Plan) -> Provenance:
     """Of a study that was given as keywords. A swept option stands under `sweep` alone."""
     first, axis = plan.points[0], axis_of(study)
     loads = [getattr(point.scenario, axis) for point in plan.points]
@@ -64,7 +65,7 @@ def provenance_of_plan(command: str, study: Study, plan: Plan) -> dict[str, Any]
         about |= {"sweep": plain(study.sweep), "files": plan.input_files()}
         if all(isinstance(each, str) for each in distinct(study.options["policies"])):
             about["policies"] = plain(study.options["policies"])
-    return about
+    return cast(Provenance, about)
 
 
 @cache

@@ -14,6 +14,7 @@ from wdmcore._reports.classes import classes_named
 from wdmcore._reports.drawings import link_names
 from wdmcore._reports.notes import Remark, for_a_study_file, merged_notes
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant
 from wdmcore._reports.results import Evidence, Results
 from wdmcore._runtime.notes import in_words
@@ -24,7 +25,7 @@ from wdmcore._studies.points import Outcome
 
 def results_of(
     groups: Sequence[Group[Outcome]],
-    provenance: Record,
+    provenance: Provenance,
     notes: Sequence[str],
     drawings: Mapping[str, Record],
 ) -> Results:
@@ -51,7 +52,7 @@ def results_of(
             )
     rankings = provenance.get("rankings", [])
     notes = [*notes, *unmet, *merged_notes(remarks, axis), *ranking_verdicts(rankings)]
-    about = {
+    about: Provenance = {
         **provenance,
         "probabilities": [name for name, each in estimates.items() if each.probability],
         "better": {name: each.better for name, each in estimates.items() if each.better},

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from wdmcore._errors import InputError, StorageError, located
 from wdmcore._files.text import decode, parse_json, read_bytes
@@ -15,6 +16,7 @@ from wdmcore._options.study import Study
 from wdmcore._options.study_file import read_study
 from wdmcore._reports.notes import for_a_study_file
 from wdmcore._reports.printable import FORMAT, Record, Summary
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.results import Results
 from wdmcore._reports.tables.pivot import ROW_KEYS
 from wdmcore._runtime.guard import FileName, reserve_outputs
@@ -100,7 +102,7 @@ def _stored_outcomes(
     return [found[key] for key in keys]
 
 
-def record_of(plan: Plan, provenance: Record) -> Record:
+def record_of(plan: Plan, provenance: Provenance) -> Record:
     """What a store keeps of a run, beside its groups of points."""
     return {"provenance": provenance, "notes": plan.notes, "networks": plan.drawings}
 
@@ -153,7 +155,7 @@ def plan_study(file: FileName, output: FileName | None = None) -> Summary:
         facts={"points": len(listed), "to_compute": len(set(keys) - stored)},
         tables={"by_point": listed},
         notes=list(map(for_a_study_file, plan.notes)),
-        provenance=_provenance(study, plan),
+        provenance=dict(_provenance(study, plan)),
     )
 
 
@@ -191,8 +193,8 @@ def load_results(source: FileName) -> Results:
     return Results(rows, document["provenance"])
 
 
-def _provenance(study: Study, plan: Plan) -> Record:
-    return {
+def _provenance(study: Study, plan: Plan) -> Provenance:
+    about = {
         "command": "run",
         "title": study.options.get("title", study.path and study.path.stem),
         "study": study.text,
@@ -202,6 +204,7 @@ def _provenance(study: Study, plan: Plan) -> Record:
         **plan.for_display(study),
         **software(plan.registry),
     }
+    return cast(Provenance, about)
 
 
 def _load_study(folder: FileName) -> Results:

@@ -13,9 +13,9 @@ from wdmcore._kernels.loop.requests import (
     CrowdedRequests,
     MemorylessRequests,
     Requests,
-    ScheduledRequests,
     alias_table,
 )
+from wdmcore._kernels.loop.scheduled import ScheduledRequests
 from wdmcore._model.arrivals import is_transient, mean_holding
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.scenario import Scenario

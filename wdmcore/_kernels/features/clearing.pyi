@@ -1,4 +1,4 @@
 from wdmcore._kernels.core.allocators import Defragmenter
 
-class Clearer(Defragmenter):
+class Rerouter(Defragmenter):
     def __init__(self, most: int, reroutes: bool) -> None: ...

@@ -23,7 +23,7 @@ from .obstacles cimport CANNOT, Obstacles, Run
 
 
 @cython.final
-cdef class Clearer(Planner):
+cdef class Rerouter(Planner):
     cdef Obstacles obstacles
     cdef bint reroutes            # whether a call may change its path
     cdef i32[::1] forced          # by segment: the start that was cleared there, or NONE

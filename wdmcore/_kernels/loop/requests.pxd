@@ -1,4 +1,6 @@
-from ..core.common cimport Stream, i32, i64
+from libc.math cimport sqrt
+
+from ..core.common cimport Stream, i32, i64, uniform
 
 cdef enum:
     BATCH = 512
@@ -48,3 +50,30 @@ cdef class Requests:
     cdef object failure(self)
     # All that changes as the sequence goes on, as objects that have writable buffers.
     cdef list memory(self)
+    cdef list common_memory(self)
+    cdef prepare(self, offer, seeds, i32 slots)
+
+
+cdef inline i32 slots_for(double erlangs) noexcept:
+    # A Poisson count passes this with a chance below 1e-30.
+    return <i32>(erlangs + 12 * sqrt(erlangs)) + 64
+
+
+cdef inline i32 pair_at(
+    const double *keep, const i32 *alias, i32 pairs, double position
+) noexcept nogil:
+    """The pair for a position that is uniform from 0 to `pairs`."""
+    cdef i32 column = <i32>min(<i64>position, <i64>pairs - 1)
+    return alias[column] ^ ((alias[column] ^ column) & -<i32>(position - column < keep[column]))
+
+
+cdef inline i32 draw_pair(Requests self) noexcept nogil:
+    cdef i32 pairs = <i32>self.keep.shape[0]
+    return pair_at(&self.keep[0], &self.alias[0], pairs, uniform(&self.stream) * pairs)
+
+
+cdef inline i32 draw_size(Requests self) noexcept nogil:
+    if self.size_count == 1:
+        return 0
+    cdef double position = uniform(&self.size_stream) * self.size_count
+    return pair_at(&self.size_keep[0], &self.size_alias[0], self.size_count, position)

@@ -24,19 +24,6 @@ class MemorylessRequests(Requests):
         clock_seed: list[int] | None,
     ) -> None: ...
 
-class ScheduledRequests(Requests):
-    def __init__(
-        self,
-        offer: object,
-        seeds: _Seeds,
-        pair_holding: _Array,
-        size_holding: _Array,
-        erlangs: float,
-        law: str,
-        shape: float,
-        early: tuple[_Array, _Array, _Array],
-    ) -> None: ...
-
 class CrowdedRequests(Requests):
     def __init__(
         self, usual: Requests, offer: object, seeds: _Seeds, holding: float, count: int

@@ -6,13 +6,15 @@ number, which bounds the slots needed.
 """
 
 cimport cython
-from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
 from ..core.common cimport NONE, i64, random_bits, region, seed_stream, u64, uniform
+from .ziggurats cimport build_layers, exponential
 
 BATCH_LENGTH = BATCH
+build_layers()
 
 
 def alias_table(const double[::1] rates):
@@ -32,31 +34,6 @@ def alias_table(const double[::1] rates):
     return scaled, others
 
 
-cdef i32 slots_for(double erlangs) noexcept:
-    # A Poisson count passes this with a chance below 1e-30.
-    return <i32>(erlangs + 12 * sqrt(erlangs)) + 64
-
-
-cdef inline i32 pair_at(
-    const double *keep, const i32 *alias, i32 pairs, double position
-) noexcept nogil:
-    """The pair for a position that is uniform from 0 to `pairs`."""
-    cdef i32 column = <i32>min(<i64>position, <i64>pairs - 1)
-    return alias[column] ^ ((alias[column] ^ column) & -<i32>(position - column < keep[column]))
-
-
-cdef inline i32 draw_pair(Requests self) noexcept nogil:
-    cdef i32 pairs = <i32>self.keep.shape[0]
-    return pair_at(&self.keep[0], &self.alias[0], pairs, uniform(&self.stream) * pairs)
-
-
-cdef inline i32 draw_size(Requests self) noexcept nogil:
-    if self.size_count == 1:
-        return 0
-    cdef double position = uniform(&self.size_stream) * self.size_count
-    return pair_at(&self.size_keep[0], &self.size_alias[0], self.size_count, position)
-
-
 cdef void draw_all_sizes(Requests self) noexcept nogil:
     """One for every event, which is quicker than finding the arrivals. Half a draw serves each."""
     cdef Stream stream = self.size_stream
@@ -71,9 +48,6 @@ cdef void draw_all_sizes(Requests self) noexcept nogil:
         self.sizes[index] = pair_at(keep, alias, count, <i64>(bits >> 32) * scale)
         self.sizes[index + 1] = pair_at(keep, alias, count, <i64>(bits & 0xffffffffu) * scale)
     self.size_stream = stream
-
-
-include "ziggurats.pxi"
 
 
 cdef class Requests:
@@ -93,24 +67,22 @@ cdef class Requests:
             if self.refill():
                 raise self.failure()
 
+    cdef list common_memory(self):
+        return [
+            region(self.events, sizeof(self.events)), region(self.sizes, sizeof(self.sizes)),
+            region(&self.stream, sizeof(Stream)), region(&self.size_stream, sizeof(Stream)),
+            region(&self.now, sizeof(double)), self.order.base]
 
-cdef list common_memory(Requests self):
-    return [
-        region(self.events, sizeof(self.events)), region(self.sizes, sizeof(self.sizes)),
-        region(&self.stream, sizeof(Stream)), region(&self.size_stream, sizeof(Stream)),
-        region(&self.now, sizeof(double)), self.order.base]
-
-
-cdef prepare(Requests self, offer, seeds, i32 slots):
-    """`offer` has the arrival rate and the alias tables; `seeds` are for pairs and for sizes."""
-    self.keep, self.alias = offer.pairs
-    self.size_keep, self.size_alias = offer.sizes
-    self.pair_count, self.size_count = self.keep.shape[0], self.size_keep.shape[0]
-    self.arrival_rate = offer.rate
-    seed_stream(&self.stream, seeds[0])
-    seed_stream(&self.size_stream, seeds[1])
-    self.slots = slots
-    self.order = np.arange(slots, dtype=np.int32)
+    cdef prepare(self, offer, seeds, i32 slots):
+        """`offer` has the arrival rate and the alias tables; `seeds` are for pairs and sizes."""
+        self.keep, self.alias = offer.pairs
+        self.size_keep, self.size_alias = offer.sizes
+        self.pair_count, self.size_count = self.keep.shape[0], self.size_keep.shape[0]
+        self.arrival_rate = offer.rate
+        seed_stream(&self.stream, seeds[0])
+        seed_stream(&self.size_stream, seeds[1])
+        self.slots = slots
+        self.order = np.arange(slots, dtype=np.int32)
 
 
 @cython.final
@@ -133,14 +105,14 @@ cdef class MemorylessRequests(Requests):
         for pool in range(len(holding)):
             self.pools[pool] = Pool(1 / holding[pool], start, 0, slots_for(erlangs[pool]))
             start += self.pools[pool].capacity
-        prepare(self, offer, seeds, start)
+        self.prepare(offer, seeds, start)
         self.pool_of_pair, self.pool_of_size = pool_of_pair, pool_of_size
         self.random_clock = clock_seed is not None
         if self.random_clock:
             seed_stream(&self.clock, clock_seed)
 
     cdef list memory(self):
-        return [*common_memory(self), self.pools.base, region(&self.clock, sizeof(Stream))]
+        return [*self.common_memory(), self.pools.base, region(&self.clock, sizeof(Stream))]
 
     cdef int refill(self) noexcept nogil:
         cdef double before = self.now, now = self.now, gap
@@ -224,9 +196,6 @@ cdef class MemorylessRequests(Requests):
         return 0
 
 
-include "scheduled.pxi"
-
-
 @cython.final
 cdef class CrowdedRequests(Requests):
     """Another sequence, unchanged, with a crowd of extra requests among its first.
@@ -242,7 +211,7 @@ cdef class CrowdedRequests(Requests):
     cdef double next_time     # and the time of its next event
 
     def __init__(self, Requests usual not None, offer, seeds, holding, i64 count):
-        prepare(self, offer, seeds, slots_for(offer.rate * holding))
+        self.prepare(offer, seeds, slots_for(offer.rate * holding))
         self.usual, self.cursor, self.holding, self.waiting = usual, 0, holding, count
         self.slots += usual.slots
         if usual.refill():

@@ -1,11 +1,11 @@
 """State spaces: enumeration, ranking and the events of each state. See spaces.pxd."""
 
 cimport cython
-from libc.math cimport INFINITY
 
 import numpy as np
 
-from ..core.common cimport Unaliased, Vectorised, prefetch
+from ..core.common cimport Unaliased, Vectorised
+from .slabs cimport LANES, Column, column_at, relax_column
 
 # A run of the partition model with a converter: for each event, its rate and the next values
 # by x. Where an event or a transfer is impossible, the rate is 0 or the values are keeping's.
@@ -86,7 +86,21 @@ cdef Vectorised apply_stencil(
     rate[side] = steady + s.departure[0] * side
 
 
-include "slabs.pxi"
+cdef Vectorised relax_box(
+    PartitionSpace self, i32 reserved, const double *reward, double *values, double discount_rate,
+    double gain,
+) noexcept nogil:
+    """To and fro. `reward` and `values` are those of all states."""
+    cdef i32 through, block, side = self.wavelengths - reserved, blocks = side // LANES + 1
+    cdef Column column
+    for through in range(reserved + 1):
+        for block in range(blocks):
+            column = column_at(self, reserved, through, block, reward, values)
+            relax_column(self, &column, discount_rate, gain, False)
+    for through in range(reserved, -1, -1):
+        for block in range(blocks - 1, -1, -1):
+            column = column_at(self, reserved, through, block, reward, values)
+            relax_column(self, &column, discount_rate, gain, True)
 
 
 cdef set_runs(Space self, prefixes, lengths):

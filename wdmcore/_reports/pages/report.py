@@ -17,6 +17,7 @@ from wdmcore._reports.plots.network import plot_network
 from wdmcore._reports.plots.panels import chosen_rows
 from wdmcore._reports.plots.results import plot_rows
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant, contests, gap_verdicts, table_of_contests, verdicts
 from wdmcore._reports.tables.pivot import solves_for_load, tables
 
@@ -27,14 +28,14 @@ _PAGE_CHARACTERS = 125  # that fit across a table
 
 def report_page(
     rows: Sequence[Record],
-    provenance: Record,
+    provenance: Provenance,
     entrants: Sequence[Entrant],
     drawings: Mapping[str, Record],
     panels: Sequence[str],
     across: str | None,
 ) -> str:
     about = {key: value for key, value in provenance.items() if key not in _NOT_SHOWN}
-    axis, better = about.get("axis", "load"), about.get("better", {})
+    axis, better = provenance.get("axis", "load"), provenance.get("better", {})
     shown_axis = None if solves_for_load(rows) else axis
     chosen_rows(rows, panels)  # which refuses a panel that there is not
     bounded = any(each.method == "bound" for each in entrants)

@@ -25,6 +25,7 @@ from wdmcore._reports.plots.figures import (
 )
 from wdmcore._reports.plots.legends import fit_legend
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.text_table import shown
 
 _GREY = "#777777"
@@ -33,7 +34,7 @@ _PUBLISHED_MARKERS = "v<>pd+x"
 _BELOW, _ABOVE = 12, 60  # the axis spans the target divided and multiplied by these
 
 
-def plot_benchmarks(provenance: Record, target: Target) -> Figure:
+def plot_benchmarks(provenance: Provenance, target: Target) -> Figure:
     benchmarks, curves = provenance["benchmarks"], provenance.get("curves", [])
     curves = [
         x | {"policy": bound_label(provenance)} if x["method"] == "bound" else x for x in curves

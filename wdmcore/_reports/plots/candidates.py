@@ -24,6 +24,7 @@ from wdmcore._reports.plots.network import (
     shape_of,
 )
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 
 _MOST_MAPS = 6
 _SHADES = LinearSegmentedColormap.from_list(
@@ -32,7 +33,7 @@ _SHADES = LinearSegmentedColormap.from_list(
 _WINNERS = {"cut": "worst cut", "add_fibre": "best fibre", "converter": "best converter"}
 
 
-def plot_rankings(provenance: Record, target: Target) -> Figure:
+def plot_rankings(provenance: Provenance, target: Target) -> Figure:
     width = target.inches(PAGE)
     networks, rankings = provenance["networks"], provenance["rankings"]
     drawn = [each for each in rankings if each["network"] in networks][:_MOST_MAPS]

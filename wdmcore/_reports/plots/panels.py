@@ -10,6 +10,7 @@ from wdmcore._model.braces import filled
 from wdmcore._reports.bounds import bound_label
 from wdmcore._reports.classes import class_label, classes_named
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.pivot import solves_for_load, swept_keys
 from wdmcore._reports.tables.text_table import shown
 
@@ -46,11 +47,11 @@ class Curves:
         title: What the names are values of, if they are all of one swept key.
     """
 
-    def __init__(self, rows: Sequence[Record], provenance: Record, across: str | None) -> None:
+    def __init__(self, rows: Sequence[Record], provenance: Provenance, across: str | None) -> None:
         axis = provenance.get("axis", "load")
         self.across = _across(rows, axis, across)
         self.label = _axis_label(self.across or "")
-        if unit := provenance.get("units", {}).get(self.across):
+        if unit := provenance.get("units", {}).get(self.across or ""):
             self.label += f" ({unit})"
         keys = ["policy", *swept_keys(rows), *([] if solves_for_load(rows) else [axis])]
         self._keys = [key for key in keys if key != self.across]
@@ -102,7 +103,7 @@ class Curves:
 
 
 def curves_of(
-    chosen: list[tuple[str, list[Record]]], provenance: Record, across: str | None
+    chosen: list[tuple[str, list[Record]]], provenance: Provenance, across: str | None
 ) -> tuple[list[tuple[str, list[Record]]], Curves]:
     """The rows of each panel as they are drawn, and their curves."""
     if across is not None and across.lower() == "class":
@@ -117,7 +118,7 @@ def curves_of(
     return chosen, Curves([row for _, own in chosen for row in own], provenance, across)
 
 
-def _classes_across(rows: list[Record], provenance: Record) -> list[Record]:
+def _classes_across(rows: list[Record], provenance: Provenance) -> list[Record]:
     labels = provenance.get("class_labels", {})
     return [
         row | {_CLASS: class_label(row["class"], labels), "class": None}
@@ -126,7 +127,7 @@ def _classes_across(rows: list[Record], provenance: Record) -> list[Record]:
     ]
 
 
-def _curve_name(row: Record, across: str | None, provenance: Record) -> str:
+def _curve_name(row: Record, across: str | None, provenance: Provenance) -> str:
     """Policies that differ only in the value that goes across lie on one curve."""
     if row["method"] == "bound":
         return bound_label(provenance)
@@ -211,7 +212,7 @@ def chosen_rows(rows: Sequence[Record], wanted: Sequence[str]) -> list[tuple[str
     return chosen
 
 
-def panels_of(metric: str, rows: list[Record], noun: str, provenance: Record) -> list[Panel]:
+def panels_of(metric: str, rows: list[Record], noun: str, provenance: Provenance) -> list[Panel]:
     """One for the network and one for each class; or, with many, one for the highest of them."""
     name, shares = _axis_label(metric), provenance.get("probabilities", ())
     by_class: dict[str | None, list[Record]] = {}

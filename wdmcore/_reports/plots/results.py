@@ -29,6 +29,7 @@ from wdmcore._reports.plots.maps import Map, draw_maps, maps_of
 from wdmcore._reports.plots.panels import Curves, Panel, chosen_rows, curves_of, panels_of
 from wdmcore._reports.plots.scales import log_ticks, set_log_axes
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import is_change
 from wdmcore._reports.tables.text_table import shown
 
@@ -39,7 +40,7 @@ _BOUND_COLOUR = "#777777"
 
 def plot_rows(
     rows: Sequence[Record],
-    provenance: Record,
+    provenance: Provenance,
     wanted: Sequence[str],
     across: str | None,
     target: Target,

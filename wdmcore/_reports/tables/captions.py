@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 from wdmcore._reports.bounds import bound_claim
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cell
 from wdmcore._reports.tables.text_table import terminal_width
 from wdmcore._runtime.notes import in_words
 
 
-def caption(rows: Sequence[Record], provenance: Record) -> str:
+def caption(rows: Sequence[Record], provenance: Provenance) -> str:
     methods = {row["method"] for row in rows}
     cells = [cell(row, compact=True) for row in rows if row["method"] == "simulate"]
     parts = []
@@ -43,7 +44,7 @@ def caption(rows: Sequence[Record], provenance: Record) -> str:
     return textwrap.fill(" ".join([*_what_is_limited(provenance), *parts]), terminal_width())
 
 
-def _what_is_limited(provenance: Record) -> list[str]:
+def _what_is_limited(provenance: Provenance) -> list[str]:
     if "benchmarks" in provenance:
         targets = dict.fromkeys(f"{x['target']:g}" for x in provenance["benchmarks"].values())
         return [f"Loads are in Erlangs, where the network's blocking is {' or '.join(targets)}."]

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from wdmcore._reports.classes import class_label
 from wdmcore._reports.printable import Record
+from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cells, is_change
 from wdmcore._reports.tables.text_table import Number, TextTable, shown
 
@@ -49,7 +50,7 @@ def has_many(keys: Collection[str | None]) -> bool:
 
 
 def tables(
-    rows: Sequence[Record], provenance: Record, compact: bool
+    rows: Sequence[Record], provenance: Provenance, compact: bool
 ) -> list[tuple[str, TextTable]]:
     """With their titles: the main table, then the worst ten keys of each metric that has many."""
     keys, better = _keys_by_metric(rows), provenance.get("better", {})
@@ -65,7 +66,7 @@ def tables(
     return found
 
 
-def pivot(rows: Sequence[Record], provenance: Record, compact: bool) -> TextTable:
+def pivot(rows: Sequence[Record], provenance: Provenance, compact: bool) -> TextTable:
     """With one metric the policies stand side by side; otherwise each has lines of its own."""
     keys = _point_keys(rows, provenance.get("axis", "load"))
     asked_for = {row["metric"] for row in rows if not is_change(row["metric"])}
@@ -90,7 +91,7 @@ def pivot(rows: Sequence[Record], provenance: Record, compact: bool) -> TextTabl
 
 
 def _side_by_side(
-    rows: Sequence[Record], keys: list[str], provenance: Record, compact: bool
+    rows: Sequence[Record], keys: list[str], provenance: Provenance, compact: bool
 ) -> TextTable:
     has_classes = any(row["class"] is not None for row in rows)
     lines, told = _Lines(), set()
@@ -107,7 +108,7 @@ def _side_by_side(
     return replace(_table(keys + ["class"] * has_classes, columns, lines, compact), grouped=True)
 
 
-def _chose_something(row: Record, provenance: Record, compact: bool) -> bool:
+def _chose_something(row: Record, provenance: Provenance, compact: bool) -> bool:
     """Whether `resolved` says more than the policy's spec. In a document, a label stands alone."""
     spec = provenance.get("labels", {}).get(row["policy"])
     return bool(row["resolved"] != (spec or row["policy"]) and (compact or spec is None))

@@ -1,10 +1,20 @@
 # Marsaglia and Tsang's ziggurats: 256 layers of equal area under a density, from the bottom up.
-# The lowest layer's width is stretched to stand for the tail too.
+# The lowest layer's width is stretched to stand for the tail too. Each module that draws has its
+# own layers, and must build them when it is imported.
 
-cdef double[257] exponential_widths, normal_widths
+from libc.math cimport copysign, exp, fabs, log, sqrt
+
+from ..core.common cimport Stream, uniform
+
+cdef extern from * nogil:
+    """
+    static double exponential_widths[257], normal_widths[257];
+    """
+    double *exponential_widths
+    double *normal_widths
 
 
-cdef void build_layers() noexcept:
+cdef inline void build_layers() noexcept:
     cdef double *width = exponential_widths
     cdef double area
     cdef int layer
@@ -22,9 +32,6 @@ cdef void build_layers() noexcept:
 
 cdef inline double bell(double x) noexcept nogil:
     return exp(-x * x / 2)
-
-
-build_layers()
 
 
 cdef inline double exponential(Stream *stream) noexcept nogil:

@@ -1,4 +1,4 @@
-# Gauss-Seidel sweeps of the partition model with a converter and three classes. Part of spaces.pyx.
+# Gauss-Seidel sweeps of the partition model with a converter and three classes.
 #
 # A slab is a box of states by (through, second, first) calls. It is swept in columns: LANES values
 # of `first` at a time, along `second`. Each step then needs only the one before, which stays in a
@@ -8,6 +8,9 @@
 # the sweeps. A start from the solution at half the wavelengths saves about as many sweeps as it
 # costs, and a correction for each slab or plane adds sweeps: most of the error varies within them.
 
+from ..core.common cimport i32, i64, prefetch
+from .spaces cimport PartitionSpace
+
 cdef extern from "portable.h" nogil:
     enum: LANES
     ctypedef double Lanes
@@ -15,10 +18,17 @@ cdef extern from "portable.h" nogil:
     void store_lanes(double *address, Lanes lanes)
     Lanes larger_lanes(Lanes one, Lanes other)
 
-cdef double STRETCH = 1.15  # of each change: over-relaxation saves up to a quarter of the sweeps
-cdef double[5] OPEN = [1, 1, 1, 1, 0]
-cdef double[5] BARRED = [0, 0, 0, 0, INFINITY]
-cdef double[4] RAMP = [0, 1, 2, 3]
+cdef extern from "math.h" nogil:
+    """
+    static const double STRETCH = 1.15;
+    static const double OPEN[5] = {1, 1, 1, 1, 0};
+    static const double BARRED[5] = {0, 0, 0, 0, INFINITY};
+    static const double RAMP[4] = {0, 1, 2, 3};
+    """
+    const double STRETCH  # of each change: over-relaxation saves up to a quarter of the sweeps
+    const double *OPEN
+    const double *BARRED
+    const double *RAMP
 
 cdef struct Column:  # at second = 0; each pointer is to the first lane
     double *values
@@ -39,23 +49,6 @@ cdef struct Walk:  # along a column; the numbers in the names are classes
     Lanes barred
     Lanes stretch
     double arrival_3, departure_3, gain
-
-
-cdef Vectorised relax_box(
-    PartitionSpace self, i32 reserved, const double *reward, double *values, double discount_rate,
-    double gain,
-) noexcept nogil:
-    """To and fro. `reward` and `values` are those of all states."""
-    cdef i32 through, block, side = self.wavelengths - reserved, blocks = side // LANES + 1
-    cdef Column column
-    for through in range(reserved + 1):
-        for block in range(blocks):
-            column = column_at(self, reserved, through, block, reward, values)
-            relax_column(self, &column, discount_rate, gain, False)
-    for through in range(reserved, -1, -1):
-        for block in range(blocks - 1, -1, -1):
-            column = column_at(self, reserved, through, block, reward, values)
-            relax_column(self, &column, discount_rate, gain, True)
 
 
 cdef inline Column column_at(

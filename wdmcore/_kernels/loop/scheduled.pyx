@@ -1,8 +1,20 @@
-# Requests whose holding times are not exponential, so that each one's end must be remembered.
-#
-# They are made a window of arrivals at a time. The ends that fall within the window are picked out,
-# sorted into buckets by time, as in a calendar queue, and merged with the arrivals. Unlike a heap,
-# none of these steps has a branch that is hard to predict.
+"""Requests whose holding times are not exponential, so that each one's end must be remembered.
+
+They are made a window of arrivals at a time. The ends that fall within the window are picked out,
+sorted into buckets by time, as in a calendar queue, and merged with the arrivals. Unlike a heap,
+none of these steps has a branch that is hard to predict.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, expm1, log1p
+
+import numpy as np
+
+from ..core.common cimport Stream, i32, i64, region, uniform
+from .requests cimport BATCH, DEPARTURE, Event, Requests, draw_size, pair_at, slots_for
+from .ziggurats cimport build_layers, exponential, normal
+
+build_layers()
 
 # Times of 0 or more order as their bit patterns do.
 cdef union Time:
@@ -49,7 +61,7 @@ cdef class ScheduledRequests(Requests):
         """`early` has the pairs, the sizes and the times of the requests already in progress."""
         # Each window looks at every end, so it must be long enough to be worth that.
         self.window = self.next_arrival = max(128, int(erlangs / 2))
-        prepare(self, offer, seeds, slots_for(erlangs) + self.window)
+        self.prepare(offer, seeds, slots_for(erlangs) + self.window)
         self.law = <Law><int>("deterministic", "lognormal", "pareto", "truncated").index(law)
         self.shape, self.pair_holding, self.size_holding = shape, pair_holding, size_holding
         if self.law == TRUNCATED:
@@ -64,7 +76,7 @@ cdef class ScheduledRequests(Requests):
 
     cdef list memory(self):
         return [
-            *common_memory(self), self.ends.base, self.queue.base, self.queue_sizes.base,
+            *self.common_memory(), self.ends.base, self.queue.base, self.queue_sizes.base,
             region(&self.in_progress, sizeof(i32)), region(&self.next_arrival, sizeof(i32)),
             region(&self.next_end, sizeof(i32)), region(&self.early, sizeof(self.early))]
 
