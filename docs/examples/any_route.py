@@ -1,6 +1,6 @@
 """Adaptive routing: a call may take any route, and not only its pair's candidates.
 
-wdmcore compare nsfnet --load 450 --plugin any_route.py -p cs -p any-route -m blocking -m recorded
+wdmcore compare nsfnet --load 450 --plugin any_route.py -p cs -p any-route -m blocking
 """
 
 from dataclasses import dataclass

@@ -121,6 +121,12 @@ def test_what_assumes_poisson_is_refused():
             wdmcore.compare(**LINK | {"calls": None}, arrivals="announced", **options)
 
 
+def test_a_description_names_no_cut_under_another_source():
+    options = {"topology": "tandem:1", "wavelengths": 4, "load": 6}
+    assert "by_cut" in wdmcore.describe(**options).tables
+    assert "by_cut" not in wdmcore.describe(**options, arrivals="announced").tables
+
+
 def test_an_environment_takes_a_source_and_so_does_its_copy():
     options = {"topology": "tandem:1", "wavelengths": 1, "load": 1}
     env = wdmcore.make_env(**options, arrivals=Regular())

@@ -76,7 +76,8 @@ def describe(
     network, routes = scenario.network, scenario.paths
     _, distinct = np.unique(routes.pairs, axis=0, return_index=True)  # services repeat a pair
     tables = {"by_class": _classes(scenario)}
-    if loaded and (cuts := _cuts(scenario, bound, notes)):
+    is_poisson = scenario.arrivals is None  # as a cut's loss assumes
+    if loaded and (is_poisson or bound) and (cuts := _cuts(scenario, bound, notes)):
         tables["by_cut"] = cuts
     tables["by_link"] = _links(scenario)
     signals = _signals(scenario) if scenario.physical else []
