@@ -1,0 +1,86 @@
+# What the idle slots alone say of a Room, before any constraint is asked.
+
+from libc.string cimport memset
+
+from .candidates cimport CAPACITY, CONTINUITY, REACH, UNREACHABLE, Room, Starts
+from .common cimport NONE, bit_of, i32, u8, u64
+from .fibres cimport idle_count, starts_on_fibres, starts_with_switching
+from .network cimport Network
+from .paths cimport link_count_of, links_of, segment_count, width_on
+from .spectrum cimport WIDE, Spectrum, find_starts, row_of
+
+
+cdef inline void copy_answer(Network net, const Room *source, Room *target) noexcept nogil:
+    cdef int segment, word
+    cdef const Starts *starts
+    target.path, target.wholly, target.cause = source.path, source.wholly, source.cause
+    for segment in range(segment_count(&net.paths, source.path)):
+        starts = source.segments + segment
+        target.segments[segment].format = starts.format
+        target.segments[segment].width = starts.width
+        target.segments[segment].fibre = starts.fibre
+        for word in range(net.spectrum.words):
+            target.segments[segment].slots[word] = starts.slots[word]
+
+
+cdef inline i32 first_format(Network net, const Room *room, int segment) noexcept nogil:
+    if room.wish != NULL and room.wish.segments[segment].format != NONE:
+        return room.wish.segments[segment].format
+    return net.paths.first_format[net.paths.first_segment[room.path] + segment] + room.size
+
+
+cdef inline void set_format(Network net, Room *room, int segment, i32 format) noexcept nogil:
+    room.segments[segment].format, room.segments[segment].width = format, net.paths.widths[format]
+
+
+cdef inline bint idle_starts(Network net, Room *room, int fibre) noexcept nogil:
+    """On each segment of the section, at its width. `fibre` matters only with no switching."""
+    cdef const Spectrum *spectrum = room.spectrum
+    cdef i32 first = net.paths.first_segment[room.path]
+    cdef const u8 *fibres = room.fibres
+    cdef int segment, word, wished, words = spectrum.words
+    cdef bint found = True
+    cdef u64 anywhere
+    cdef Starts *starts
+    for segment in range(room.first if fibres != NULL else 0):
+        fibres += net.paths.link_count[first + segment]
+    for segment in range(room.first, room.last):
+        starts = room.segments + segment
+        starts.fibre = NONE if spectrum.switching and spectrum.fibre_count > 1 else fibre
+        if not 0 < starts.width <= spectrum.slots:
+            memset(starts.slots, 0, 8 * words)
+        elif fibres != NULL or not spectrum.switching:
+            starts_on_fibres(
+                spectrum, &net.paths, first + segment, starts.width, fibre, fibres, room.allowed,
+                starts.slots)
+        elif spectrum.fibre_count > 1 and starts.width > 1:
+            starts_with_switching(
+                spectrum, &net.paths, first + segment, starts.width, room.allowed, starts.slots)
+        else:
+            find_starts(
+                WIDE, spectrum, &net.paths, first + segment, starts.width, room.allowed,
+                starts.slots)
+        wished, anywhere = NONE if room.wish == NULL else room.wish.segments[segment].start, 0
+        for word in range(words):
+            if room.struck != NULL:
+                starts.slots[word] &= ~room.struck[segment * words + word]
+            if wished != NONE:
+                starts.slots[word] &= bit_of(wished) if word == wished >> 6 else 0
+            anywhere |= starts.slots[word]
+        found &= anywhere != 0
+        if fibres != NULL:
+            fibres += net.paths.link_count[first + segment]
+    return found
+
+
+cdef inline int lack_of_room(Network net, i32 path) noexcept nogil:
+    cdef int at, width = width_on(&net.paths, path, net.request.size)
+    cdef int cause = CONTINUITY if width else REACH
+    cdef i32 link
+    for at in range(link_count_of(&net.paths, path)):
+        link = links_of(&net.paths, path)[at]
+        if not net.spectrum.installed[row_of(&net.spectrum, link, 0) * net.spectrum.words]:
+            return UNREACHABLE
+        if idle_count(&net.spectrum, link) < width:
+            cause = CAPACITY
+    return cause
