@@ -48,6 +48,8 @@ WORK = {
     "NSFNET with converters, `cs`": partial(ours, 2_000_000, converters="all"),
     "DeepRMSA's NSFNET, `cs`": partial(ours, 2_000_000, **DEEPRMSA),
     "NSFNET, `least-loaded`": partial(ours, 1_500_000, routing="least-loaded"),
+    "NSFNET, lognormal times": partial(ours, 1_500_000, holding_law="lognormal"),
+    "NSFNET, four fibres": partial(ours, 1_000_000, wavelengths=10, fibres=4),
     "NSFNET, `price`": partial(saved_prices, "plain", 600_000),
     "NSFNET with converters, `price`": partial(saved_prices, "all", 600_000, converters="all"),
     "DeepRMSA's NSFNET, `price`": partial(saved_prices, "wide", 50_000, **FIFTY_PATHS),

@@ -24,7 +24,7 @@ cdef class Allocator(Listener):
     cdef bint admits, places, chooses_path, chooses_start  # whether it has each step below
     cdef bint makes_room, weighs_moves, prices_backups     # likewise
     cdef bint takes_lowest    # whether first-fit gives the starts, on one fibre with no constraint
-    cdef bint takes_first_path  # likewise, and the first path that admits the call is taken
+    cdef bint takes_first_path  # the same on any fibres, and the first path admitted is taken
     cdef bint admits_by_count   # whether `admit` reads its free count
     cdef double headroom      # if above 0, the factor by which it wants noise below the limit
     cdef double wait_until    # of the request that it has just decided on; NaN unless it waits

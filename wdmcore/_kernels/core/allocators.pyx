@@ -38,9 +38,10 @@ cdef class Allocator(Listener):
         self.net = candidates.net
         self.candidates, self.assigner, self.router = candidates, assigner, router
         self.wait_until, self.room_time = NAN, NONE
-        self.takes_lowest = self.net.assignment.first_fit and not has_chooser(self) and not (
-            candidates.filters or candidates.completers or self.net.spectrum.fibre_count > 1)
-        self.takes_first_path = self.takes_lowest and Allocator.goes_in_order.__get__(self)
+        is_first_fit = self.net.assignment.first_fit and not (
+            has_chooser(self) or candidates.filters or candidates.completers)
+        self.takes_lowest = is_first_fit and self.net.spectrum.fibre_count == 1
+        self.takes_first_path = is_first_fit and Allocator.goes_in_order.__get__(self)
         candidates.new_room(&self.room)
         self.admitted_paths = np.zeros(candidates.net.layout.most_paths, np.int32)
         self.verdicts = np.zeros(candidates.net.layout.most_paths, np.int64)

@@ -111,7 +111,7 @@ cdef inline void change_spectrum(
 ) noexcept nogil:
     lightpath.is_taken = busy
     net.changes += 1
-    if simple != NONE:
+    if simple != NONE and net.spectrum.fibre_count == 1:
         change_segments(simple, net, lightpath, busy)
     elif net.spectrum.fibre_count > 1 or (
             lightpath.role == SHARED_BACKUP and (net.assignment.usage_sign or not busy)):

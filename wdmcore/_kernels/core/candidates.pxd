@@ -158,14 +158,15 @@ cdef inline bint find(Candidates self, Room *room, i32 path, bint wholly) noexce
 
 
 cdef inline bint find_idle(int case, Network net, Room *room) noexcept nogil:
-    """All that `search` would do on one fibre with no constraint."""
+    """All that `search` would do in a plain case."""
     cdef i32 first = room.path if case & ONE_SEGMENT else net.paths.first_segment[room.path]
     cdef Starts *starts
     cdef int segment
     cdef bint found = True
     for segment in range(1 if case & ONE_SEGMENT else segment_count(&net.paths, room.path)):
         starts = room.segments + segment
-        starts.format, starts.width, starts.fibre = 0, 1, 0
+        starts.format, starts.width = 0, 1
+        starts.fibre = 0 if net.spectrum.fibre_count == 1 else NONE
         if case & WIDE:
             starts.format = net.paths.first_format[first + segment] + room.size
             starts.width = net.paths.widths[starts.format]

@@ -48,7 +48,9 @@ cdef class Candidates(Listener):
             self.completers += (each,) if each.completes else ()
             self.firm += (each,) if each.filters and each.is_firm else ()
             self.widens |= each.widens
-        is_plain = not self.filters and net.spectrum.fibre_count == 1
+        # A narrow call that may switch fibres needs only what is idle on any of them.
+        is_plain = not self.filters and (
+            net.spectrum.fibre_count == 1 or (net.spectrum.switching and not net.case & WIDE))
         self.plain_case = net.case if is_plain and net.layout.table.allows_all else NONE
         self.may_stop_early = len(self.filters) == 1 and self.filters[0] not in self.completers
         self.new_room(&self.room)

@@ -102,7 +102,7 @@ cdef class Network:
         """
         self.layout, self.paths, self.assignment = layout, layout.paths, layout.assignment
         self.case = WIDE | (layout.case & PADDED) if any_widths else layout.case
-        is_simple = lightpaths_per_call == layout.empty.fibre_count == 1 and not any_widths
+        is_simple = lightpaths_per_call == 1 and not any_widths
         self.simple_case = self.case if is_simple else NONE
         self.most_segments = max(most_segments, layout.most_segments)
         self.most_links = max(most_links, layout.most_links)
@@ -327,7 +327,7 @@ cdef Apart end_any_call(Network net, i32 call, bint moving) noexcept nogil:
     end_call(NONE, net, call, moving)
 
 
-cdef void change_by_link(Network net, const Lightpath *lightpath, bint busy) noexcept nogil:
+cdef Apart change_by_link(Network net, const Lightpath *lightpath, bint busy) noexcept nogil:
     cdef const u8 *fibres = fibres_of(lightpath) if net.spectrum.fibre_count > 1 else NULL
     cdef const u64 *kept = net.shared_slots if lightpath.role == SHARED_BACKUP else NULL
     cdef i32 segment = net.paths.first_segment[lightpath.path]
