@@ -201,3 +201,20 @@ def test_a_wrong_answer_names_the_policy_and_its_line(route, words):
         wdmcore.compare("tandem:2", **options, calls=100, policies=routing(route))
     assert "Culprit" in str(caught.value)
     assert "test_routes.py, line" in str(caught.value)
+
+
+def test_a_lightpaths_sections_together_push_no_call_below_its_threshold():
+    headrooms = []
+
+    def route(request, state):
+        headrooms.extend(map(state.headroom, state.calls()))
+        nodes = state.paths[0].nodes
+        return state.lightpath(
+            state.path(nodes, nodes[1:-1] if state.random.random() < 0.5 else ())
+        )
+
+    graph = networkx.path_graph(5)
+    networkx.set_edge_attributes(graph, 400, "length")
+    options = {"wavelengths": 24, "rates": "50,150", "physical": "live:power=-2:margin=0"}
+    wdmcore.trace(graph, **options, load=20, policy=routing(route), calls=3000)
+    assert -1e-9 < min(headrooms) < 0.01

@@ -30,7 +30,9 @@ class LiveNoise(Feature):
         shared = Interference(tables, standing_for(network))
         sharers = len(network.edges) if "shared" in scenario.protection else 1
         converts = bool(scenario.converters)
-        return Part(lambda paths, seed: GsnrCheck(Signals(shared, sharers, converts)))
+        return Part(
+            lambda paths, seed: GsnrCheck(Signals(shared, sharers, converts), self.any_size)
+        )
 
 
 def most_lit(scenario: Scenario) -> int:

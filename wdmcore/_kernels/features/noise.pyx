@@ -1,7 +1,7 @@
 """The GSNR check: a lightpath must meet its threshold, and must push no other below its own.
 
-Starts are judged a window at a time. With converters each segment keeps the starts that could do,
-and the lightpath is judged as a whole once its starts are chosen.
+Starts are judged a window at a time. Each segment keeps the starts that could do, and a lightpath
+of several is judged as a whole once its starts are chosen.
 """
 
 cimport cython
@@ -43,9 +43,9 @@ cdef class GsnrCheck(Constraint):
     cdef u8[64 * MAX_WORDS] tolerated
     cdef double[64 * MAX_WORDS + WINDOW] noise_at
 
-    def __init__(self, Signals lit not None):
+    def __init__(self, Signals lit not None, bint regenerates):
         self.name, self.lit, self.tables = "noise", lit, lit.tables
-        self.filters, self.widens, self.completes = True, True, lit.converts
+        self.filters, self.widens, self.completes = True, True, lit.converts or regenerates
 
     def meet(self, Allocator allocator not None, view):
         self.headroom = allocator.headroom
@@ -90,6 +90,8 @@ cdef class GsnrCheck(Constraint):
         cdef const Lightpath *record = record_of(self.net, lightpath)
         cdef int segment, noisiest = 0, first = 0, last, blamed = ACCEPTED
         cdef double noise, most, total
+        if record.segment_count == 1:
+            return ACCEPTED
         while first < record.segment_count:
             last, total, most = section_end(&self.net.paths, record.path, first), 0, -1
             for segment in range(first, last if last > first + 1 else first):
