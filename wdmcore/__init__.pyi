@@ -37,6 +37,7 @@ from ._model.arrivals import Arrivals as Arrivals
 from ._model.arrivals import Request as Request
 from ._model.assignment import Assignment as Assignment
 from ._model.assignment import Routing as Routing
+from ._model.bands import Band as Band
 from ._model.benchmarks import Benchmark as Benchmark
 from ._model.benchmarks import Published as Published
 from ._model.callbacks import Call as Call
@@ -57,6 +58,7 @@ from ._model.policies import Policy as Policy
 from ._model.policies import TablePolicy as TablePolicy
 from ._model.prices import PriceRule as PriceRule
 from ._model.prices import PricingPolicy as PricingPolicy
+from ._model.risks import Risk as Risk
 from ._model.routes import Path as Path
 from ._model.routes import Routes as Routes
 from ._model.rules import Rule as Rule
@@ -66,6 +68,7 @@ from ._model.sizes import Modulation as Modulation
 from ._model.sizes import Sizes as Sizes
 from ._model.tally import CarriedTally as CarriedTally
 from ._model.tally import Largest as Largest
+from ._model.tally import PlaneTally as PlaneTally
 from ._model.tally import Proportion as Proportion
 from ._model.tally import SizeTally as SizeTally
 from ._model.tally import Tally as Tally
@@ -98,7 +101,9 @@ from ._studies.bound import bound as bound
 from ._studies.compare import compare as compare
 from ._studies.describe import describe as describe
 from ._studies.dimension import dimension as dimension
+from ._studies.lines import BandNoise as BandNoise
 from ._studies.lines import LineNoise as LineNoise
+from ._studies.lines import band_noise as band_noise
 from ._studies.lines import line_noise as line_noise
 from ._studies.solve import solve as solve
 from ._studies.study import load_results as load_results

@@ -76,6 +76,11 @@ def test_each_field_of_a_scenario_changes_a_studys_key():
         "protection": ("shared",),
         "constraints": (Named("pool", "2", None),),
         "arrivals": Named("bursts", "bursts", None),
+        "bands": ("C",),
+        "cores": 7,
+        "transceivers": {"1": 2},
+        "regenerators": {"2": None},
+        "disjoint": "nodes",
         "ghosts": 1,
     }
     noisy = [
@@ -83,8 +88,13 @@ def test_each_field_of_a_scenario_changes_a_studys_key():
         for each in ("worst", "live", "worst:power=0", "worst:margin=1", "worst:loss=0.21")
     ]
     assert len({key(replace(noisy[0], physical=each.physical)) for each in noisy}) == len(noisy)
+    assert len({key(replace(noisy[0], cores=7, crosstalk=x)) for x in (None, -55, -56)}) == 3
     # Notes tell how a file was read, and may hold its path; they have no effect on a number.
-    assert others.keys() == {field.name for field in fields(base)} - {"notes", "physical"}
+    assert others.keys() == {field.name for field in fields(base)} - {
+        "notes",
+        "physical",
+        "crosstalk",
+    }
     keys = {key(replace(base, **{name: other})) for name, other in others.items()}
     assert len(keys | {key(base)}) == len(others) + 1
     assert key(base) == key(replace(haunted(0), notes=("read from elsewhere",)))

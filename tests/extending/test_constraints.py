@@ -16,7 +16,7 @@ import wdmcore
 from support.helpers import EXAMPLES, agrees, erlang, pick, plugin, run, value
 from support.plain_rules import RULES
 
-FILE = EXAMPLES / "transceivers.py"
+FILE = EXAMPLES / "ports.py"
 LINK = {"topology": "tandem:1", "wavelengths": 8, "load": 4, "calls": 3e4}
 MESH = {"topology": "nsfnet", "wavelengths": 12, "widths": "1,2", "paths": 2, "load": 60}
 ONE_LINK = f"compare tandem:1 -w 8 --load 4 --calls 2e4 --format json --plugin {FILE}"
@@ -87,7 +87,7 @@ MINE = {"plugins": [plugin(features={"below": Below, "sparse": Sparse, "dawn": D
 
 
 @pytest.mark.parametrize("rule", ["cs", "a table", "callbacks", "a cost", "an agent", "price"])
-@pytest.mark.parametrize("feature", [{"transceivers": 3}, {"below": 3}, {"sparse": True}])
+@pytest.mark.parametrize("feature", [{"ports": 3}, {"below": 3}, {"sparse": True}])
 def test_a_feature_that_leaves_three_wavelengths_gives_erlangs_answer(rule, feature):
     policy = "price:calls=1e5" if rule == "price" else RULES[rule][0].get("policy", "cs")
     results = wdmcore.compare(
@@ -154,23 +154,23 @@ def test_one_dataclass_is_a_flag_a_keyword_a_sweep_key_and_a_study_key(cli, writ
         ]
 
     options = LINK | {"calls": 2e4, "plugins": FILE, "metrics": "blocking:all"}
-    expected = [value(wdmcore.compare(**options, transceivers=count)) for count in (2, 3)]
-    assert blocking(f"{ONE_LINK} --transceivers 2") == expected[:1]
-    assert blocking(f"compare --transceivers count=3 {ONE_LINK[8:]}") == expected[1:]
-    assert blocking(f"{ONE_LINK} --sweep transceivers=2,3") == expected
-    assert blocking(f"{ONE_LINK} --transceivers none") == blocking(ONE_LINK)
-    assert "so many transceivers" in " ".join(cli(f"compare --plugin {FILE} --help").stdout.split())
+    expected = [value(wdmcore.compare(**options, ports=count)) for count in (2, 3)]
+    assert blocking(f"{ONE_LINK} --ports 2") == expected[:1]
+    assert blocking(f"compare --ports count=3 {ONE_LINK[8:]}") == expected[1:]
+    assert blocking(f"{ONE_LINK} --sweep ports=2,3") == expected
+    assert blocking(f"{ONE_LINK} --ports none") == blocking(ONE_LINK)
+    assert "so many add-drop ports" in " ".join(cli(f"compare --plugin {FILE} --help").stdout.split())
     for count, own in zip((2, 3), expected, strict=True):  # the second must not reuse the first
         file = write(
             "study.toml",
             f'topology = "tandem:1"\nwavelengths = 8\nload = 4\ncalls = 2e4\nplugins = ["{FILE}"]\n'
-            f'metrics = ["blocking:all"]\ntransceivers = {count}\n',
+            f'metrics = ["blocking:all"]\nports = {count}\n',
         )
         assert value(wdmcore.run_study(file, tmp_path / "kept")) == own
 
 
 def test_worker_processes_give_the_same_rows(tmp_path):
-    command = f"{ONE_LINK} --sweep transceivers=2,3 --format csv".replace("--format json ", "")
+    command = f"{ONE_LINK} --sweep ports=2,3 --format csv".replace("--format json ", "")
     assert run(f"{command} -j 2", tmp_path).stdout == run(f"{command} -j 1", tmp_path).stdout != ""
 
 
@@ -194,7 +194,7 @@ def test_a_saved_policy_notes_a_feature_that_differs(tmp_path):
 
 
 def test_an_environment_masks_what_a_feature_refuses_and_its_copies_go_on_alike():
-    env = wdmcore.make_env("tandem:1", wavelengths=8, load=4, plugins=FILE, transceivers=3)
+    env = wdmcore.make_env("tandem:1", wavelengths=8, load=4, plugins=FILE, ports=3)
     env.reset(seed=0)
 
     def losses(own, steps):
@@ -234,6 +234,6 @@ def test_a_name_that_is_taken_is_refused(name):
 
 def test_two_features_each_take_their_own_share_of_the_blame():
     traced = wdmcore.trace(
-        **MESH, plugins=[FILE, *MINE["plugins"]], transceivers=6, below=8, calls=600
+        **MESH, plugins=[FILE, *MINE["plugins"]], ports=6, below=8, calls=600
     )
-    assert {"transceivers", "below"} <= set(Counter(row["cause"] for row in traced.rows))
+    assert {"ports", "below"} <= set(Counter(row["cause"] for row in traced.rows))

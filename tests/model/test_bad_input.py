@@ -49,7 +49,7 @@ NAN, INF = float("nan"), float("inf")
         ({"load": None}, "give a load"),
         ({"load": 1e9}, "simulator takes loads up to"),
         ({"link_load": 3}, "not both"),
-        *(({"wavelengths": bad}, "from 1 to 1,024") for bad in (0, 1025, 2.5, "x")),
+        *(({"wavelengths": bad}, "from 1 to 1,152") for bad in (0, 1153, 2.5, "x")),
         ({"paths": 0}, "number of paths"),
         ({"calls": 5}, "number of calls"),
         ({"precision": 5}, "share below 1"),

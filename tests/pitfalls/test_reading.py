@@ -26,8 +26,6 @@ def column(user, command, table, name):
         ("describe link.csv --traffic rates_erlangs.csv", ["column bitrate", "--rates"]),
         ("compare slots.csv --traffic ab.csv -w 16", ["own_wavelengths=false"]),
         ("compare slots.csv --traffic ab.csv --sweep wavelengths=4,16", ["own_wavelengths=false"]),
-        ("compare srlg.csv --traffic ab.csv --protection dedicated", ["shared risk groups"]),
-        ("compare srlg.csv --traffic ab.csv -m restorable", ["shared risk groups"]),
         (f"describe gnpy_dark_fibre.json {GSNR}", ["fibre 'dark'"]),
         (
             "describe gnpy_plain.json --modulations gnpy_penalties.json --rates 400 "
@@ -97,7 +95,7 @@ def test_pixels_and_placeholders_are_not_degrees(topology, user):
 def test_attributes_are_read_or_named(file, fibres, slots, user):
     scenario = wdmcore.make_scenario(file, load=1)
     assert scenario.link_wavelengths.tolist() == [fibres * slots] * 2
-    assert any("not used: srlg" in text for text in scenario.notes)
+    assert [risk.name[:5] for risk in scenario.network.risks] == ["srlg:"]
 
 
 def test_a_fibre_beside_a_shorter_one_is_used(user):

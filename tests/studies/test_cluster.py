@@ -129,8 +129,8 @@ def test_a_benchmark_gives_the_same_rows_on_a_cluster(cluster, tmp_path):
 
 
 def test_a_feature_a_source_and_a_route_give_the_same_rows_on_a_cluster(cluster, tmp_path):
-    files = " ".join(f"--plugin {EXAMPLES / name}.py" for name in ("transceivers", "booking"))
-    point = f"{POINT} {files} --sweep transceivers=3,4 --arrivals ahead -p calendar -p sp-lf"
+    files = " ".join(f"--plugin {EXAMPLES / name}.py" for name in ("ports", "booking"))
+    point = f"{POINT} {files} --sweep ports=3,4 --arrivals ahead -p calendar -p sp-lf"
     cluster.add_worker()
     done = run(f"{point} --calls 5e3 --scheduler {cluster.address}", tmp_path, timeout=120)
     assert done.stdout == run(f"{point} --calls 5e3", tmp_path).stdout != ""

@@ -117,7 +117,7 @@ def test_any_option_can_be_swept(write, tmp_path):
         ("wavelengths", "wavelenghts", "line 11: .*did you mean 'wavelengths'"),
         ("spare = [1, 2]", "", "{spare} has no values"),
         ("[8, 10]", "8", "must be a list"),
-        ("[8, 10]", "[8, 0]", "wavelengths = 0.*from 1 to 1,024"),
+        ("[8, 10]", "[8, 0]", "wavelengths = 0.*from 1 to 1,152"),
         ("2e4", "[1, 2]", r"line 8: calls must be .*\[sweep\]"),
         ("2e4", "", "not valid TOML.*line 8"),
         ('topology = "data/net.txt"', "", "needs a topology"),

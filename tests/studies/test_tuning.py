@@ -167,7 +167,7 @@ def test_dimensioning_says_when_it_is_in_doubt_or_cannot_tell():
         wdmcore.dimension("tandem:1", **options, blocking=1e-7)
     beyond = wdmcore.dimension("tandem:1", load=5000, blocking=0.01)
     assert beyond.rows[0]["value"] is None
-    assert "even 1,024" in beyond.notes[0]
+    assert "even 1,152" in beyond.notes[0]
 
 
 def test_dimensioning_says_which_form_of_a_policy_it_used():

@@ -18,10 +18,16 @@ OPTIONS = {  # each with the features that it gives a scenario
     "--moves retune": {"moves"},
     "--moves reroute": {"moves"},
     "--moves repack": {"moves"},
-    "--protection": {"protection"},
+    "--protection dedicated": {"protection"},
+    "--protection shared": {"protection"},
     "--physical worst": {"sizes", "noise"},
     "--physical live": {"sizes", "noise", "live_noise"},
     "--physical gnpy": {"sizes", "noise"},
+    "--bands": {"bands"},
+    "--cores": {"cores", "fibres", "fixed_fibres"},
+    "--crosstalk": {"sizes", "cores", "fibres", "fixed_fibres", "crosstalk"},
+    "--transceivers": {"transceivers"},
+    "--regenerators": {"regenerators"},
     "--arrivals": {"arrivals"},
     "--requests": {"arrivals"},
     "a plugin's feature": {"--mine"},
@@ -34,7 +40,10 @@ ENGINES = {
 
 
 def clashes_with(option):
-    return [x for clash in CLASHES if option in clash.options for x in clash.options if x != option]
+    names = {option, option.split()[0]}  # a clash may be with any value of an option
+    return [
+        x for each in CLASHES if names & {*each.options} for x in each.options if x not in names
+    ]
 
 
 def table():

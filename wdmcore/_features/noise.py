@@ -7,31 +7,31 @@ from dataclasses import dataclass
 from wdmcore._features.feature import Feature, Part
 from wdmcore._kernels.features.noise import GsnrCheck
 from wdmcore._kernels.features.signals import Interference, Signals
-from wdmcore._model.noise.models import Physical
-from wdmcore._model.noise.tables import NoiseTables
+from wdmcore._model.cores import steps_to_neighbours
+from wdmcore._model.noise.bands import tables_for
 from wdmcore._model.path_table import PathTable
 from wdmcore._model.routes import standing_for
-from wdmcore._model.scenario import Scenario, link_slots, noise_formats
+from wdmcore._model.scenario import Scenario, noise_formats
 
 
 @dataclass(frozen=True)
 class LiveNoise(Feature):
-    physical: Physical
     any_size: bool  # whether a policy may ask about lightpaths of other sizes than the scenario's
+    has_segments: bool  # whether a lightpath may have several
 
     def _part(self, name: str, table: PathTable) -> Part:
         scenario, network = table.scenario, table.scenario.network
         tables = noise_formats(scenario).tables
         if self.any_size:
             lit = [*tables.lit.tolist(), *range(1, most_lit(scenario) + 1)]
-            tables = NoiseTables(
-                network, link_slots(network, scenario.wavelengths), self.physical, lit
-            )
-        shared = Interference(tables, standing_for(network))
+            tables = tables_for(scenario._medium, lit)
+        fibres = scenario.fibre_wavelengths.shape[1]
+        beside = steps_to_neighbours(scenario.cores, fibres) if scenario.crosstalk else None
+        shared = Interference(tables, standing_for(network), scenario._medium.leaks, beside)
         sharers = len(network.edges) if "shared" in scenario.protection else 1
         converts = bool(scenario.converters)
         return Part(
-            lambda paths, seed: GsnrCheck(Signals(shared, sharers, converts), self.any_size)
+            lambda paths, seed: GsnrCheck(Signals(shared, sharers, converts), self.has_segments)
         )
 
 

@@ -1,4 +1,4 @@
-"""`--protection`: each lightpath has a backup, on a path that shares no edge with it."""
+"""`--protection`: each lightpath has a backup, on a path that shares no risk with it."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from wdmcore._features.feature import Feature, Part
 from wdmcore._kernels.features import protection
+from wdmcore._model.detours import risk_lists
 from wdmcore._model.path_table import PathTable
 
 
@@ -17,12 +18,11 @@ class Protection(Feature):
 
     def _part(self, name: str, table: PathTable) -> Part:
         scenario = table.scenario
-        routes, backups = scenario.paths, scenario.backups
-        first = table.add(backups, routes.path_pair[backups.path_pair])
-        first_backup = (first + backups.first_path).astype(np.int32)
+        routes, network = scenario.paths, scenario.network
+        first_backup = (table.first_backup + scenario.backups.first_path).astype(np.int32)
         roles = scenario.path_protection[routes.first_path[:-1]].astype(np.uint8)
-        edge_of = scenario.network.link_edges.astype(np.int32)
+        risks = *risk_lists(network), len(network.nodes) if scenario.disjoint == "nodes" else 0
         return Part(
-            lambda paths, seed: protection.Protection(roles, first_backup, paths.backups, edge_of),
+            lambda paths, seed: protection.Protection(roles, first_backup, paths.backups, *risks),
             lightpaths=2,
         )

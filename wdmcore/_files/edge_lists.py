@@ -15,7 +15,7 @@ from wdmcore._files.edge_layouts import layout_of
 from wdmcore._files.headers import ENDS, Header
 from wdmcore._files.measures import Measures, split_unit, stated_unit
 from wdmcore._files.tables import Row, Table
-from wdmcore._model.attributes import ROUTE
+from wdmcore._model.attributes import RISKS, ROUTE
 from wdmcore._model.builder import NetworkBuilder, km_per_unit
 from wdmcore._model.links import plain_name
 from wdmcore._model.network import loosely
@@ -45,7 +45,7 @@ def read_edge_list(
         header.columns.pop("weight", None)
     edges = edges_of(table, header, builder)
     has_parallel = len({edge[:2] for edge in edges}) < len(edges)
-    header.settle(header.columns, builder.notes, [ROUTE] if has_parallel else [])
+    header.settle(header.columns, builder.notes, [RISKS, ROUTE] if has_parallel else [RISKS])
     mentions = [end for edge in edges for end in edge[:2]]
     for node in _nodes(mentions, layout.node_count, builder):
         builder.add_node(node, sites.get(node, {}))

@@ -17,6 +17,7 @@ from wdmcore._files.tables import ROWS_ABOVE, Row, RowLimit, Table, table_of_rec
 from wdmcore._files.text import is_json, parse_json
 from wdmcore._files.workbooks import read_table
 from wdmcore._model.checks import number
+from wdmcore._model.cores import checked_threshold
 from wdmcore._model.roles import RATE, WIDTH, Match, Role, plain
 from wdmcore._model.sizes import Mode, Modulation, checked_snr
 from wdmcore._model.units import DECIBELS, GBPS, KM, SLOT_GHZ, SLOTS
@@ -53,6 +54,11 @@ _ROLES = {
         "minimumgsnr snrmin gsnrmin snrreq snrrequired minimumosnr",
         DECIBELS,
     ),
+    "crosstalk": Role(
+        "crosstalk xt maxcrosstalk maxxt crosstalkthreshold xtthreshold crosstalklimit xtlimit "
+        "inbandxt",
+        DECIBELS,
+    ),
 }
 
 
@@ -77,9 +83,10 @@ def _formats(table: Table, notes: list[str]) -> Formats:
     header.check_widths()
     if "slots" in kind and "snr" in header.columns and "osnr" in plain(header.name("snr")):
         del header.columns["snr"]  # optical-networking-gym's is an SNR, and a channel's is not
-    snrs = _snrs(table, header, notes)
+    snrs, crosstalks = _snrs(table, header, notes), _crosstalks(table, header, notes)
     roles = [role for role in ("name", "reach", *kind) if role in header.columns]
-    header.settle(roles + ["snr"] * any(snr is not None for snr in snrs), notes)
+    limits = {"snr": snrs, "crosstalk": crosstalks}
+    header.settle(roles + [x for x, own in limits.items() if set(own) - {None}], notes)
     cells = {role: header.cells(role) for role in roles}
     units = {role: header.columns[role].unit for role in roles}
     units["reach"] = units.get("reach") or stated_unit(table.remarks_above(header.row), KM)
@@ -101,10 +108,12 @@ def _formats(table: Table, notes: list[str]) -> Formats:
                 slots = measures.slots(cells["slots"][at], "the slots", SLOTS, units["slots"])
                 rate = number(rate, "the rate", positive=True)
                 by_rate.setdefault(rate, []).append(
-                    Mode(reach, slots, name or row.place, snr=snrs[at])
+                    Mode(reach, slots, name or row.place, snr=snrs[at], crosstalk=crosstalks[at])
                 )
             else:
-                formats.append(Modulation(name or row.place, reach, rate, snrs[at]))
+                formats.append(
+                    Modulation(name or row.place, reach, rate, snrs[at], crosstalk=crosstalks[at])
+                )
     if kind == ("efficiency",):
         notes.append(f"a slot of {SLOT_GHZ} GHz was assumed, to turn efficiency into Gb/s")
     elif kind == ("rate",):
@@ -150,6 +159,23 @@ def _snrs(table: Table, header: Header, notes: list[str]) -> list[float | None]:
             notes.append(f"{error}, so that format has none")
             snrs.append(None)
     return snrs
+
+
+def _crosstalks(table: Table, header: Header, notes: list[str]) -> list[float | None]:
+    """One that cannot be read is NaN, which only `--crosstalk` refuses."""
+    if "crosstalk" not in header.filled():
+        return [None] * len(header.body)
+    cells, unit = header.cells("crosstalk"), header.columns["crosstalk"].unit
+    measures, found = Measures(table, cells, notes), list[float | None]()
+    for row, cell in zip(header.body, cells, strict=True):
+        try:
+            with located(row.place):
+                own = measures.read(cell, "the crosstalk", DECIBELS, unit, "dB") if cell else None
+                found.append(own if own is None else checked_threshold(own, "a format"))
+        except InputError as error:
+            notes.append(f"{error}, so that format cannot go with --crosstalk")
+            found.append(math.nan)
+    return found
 
 
 def _header(table: Table, notes: list[str]) -> Header:

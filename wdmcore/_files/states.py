@@ -45,7 +45,9 @@ _ROLES = REQUEST_ROLES | {
     "waited": Role("waited"),
     "lightpath": Role("lightpath"),
     "lightpath_size": Role("lightpathsize"),
-    "regenerators": Role("regenerators"),
+    "widths": Role("widths"),
+    "modulations": Role("modulations"),
+    "band": Role("band"),
     "last_path": Role("lastpath"),
     "last_width": Role("lastwidth"),
     "last_modulation": Role("lastmodulation"),
@@ -54,6 +56,10 @@ _ROLES = REQUEST_ROLES | {
 }
 _FURTHER = {
     "fibres": "fibres fibers fibre fiber",
+    "core": "core cores",
+    "regenerators": "regenerators regenerator regeneratedat",
+    "backup_core": "backupcore",
+    "backup_regenerators": "backupregenerators",
     "backup_path": "backuppath backup backuproute",
     "backup_nodes": "backupnodes",
     "backup_wavelength": "backupwavelength backupwavelengths backupslot backupstart",
@@ -73,14 +79,17 @@ class Route(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Backup:
-    """Its fields are as those of a Held."""
+class Light:
+    """A working lightpath or a backup. Of each tuple, one stands for all, and none is not said."""
 
     path: Route
-    starts: tuple[int, ...]
-    width: int | None
-    fibres: tuple[int, ...]
-    modulation: str | None
+    starts: tuple[int, ...]  # by segment; none if the call was lost
+    widths: tuple[int, ...]  # likewise
+    cores: tuple[int, ...]  # likewise
+    fibres: tuple[int, ...]  # by hop
+    modulations: str  # by segment, with commas between
+    regenerators: str  # likewise
+    band: str = ""  # that of its first segment
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,16 +100,13 @@ class Held:
     holding: float
     source: str
     destination: str
-    path: Route
-    starts: tuple[int, ...]  # one, or one for each piece; none if the call was lost
     rate: float | None
     width: int | None
     service: str | None
     time_unit: str | None
     place: str
-    fibres: tuple[int, ...]  # by hop, or one for all; none if the row does not say
-    backup: Backup | None
-    modulation: str | None
+    working: Light
+    backup: Light | None
 
 
 def read_state(file: FileName, network: Network) -> list[Held]:
@@ -159,17 +165,22 @@ def _held(
         raise InputError(f"its path does not lead from {source} to {destination}")
     time, holding = reader.times(cells)
     rest = *reader.size(cells), reader.service(cells), reader.time_unit, place
-    further = _numbers(cells, "fibres", "a fibre", MAX_FIBRES), _backup(cells, network)
-    return Held(
-        time, holding, source, destination, path, starts, *rest, *further, cells.get("modulation")
+    working = Light(
+        path,
+        starts,
+        _numbers(cells, "widths", "a width", MAX_WAVELENGTHS + 1, least=1),
+        _numbers(cells, "core", "a core", MAX_FIBRES),
+        _numbers(cells, "fibres", "a fibre", MAX_FIBRES),
+        cells.get("modulations") or cells.get("modulation", ""),
+        cells.get("regenerators", ""),
+        cells.get("band", "").partition(" ")[0],
     )
+    return Held(time, holding, source, destination, *rest, working, _backup(cells, network))
 
 
 def _check_is_plain(cells: dict[str, str]) -> None:
     """A policy with `route` can do more with a call than a state can say."""
     size = cells.get("rate") or cells.get("width")
-    if "regenerators" in cells:
-        raise InputError("its lightpath has regenerators, which a state cannot hold")
     if number(cells.get("waited", 0), "the time that it waited"):
         raise InputError("its call waited, which a state cannot hold")
     if (
@@ -180,20 +191,21 @@ def _check_is_plain(cells: dict[str, str]) -> None:
         raise InputError("its lightpath is not of its call's size, which a state cannot hold")
 
 
-def _backup(cells: dict[str, str], network: Network) -> Backup | None:
+def _backup(cells: dict[str, str], network: Network) -> Light | None:
     given = _route(cells, ("backup_path", "backup_nodes"), network)
     starts = _numbers(cells, "backup_wavelength", "a wavelength", MAX_WAVELENGTHS)
     if bool(given) != bool(starts):
         raise InputError("give both its backup's path and its backup's wavelength, or neither")
     if not given:
         return None
-    width = cells.get("backup_width")
-    return Backup(
+    return Light(
         given,
         starts,
-        None if width is None else whole(width, "the backup's width", 1, MAX_WAVELENGTHS),
+        _numbers(cells, "backup_width", "the backup's width", MAX_WAVELENGTHS + 1, least=1),
+        _numbers(cells, "backup_core", "a core", MAX_FIBRES),
         _numbers(cells, "backup_fibres", "a fibre", MAX_FIBRES),
-        cells.get("backup_modulation"),
+        cells.get("backup_modulation", ""),
+        cells.get("backup_regenerators", ""),
     )
 
 
@@ -204,9 +216,10 @@ def _as_last_moved(cells: dict[str, str]) -> dict[str, str]:
     if "last_path" not in cells:
         return cells
     stale = {"wavelength", "width"} if "rate" in cells else {"wavelength"}
-    stale |= {"nodes", *_FURTHER}
+    stale |= {"nodes", "widths", "modulations", "band", *_FURTHER}
     last = {"path": cells["last_path"], "wavelengths": cells["last_wavelength"]}
-    roles = ("nodes", "width", "modulation", *_FURTHER)
+    roles = ("nodes", "modulation", *_FURTHER)
+    last |= {"widths": cells["last_width"]} if "last_width" in cells else {}
     last |= {role: cells[f"last_{role}"] for role in roles if f"last_{role}" in cells}
     return {role: cell for role, cell in cells.items() if role not in stale} | last
 
@@ -223,9 +236,11 @@ def _route(cells: dict[str, str], roles: tuple[str, str], network: Network) -> R
     return Route(rank, nodes) if nodes or rank is not None else None
 
 
-def _numbers(cells: dict[str, str], role: str, what: str, count: int) -> tuple[int, ...]:
+def _numbers(
+    cells: dict[str, str], role: str, what: str, count: int, least: int = 0
+) -> tuple[int, ...]:
     parts = re.split(r"[\s;]+|,\s+", cells.get(role, "").strip("[]() "))
-    return tuple(whole(x, what, 0, count - 1) for x in parts if x)
+    return tuple(whole(x, what, least, count - 1) for x in parts if x)
 
 
 def _starts(cells: dict[str, str]) -> tuple[int, ...]:

@@ -44,6 +44,10 @@ def _has_fibres(scenario: Any) -> bool:
     return bool(scenario.fibre_wavelengths.shape[1] > 1)
 
 
+def _has_gnpy(scenario: Any) -> bool:
+    return bool(scenario.physical and scenario.physical.kind == "gnpy")
+
+
 _FEATURES = {
     "converters": _Feature("converters", lambda x: x.converters),
     "own_wavelengths": _Feature("links of unequal widths", lambda x: np.ptp(x.link_wavelengths)),
@@ -73,8 +77,8 @@ _FEATURES = {
     ),
     "fibres": _Feature("several fibres", _has_fibres),
     "fixed_fibres": _Feature(
-        "calls that keep to one fibre (--fibre-switching no)",
-        lambda x: _has_fibres(x) and not x.fibre_switching,
+        "calls that keep to one fibre or core (--fibre-switching no, or --cores)",
+        lambda x: _has_fibres(x) and not x._switches,
         ["unconstrained"],
     ),
     "cuts": _Feature("cuts (--cut)", lambda x: x.paths.cut),
@@ -85,6 +89,11 @@ _FEATURES = {
         lambda x: x.physical and x.physical.kind == "live",
         ["unconstrained"],
     ),
+    "bands": _Feature("bands (--bands)", lambda x: x.bands),
+    "cores": _Feature("cores (--cores)", lambda x: x.cores > 1),
+    "crosstalk": _Feature("--crosstalk", lambda x: x.crosstalk, ["unconstrained"]),
+    "transceivers": _Feature("--transceivers", lambda x: x.transceivers, ["unconstrained"]),
+    "regenerators": _Feature("--regenerators", lambda x: x.regenerators, ["unconstrained"]),
     "arrivals": _Feature(
         "requests from --arrivals or --requests", lambda x: x.arrivals, ["poisson", "exponential"]
     ),
@@ -95,6 +104,7 @@ _DESCRIBED = (
     *("paths", "wavelengths", "converters", "pair_loads", "weights", "holding", "holding_law"),
     *("assignment", "notes", "sizes", "routing", "moves"),
     *("fibres", "fibre_switching", "added_fibres", "protection", "physical"),
+    *("bands", "cores", "crosstalk", "transceivers", "regenerators", "disjoint"),
     *("constraints", "arrivals"),
 )
 
@@ -116,8 +126,30 @@ CLASHES = [
     ),
     Clash(
         ("--physical gnpy", "--converters"),  # it judges a channel that keeps its frequency
-        lambda x: x.physical and x.physical.kind == "gnpy" and x.converters,
+        lambda x: _has_gnpy(x) and x.converters,
         "--physical gnpy does not handle converters; use --physical worst",
+    ),
+    Clash(
+        ("--physical gnpy", "--bands"),
+        lambda x: _has_gnpy(x) and x.bands,
+        "--physical gnpy judges its equipment's one band, and not --bands; use --physical worst",
+    ),
+    Clash(
+        ("--physical gnpy", "--crosstalk"),
+        lambda x: _has_gnpy(x) and x.crosstalk,
+        "--physical gnpy does not handle --crosstalk; use --physical worst",
+    ),
+    Clash(
+        ("--cores", "--fibres"),
+        lambda x: x.fibre_wavelengths.shape[1] > x.cores > 1 and x.fibre_switching,
+        "under --cores a call keeps its fibre as well as its core, so with several fibres add "
+        "--fibre-switching no",
+    ),
+    Clash(
+        ("--crosstalk", "--protection shared"),
+        lambda x: x.crosstalk and not x.physical and "shared" in x.protection,
+        "--crosstalk does not handle --protection shared, whose backups would leak once a cut had "
+        "lit them; use --protection dedicated, or add --physical worst",
     ),
 ]
 

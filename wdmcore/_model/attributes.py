@@ -16,9 +16,10 @@ Point = tuple[float, float]
 
 # Parallel entries that differ in one of these do not lie together.
 ROUTE = Role("route duct conduit cable corridor trench path srlg srlgs", is_label=True)
-_RISKS = Role(
+RISKS = Role(
     "srlg srlgs srg srgs riskgroup riskgroups sharedriskgroup sharedriskgroups "
-    "sharedrisklinkgroup sharedrisklinkgroups risk risks",
+    "sharedrisklinkgroup sharedrisklinkgroups risk risks "
+    + " ".join(f"srlg{number}" for number in range(20)),
     is_label=True,
 )
 _DUCT = Role("duct ducts conduit trench", is_label=True)
@@ -66,7 +67,7 @@ def refusals_for(others: Sequence[tuple[frozenset[str], Attributes]]) -> Iterato
     """The uses that edges' unread attributes rule out, and why. Each edge comes with its nodes."""
     by_role = {
         role: [(ends, found) for ends, own in others if (found := find(own, role)).name]
-        for role in (_RISKS, _DUCT, _OF_NOISE, _OF_USE)
+        for role in (_DUCT, _OF_NOISE, _OF_USE)
     }
     if len({str(found.value).casefold() for _, found in by_role[_OF_USE]}) > 1:
         raise InputError(
@@ -75,11 +76,11 @@ def refusals_for(others: Sequence[tuple[frozenset[str], Attributes]]) -> Iterato
         )
     ducts = {(ends, str(found.value)) for ends, found in by_role[_DUCT]}
     is_shared = len({duct for _, duct in ducts}) < len(ducts)
-    for _, found in [*by_role[_RISKS], *by_role[_DUCT] * is_shared][:1]:
+    for _, found in (by_role[_DUCT] * is_shared)[:1]:
         yield (
             "protection",
-            f"its '{found.name}' gives shared risk groups, which protection and restorable do not "
-            "handle; remove it to have each edge cut alone",
+            f"several edges have the same '{found.name}'; name it srlg if they are cut together, "
+            "or remove it to have each cut alone",
         )
     for _, found in by_role[_OF_NOISE][:1]:
         yield (

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from wdmcore._errors import InputError, located
 from wdmcore._model.attributes import (
+    RISKS,
     ROUTE,
     Attributes,
     find,
@@ -22,6 +23,7 @@ from wdmcore._model.attributes import (
 )
 from wdmcore._model.checks import MAX_FIBRES, MAX_LINKS, number, whole
 from wdmcore._model.links import Link, Pair, Span, check_size, with_fibres_merged
+from wdmcore._model.risks import groups_of, with_listed_groups
 from wdmcore._model.roles import CORES, FIBRES, LENGTH, WAVELENGTHS, WEIGHT
 from wdmcore._model.units import KM, converted, stands_for_infinity
 from wdmcore._runtime.notes import in_words
@@ -120,8 +122,9 @@ class NetworkBuilder:
             length = weight
         read = {each.name for each in (width, fibres, cores, length, weight)}
         others = {key: x for key, x in attributes.items() if key not in read and is_given(x)}
-        self._unused |= dict.fromkeys(others)
-        others |= columns or {}
+        unread, others = dict.fromkeys(others), others | dict(columns or {})
+        groups, named = groups_of(others)
+        self._unused |= {key: None for key in unread if key not in named}
         with located(place):
             check_size(0, len(self._edges) + 1)
             ends = self._known(source), self._known(target)
@@ -133,19 +136,20 @@ class NetworkBuilder:
                 km = converted(number(km, length.name), factor)
             if cores.value is not None:
                 self.note("each core was read as a fibre, with no crosstalk")
+                self.refusals["cores"] = f"its edges have {cores.name} of their own; remove those"
                 count = whole(count or 1, "the fibres", 1) * whole(
                     cores.value, "the cores", 1, MAX_FIBRES
                 )
             route = find(others, ROUTE).value if self.parallel is None else None
             link = Link(
-                *ends, km, width.value, count, spans=tuple(spans), route=route and str(route)
+                *ends, km, width.value, count, (), tuple(spans), route and str(route), groups
             )
             self._edges.append(_Entry(link, place, weight.value, others))
 
     def add_graph_attributes(self, attributes: Attributes) -> None:
         """Before any edge."""
         self.defaults = attributes
-        read = {find(attributes, role).name for role in (WAVELENGTHS, FIBRES, CORES)}
+        read = {find(attributes, role).name for role in (WAVELENGTHS, FIBRES, CORES, RISKS)}
         self._unused |= dict.fromkeys(x for x in attributes if x not in {*read, *_OF_GRAPHS})
 
     def add_demand(self, source: object, target: object, value: object, place: str = "") -> None:
@@ -193,6 +197,7 @@ class NetworkBuilder:
         self._forget_false_positions()
         self._account_for_unused()
         links = self._with_routes(self._with_lengths(names))
+        links = with_listed_groups(links, find(self.defaults, RISKS).value, names)
         longest = max(link.length or 0 for link in links)
         if stands_for_infinity(longest):
             place = next(

@@ -240,6 +240,14 @@ class _PythonRule(_CallingRule):
 class _CompiledRule(_CallingRule):
     policy: CompiledPolicy
 
+    def _checked(self, scenario: Scenario) -> Rule:
+        if scenario.regenerators:
+            raise NotApplicableError(
+                f"--regenerators does not handle {type(self.policy).__name__}, since a compiled "
+                "policy knows a path by its number alone; write it as a CallbackPolicy or a cost"
+            )
+        return self
+
     def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
         return lambda seed, view: self._callbacks(self.policy.data(scenario))
 

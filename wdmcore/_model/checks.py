@@ -19,7 +19,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 K = TypeVar("K")
 V = TypeVar("V")
 
-MAX_WAVELENGTHS = 1024
+MAX_WAVELENGTHS = 1152  # three full bands
 MAX_FIBRES = 256
 MAX_LINK_WAVELENGTHS = 32_000  # over all of its fibres
 MAX_NODES = 5_000

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -14,6 +15,7 @@ from wdmcore._errors import TooLargeError
 from wdmcore._model.checks import MAX_PATHS, Bools, Ints
 from wdmcore._model.formats import Formats
 from wdmcore._model.links import Edge
+from wdmcore._model.network import Network
 from wdmcore._model.path_search import (
     bridges,
     by_spectrum,
@@ -33,16 +35,17 @@ from wdmcore._model.routes import (
 )
 from wdmcore._runtime.progress import track
 
+_PATHS_TRIED = 100
 # Scenarios that differ only in their load or their fibres share their routes, and so these.
 _backups: WeakKeyDictionary[Routes, dict[object, Routes]] = WeakKeyDictionary()
 
 
 class Detours(NamedTuple):
-    """Where a call could go if an edge of its path were cut."""
+    """Where a call could go if its path were cut."""
 
-    routes: Routes  # with a pair for each pair and edge
+    routes: Routes  # with a pair for each pair and risk
     pairs: Ints  # by each of those, the candidates' own
-    of_link: Ints  # by place in the candidates' `links`: that pair; -1 if the call is protected
+    codes: Ints  # likewise and rising: that pair times the number of risks, and then the risk
 
 
 def with_cut(routes: Routes, cut: Sequence[Edge], formats: Formats) -> Routes:
@@ -57,16 +60,20 @@ def with_cut(routes: Routes, cut: Sequence[Edge], formats: Formats) -> Routes:
     return with_detours(routes, cut, kept, pairs, detours)
 
 
-def with_protectable_paths(routes: Routes, protected: Bools, formats: Formats) -> Routes:
+def with_protectable_paths(
+    routes: Routes, protected: Bools, formats: Formats, disjoint: str
+) -> Routes:
     """A shortest path may cross both of its pair's disjoint ways, and so leave no backup.
 
-    A pair whose every path does so gets the shorter of two disjoint ones in place of its last.
+    A pair whose every path does so gets one that has a backup in place of its last.
     """
     if routes._search.listed or not protected.any():
         return routes
-    usable = ~protected | (np.diff(backups_of(routes, protected, formats).first_path) > 0)
+    usable = ~protected | (np.diff(backups_of(routes, protected, formats, disjoint).first_path) > 0)
     exposed = np.flatnonzero(~np.logical_or.reduceat(usable, routes.first_path[:-1]))
     found = dict(_disjoint_ways(routes, exposed)) if len(exposed) else {}
+    if disjoint == "nodes" or any(len(risk.edges) > 1 for risk in routes.network.risks):
+        found = dict(_first_with_a_backup(routes, found, disjoint))
     if not found:
         return routes
     pairs = np.array(list(found))
@@ -106,28 +113,82 @@ def _disjoint_ways(routes: Routes, pairs: Ints) -> Iterator[tuple[int, LinkPath]
         yield pair, tuple(min(used[a][b], key=costs.__getitem__) for a, b in pairwise(nodes))
 
 
-def backups_of(routes: Routes, protected: Bools, formats: Formats) -> Routes:
+def _first_with_a_backup(
+    routes: Routes, guesses: dict[int, LinkPath], disjoint: str
+) -> Iterator[tuple[int, LinkPath]]:
+    """For each pair: its guess, or else one of its shortest paths. With groups, no quick method is
+    sure to find one."""
+    network, finder = routes.network, path_finder(routes.network, routes._search.metric)
+    cut = [link for edge in routes.cut for link in edge.links]
+    for pair, guess in track(guesses.items(), "finding paths with backups", len(guesses)):
+        source, target = routes.pairs[pair].tolist()
+        finder.avoid(cut)
+        for path in [guess, *finder.find(source, target, _PATHS_TRIED)]:
+            edges = edges_at_risk(network, path, disjoint)
+            finder.avoid([*cut, *(link for edge in edges for link in network.edges[edge].links)])
+            if finder.find(source, target, 1):
+                yield pair, path
+                break
+
+
+def risks_on(network: Network, links: Sequence[int], disjoint: str) -> frozenset[int]:
+    """All that could cut a path, which has these links ahead. A node comes after the `risks`."""
+    found = frozenset[int]().union(*(network.link_risks[link] for link in links))
+    inner = [network.links[link].source for link in links[1:] if disjoint == "nodes"]
+    return found.union(len(network.risks) + network.index(node) for node in inner)
+
+
+def edges_at_risk(network: Network, links: Sequence[int], disjoint: str) -> frozenset[int]:
+    """Those that a backup of this path must avoid."""
+    by_risk = _edges_by_risk(network)
+    return frozenset(edge for risk in risks_on(network, links, disjoint) for edge in by_risk[risk])
+
+
+@lru_cache(maxsize=4)
+def _edges_by_risk(network: Network) -> list[Sequence[int]]:
+    at_node: list[list[int]] = [[] for _ in network.nodes]
+    for place, edge in enumerate(network.edges):
+        link = network.links[edge.links[0]]
+        for node in (link.source, link.target):
+            at_node[network.index(node)].append(place)
+    return [*(risk.edges for risk in network.risks), *at_node]
+
+
+def risk_lists(network: Network) -> tuple[Ints, Ints]:
+    """For the kernels: where each link's risks start, and all of them end to end."""
+    firsts = np.cumsum([0, *map(len, network.link_risks)], dtype=np.int32)
+    return firsts, np.array([x for own in network.link_risks for x in sorted(own)], np.int32)
+
+
+def backups_of(routes: Routes, protected: Bools, formats: Formats, disjoint: str) -> Routes:
     """Its pairs stand for the paths. One that is not `protected` has no backups."""
-    known = _backups.setdefault(routes, {})
-    key = (protected.tobytes(), routes._search.metric == "spectrum" and formats)
+    known, network = _backups.setdefault(routes, {}), routes.network
+    key = (protected.tobytes(), routes._search.metric == "spectrum" and formats, disjoint)
     if key not in known:
-        by_link = routes.network.link_edges[routes.links].tolist()
+        links, step = routes.links.tolist(), network.links_per_hop
         spans = zip(routes.first_link[:-1], routes.first_link[1:], protected, strict=True)
-        edges = [frozenset(by_link[first:last]) if own else None for first, last, own in spans]
+        edges = [
+            edges_at_risk(network, links[first:last:step], disjoint) if own else None
+            for first, last, own in spans
+        ]
         known[key] = avoiding(routes, routes.path_pair, edges, formats, "finding backups")
     return known[key]
 
 
 def detours_of(routes: Routes, protected: Bools, formats: Formats) -> Detours:
-    counts, edge_count = np.diff(routes.first_link), len(routes.network.edges)
+    network, counts = routes.network, np.diff(routes.first_link)
     exposed = np.repeat(~protected, counts)
-    codes = np.repeat(routes.path_pair.astype(np.int64), counts) * edge_count
-    codes += routes.network.link_edges[routes.links]
-    distinct = np.unique(codes[exposed])
-    pairs, edges = np.divmod(distinct, edge_count)
-    avoided = [frozenset([edge]) for edge in edges.tolist()]
-    found = avoiding(routes, pairs, avoided, formats, "finding detours")
-    return Detours(found, pairs, np.where(exposed, np.searchsorted(distinct, codes), -1))
+    crossings = np.repeat(routes.path_pair.astype(np.int64), counts) * len(network.links)
+    crossed = np.divmod(np.unique((crossings + routes.links)[exposed]), len(network.links))
+    codes = {
+        pair * len(network.risks) + risk
+        for pair, link in zip(*(each.tolist() for each in crossed), strict=True)
+        for risk in network.link_risks[link]
+    }
+    distinct = np.array(sorted(codes), dtype=np.int64)
+    pairs, risks = np.divmod(distinct, len(network.risks))
+    avoided = [frozenset(network.risks[risk].edges) for risk in risks.tolist()]
+    return Detours(avoiding(routes, pairs, avoided, formats, "finding detours"), pairs, distinct)
 
 
 def avoiding(

@@ -45,6 +45,7 @@ class Link:
         fibre_wavelengths: Where its fibres differ, what `wavelengths` is for each, in order.
         spans: For `--physical`. If there are none, the noise model cuts its length into spans.
         route: Tells parallel links apart. Only those of one route are the fibres of one edge.
+        groups: The names of the shared risk groups that its edge is in.
     """
 
     source: str
@@ -56,6 +57,7 @@ class Link:
     # Not compared, so that a link from a GNPy file equals one that is made from its length alone.
     spans: tuple[Span, ...] = field(default=(), compare=False)
     route: str | None = None
+    groups: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         name = f"link {self.source} -> {self.target}"
@@ -75,6 +77,7 @@ class Link:
             fibres=checked(len(widths) or self.fibres, "fibres", MAX_FIBRES),
             fibre_wavelengths=tuple(widths),
             spans=tuple(self.spans),
+            groups=(self.groups,) if isinstance(self.groups, str) else tuple(map(str, self.groups)),
         )
 
     def own_wavelengths(self, fibres: int = 1) -> tuple[int | None, ...]:
@@ -119,6 +122,7 @@ def _as_one(fibres: list[Link]) -> Link:
     first = replace(
         fibres[0], length=_length(fibres), wavelengths=None, fibres=None, fibre_wavelengths=()
     )
+    first = replace(first, groups=tuple(dict.fromkeys(x for each in fibres for x in each.groups)))
     widths = sorted((x for each in fibres for x in each.own_wavelengths()), key=lambda x: -(x or 0))
     if len(set(widths)) == 1:
         return replace(first, wavelengths=widths[0], fibres=len(widths))

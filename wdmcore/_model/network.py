@@ -25,6 +25,7 @@ from wdmcore._model.links import (
     names_of_links,
     plain_name,
 )
+from wdmcore._model.risks import Risk, risks_of
 from wdmcore._runtime.notes import in_words
 
 
@@ -46,7 +47,7 @@ class Network:
         notes: The choices that were made in reading it.
         noise_notes: What its file says of noise that is left out; shown only with `--physical`.
         refusals: By use, why its file will not do for it. The uses are "km", "order" (of paths by
-            length), "erlangs" (for its demands), "noise" and "protection".
+            length), "erlangs" (for its demands), "noise", "cores" and "protection".
         gnpy_file: If it is from one of GNPy's files, the contents, for `--physical gnpy`.
     """
 
@@ -217,6 +218,20 @@ class Network:
         for place, edge in enumerate(self.edges):
             found[list(edge.links)] = place
         return frozen(found)
+
+    @cached_property
+    def risks(self) -> tuple[Risk, ...]:
+        """What can be cut at one time: each shared risk group, and each edge that is in none."""
+        return risks_of(self.links, self.edges)
+
+    @cached_property
+    def link_risks(self) -> tuple[frozenset[int], ...]:
+        """By link, the places among `risks` of those that would cut it."""
+        by_edge: list[set[int]] = [set() for _ in self.edges]
+        for place, risk in enumerate(self.risks):
+            for edge in risk.edges:
+                by_edge[edge].add(place)
+        return tuple(frozenset(by_edge[edge]) for edge in self.link_edges.tolist())
 
     @cached_property
     def _edges_by_name(self) -> dict[str, Edge]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -11,12 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wdmcore._errors import InputError, NotApplicableError, PluginError, TooLargeError
-from wdmcore._model.detours import avoiding
-from wdmcore._model.formats import Formats, formats_of
+from wdmcore._model.checks import Ints
+from wdmcore._model.detours import avoiding, edges_at_risk
+from wdmcore._model.formats import Format, Formats
 from wdmcore._model.network import Network
+from wdmcore._model.noise.formats import BySignal, formats_of
 from wdmcore._model.path_table import PathTable
 from wdmcore._model.routes import LinkPath, Path, Routes, spare_routes
-from wdmcore._model.scenario import formats_in, link_slots
+from wdmcore._model.scenario import formats_in
 from wdmcore._model.sizes import one_size
 
 MOST_SEGMENTS = 64  # of a path that is not a candidate, unless some candidate has more
@@ -62,26 +65,27 @@ class OwnPaths:
         self._spans: dict[object, tuple[int, int]] = {}
 
     @property
-    def modulations(self) -> list[str | None]:
-        return self._table.modulations
+    def formats(self) -> list[Format]:
+        return self._table.formats
+
+    @property
+    def plain(self) -> Ints:
+        """By path in the table: that of which it is a way, or else itself."""
+        return self._table.exact_columns()["plain"]
 
     def path(self, index: int) -> Path:
         if index < len(self._scenario.paths):
             return self._scenario.paths[index]
         if index not in self._entries:
-            spare = self._shared.spare_path(index)
-            self._spare_ranks[index] = spare.rank
-            self._entries[index] = _Entry(replace(spare, rank=None))
+            path = self._shared.path(index)
+            if index >= self._shared.first_backup:
+                self._spare_ranks[index], path = path.rank or 0, replace(path, rank=None)
+            self._entries[index] = _Entry(path)
         return self._entries[index].path
 
     def spare_rank(self, path: Path) -> int:
         """A backup's place among those of its working path."""
         return self._spare_ranks[path.index]
-
-    def backup_entry(self, backup: int, size: int) -> tuple[int, int]:
-        """The index of one of the scenario's `backups`, and its first format for this size."""
-        columns, index = self._shared.columns, len(self._scenario.paths) + backup
-        return index, int(columns["first_format"][columns["first_segment"][index]] + size)
 
     def size_of(self, index: int) -> float | None:
         return self._entries[index].size if index in self._entries else None
@@ -99,7 +103,7 @@ class OwnPaths:
             first, count = columns["first_padded"][segment], columns["link_count"][segment]
             links = tuple(columns["padded"][first : first + count].tolist())
             own = tuple(fibres[done : done + count : step]) or (0,) * (count // step)
-            found.append(Segment(links, start, width, own, self.modulations[format]))
+            found.append(Segment(links, start, width, own, self.formats[format].modulation))
             done += count
         return tuple(found)
 
@@ -134,7 +138,9 @@ class OwnPaths:
         return self._index(pair, tuple(links), tuple(x for x in names if x in inner))
 
     def index_of(self, path: Path) -> int:
-        """Of one that is not a candidate, and may have been made in another replication."""
+        """Of a way, or of a path that is no candidate and may be of another replication."""
+        if path.rank is not None:
+            return self._shared.way(path.index, path)
         if path.index in self._entries and self._entries[path.index].path is path:
             return path.index
         return self._index(path.pair, self._forward(path), path.regenerators)
@@ -149,7 +155,7 @@ class OwnPaths:
     def for_rider(self, path: Path, pair: int) -> int:
         """The path of a call of this pair, on a lightpath that may have been lit for another."""
         if path.pair == pair:
-            return self.index_of(path) if path.rank is None else path.index
+            return self.index_of(path)
         routes, network = self._scenario.paths, self._scenario.network
         kinds = self._scenario.path_protection[routes.first_path[[pair, path.pair]]]
         if kinds[0] and kinds[0] != kinds[1]:
@@ -190,32 +196,39 @@ class OwnPaths:
 
     def backups(self, index: int) -> tuple[int, int]:
         """Where those of this path start in the table, and where they end."""
-        return self._avoiding(index, self.path(index).links)
+        return self._avoiding(index, None)
 
-    def detours(self, index: int, hop: int) -> tuple[int, int]:
-        return self._avoiding(index, self._forward(self.path(index))[hop : hop + 1])
+    def detours(self, index: int, risk: int) -> tuple[int, int]:
+        return self._avoiding(index, risk)
 
-    def _avoiding(self, index: int, links: tuple[int, ...]) -> tuple[int, int]:
-        if (key := (index, links)) not in self._spans:
-            scenario, pair, first = self._scenario, self.path(index).pair, len(self._table)
-            edges = frozenset(scenario.network.link_edges[list(links)].tolist())
-            found = avoiding(scenario.paths, np.array([pair]), [edges], formats_in(scenario), "")
-            for rank, each in enumerate(found):
-                path = replace(
-                    self._new_path(pair, self._forward(each), ()), index=len(self._table)
-                )
-                self._spare_ranks[self._add(_Entry(path, self.size_of(index)))] = rank
-            self._spans[key] = first, len(self._table)
+    def _avoiding(self, index: int, risk: int | None) -> tuple[int, int]:
+        if (key := (index, risk)) not in self._spans:
+            scenario, path, size = self._scenario, self.path(index), self.size_of(index)
+            edges = (
+                edges_at_risk(scenario.network, self._forward(path), scenario.disjoint)
+                if risk is None
+                else frozenset(scenario.network.risks[risk].edges)
+            )
+            pairs = np.array([path.pair])
+            found = avoiding(scenario.paths, pairs, [edges], formats_in(scenario), "")
+            for each in found:
+                self._check_segments(replace(each, regenerators=self._shared.sites(each)))
+            with self._growing():
+                first = self._table.add(found, pairs.repeat(len(found)), self._formats(size, None))
+            for own in range(first, len(self._table)):
+                spare = self._table.path(own)
+                self._spare_ranks[own] = spare.rank or 0
+                self._entries[own] = _Entry(replace(spare, rank=None), size)
+            self._spans[key] = first, first + len(found)
         return self._spans[key]
 
-    def gsnr(self, index: int, size: int) -> float:
-        """At full load, of its worst section."""
+    def gsnr(self, index: int, size: int, section: int, setting: int) -> float:
+        """At full load."""
         self.path(index)
         entry = self._entries[index]
-        return min(
-            float(formats.gsnr(routes)[0, size if entry.size is None else 0])  # type: ignore[attr-defined]
-            for routes, formats in self._with_formats(entry)
-        )
+        routes, formats = self._with_formats(entry)[section]
+        assert isinstance(formats, BySignal)
+        return float(formats.gsnr(routes)[0, size if entry.size is None else 0, setting])
 
     def counted_as(self, index: int) -> int | tuple[int, LinkPath]:
         """The candidate that has its links, or else its pair and its links."""
@@ -275,23 +288,31 @@ class OwnPaths:
                 f"--physical live does not handle a lightpath of {size:g} Gb/s, which may be over "
                 "twice as wide as any of --rates; add that rate with a tiny share"
             )
-        slots = link_slots(scenario.network, scenario.wavelengths)
-        return formats_of(scenario.network, slots, scenario.converters, scenario.physical, sizes)
+        return formats_of(scenario._medium, sizes)
+
+    def _check_segments(self, path: Path) -> None:
+        if len(self._scenario.pieces(path)) > self._network.most_segments:
+            raise InputError(f"a path may have at most {self._network.most_segments} segments")
 
     def _add(self, entry: _Entry) -> int:
-        if len(self._scenario.pieces(entry.path)) > self._network.most_segments:
-            raise InputError(f"a path may have at most {self._network.most_segments} segments")
-        if len(self._entries) == _MOST_ENTRIES:
+        self._check_segments(entry.path)
+        whole = _alone(self._scenario.network, self._forward(entry.path))
+        sections = self._with_formats(entry)
+        with self._growing():
+            index = self._table.add_regenerated(whole, sections, entry.path.pair)
+        self._entries[index] = entry
+        return index
+
+    @contextmanager
+    def _growing(self) -> Iterator[None]:
+        if len(self._table) - len(self._shared) >= _MOST_ENTRIES:
             raise TooLargeError(
                 f"the policy has used over {_MOST_ENTRIES:,} paths and sizes in one replication"
             )
-        sections = self._with_formats(entry)
         if self._table is self._shared:
             self._table = self._shared.copy()
-        index = self._table.add_regenerated(sections, entry.path.pair)
-        self._entries[index] = entry
-        self._network.use_paths(self._table.columns, len(self._table), len(self.modulations))
-        return index
+        yield
+        self._network.use_paths(self._table.columns, len(self._table), len(self.formats))
 
 
 @lru_cache(maxsize=20_000)

@@ -103,7 +103,7 @@ def by_spectrum(routes: Routes, formats: Formats) -> Routes:
 
     Calls that have no rates are as wide on one path as on another, and so keep the order by hops.
     """
-    sizes, bands = formats.bands(routes)
+    sizes, bands = formats.tiers(routes)
     if not sizes.are_rates or not len(routes):
         return routes
     with np.errstate(divide="ignore"):

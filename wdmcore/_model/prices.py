@@ -15,6 +15,7 @@ from wdmcore._kernels.policies.placing import SlotPrices
 from wdmcore._kernels.policies.prices import PriceAllocator, Prices
 from wdmcore._model import price_tables
 from wdmcore._model.checks import Floats, frozen, whole
+from wdmcore._model.cores import steps_to_neighbours
 from wdmcore._model.policies import Policy
 from wdmcore._model.rules import Allocators, Rule, admit_all
 from wdmcore._model.scenario import Scenario
@@ -31,6 +32,10 @@ class PriceRule(Rule):
     Below, W is the scenario's `most_wavelengths`, which counts all fibres, and S is its `slots`.
     Arrays are broadcast to their shapes, and no number may be negative. Each argument becomes an
     attribute.
+
+    With bands, each section of a path takes the band in which it costs least. With regenerators,
+    a path that has up to four sites takes its cheapest set of them, and any other the first that
+    has room. What a call holds at the nodes counts with its links.
 
     With several fibres, a group's slots and its capacity are summed over the fibres' numbers. A
     protected call also pays the prices of its backup's links, and takes the cheapest backup.
@@ -65,6 +70,12 @@ class PriceRule(Rule):
         reuse_share: and if other backups hold it already.
         headroom: Under live noise, the dB that a call must have beyond the scenario's margin. With
             it, a call also takes the sturdiest of the formats that are equally wide.
+        regenerator_prices: By node, and by how many it has in use from 0: the price of one more.
+            There may be any number of columns, and the last holds from there on.
+        transceiver_prices: Likewise.
+        core_costs: Under crosstalk, by core or fibre: the cost of holding a slot of a link there.
+        neighbour_prices: Under crosstalk, by link: the cost of each slot that is busy beside the
+            call's own, in an adjacent core. With this or `core_costs`, every core is tried.
     """
 
     def __init__(
@@ -88,6 +99,10 @@ class PriceRule(Rule):
         backup_share: float = 1,
         reuse_share: float = 0,
         headroom: float | None = None,
+        regenerator_prices: ArrayLike = 0,
+        transceiver_prices: ArrayLike = 0,
+        core_costs: ArrayLike = 0,
+        neighbour_prices: ArrayLike = 0,
     ) -> None:
         slots, counts = scenario.slots, scenario.most_wavelengths + 1
         links = len(scenario.network.links)
@@ -115,15 +130,31 @@ class PriceRule(Rule):
         self.backup_share = float(_table("backup_share", backup_share, ()))
         self.reuse_share = float(_table("reuse_share", reuse_share, ()))
         self.headroom = None if headroom is None else float(_table("headroom", headroom, (), 20))
+        self.regenerator_prices = _by_node("regenerator_prices", regenerator_prices, scenario)
+        self.transceiver_prices = _by_node("transceiver_prices", transceiver_prices, scenario)
+        self.core_costs = _table("core_costs", core_costs, scenario.fibre_wavelengths.shape[1:])
+        self.neighbour_prices = _table("neighbour_prices", neighbour_prices, (links,))
 
     @property
     def is_free(self) -> bool:
         """Whether nothing costs anything."""
-        return not self._places() and not self.link_prices.any() and self.headroom is None
+        prices = self.link_prices, self.regenerator_prices, self.transceiver_prices
+        return not (self._places() or any(map(np.any, prices))) and self.headroom is None
 
     def _places(self) -> bool:
         costs = self.start_costs, self.slot_costs, self.own_prices
-        return bool(self.groups) or any(each.any() for each in costs)
+        return bool(self.groups) or any(each.any() for each in costs) or self._chooses_cores()
+
+    def _chooses_cores(self) -> bool:
+        costs = self.core_costs, self.neighbour_prices
+        return bool(self.scenario.crosstalk) and any(each.any() for each in costs)
+
+    def _has_ways(self) -> bool:
+        """Whether a path offers more than its starts to choose among, or to pay for."""
+        scenario = self.scenario
+        has_bands = len(scenario.bands) > 1 and scenario.sizes is not None
+        pays = self.transceiver_prices.any()
+        return bool(has_bands or scenario.crosstalk or scenario.regenerators or pays)
 
     def _checked(self, scenario: Scenario) -> Rule:
         rebuilt = self._rebuilt(scenario)
@@ -141,7 +172,10 @@ class PriceRule(Rule):
             by_link = price_tables.link_sums(*groups) if one_fibre else None
             by_pair = price_tables.pair_sums(*groups) if one_fibre and not by_link else None
             lists = price_tables.listed(rule.groups, len(rule.link_prices))
-            slots = SlotPrices(rule, layout, *lists, by_link, by_pair)
+            beside = None
+            if rule._chooses_cores():
+                beside = steps_to_neighbours(scenario.cores, len(rule.core_costs))
+            slots = SlotPrices(rule, layout, *lists, by_link, by_pair, beside)
         shared = Prices(rule, layout, slots)
         return lambda seed, view: PriceAllocator(shared)
 
@@ -165,6 +199,11 @@ class PricingPolicy(Policy):
         return (
             self.rule(scenario)._overruled() if "assignment" in scenario.features else {"routing"}
         )
+
+
+def _by_node(name: str, given: ArrayLike, scenario: Scenario) -> Floats:
+    columns = np.array(given, dtype=object, ndmin=1).shape[-1]
+    return _table(name, given, (len(scenario.network.nodes), max(columns, 1)))
 
 
 def _table(name: str, given: ArrayLike, shape: tuple[int, ...], most: float = 1e30) -> Floats:

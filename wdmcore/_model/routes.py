@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -46,7 +46,8 @@ class Path:
         nodes: The names of its nodes, in order.
         length: The sum of its links' lengths, or None if one is unknown.
         service: That of its calls; None if there are no services.
-        regenerators: The names of the nodes at which its calls are regenerated.
+        regenerators: The names of the nodes at which its calls are regenerated. Under
+            `--regenerators`, a candidate that has some keeps its `index` and its `rank`.
     """
 
     index: int
@@ -322,14 +323,42 @@ def _spans(starts: Ints, counts: Ints) -> Ints:
     return np.arange(counts.sum()) + np.repeat(starts - _starts(counts)[:-1], counts)
 
 
-def cut_into_pieces(routes: Routes, converters: frozenset[str]) -> tuple[Ints, Ints]:
-    """`Scenario.pieces` in bulk: each path's first piece, and each piece's place in the links."""
-    if not converters:
-        return np.arange(len(routes) + 1), routes.first_link
-    converts = np.array([node in converters for node in routes.network.nodes])
-    starts = np.append(converts[link_ends(routes.network)[0]][routes.links], True)
+def stretches(routes: Routes, firsts: Ints, lasts: Ints) -> Routes:
+    """Spare routes, each of which is its `links` from one of these places up to the other."""
+    network, step = routes.network, routes.network.links_per_hop
+    found, (sources, targets) = spare_routes(network, [], []), link_ends(network)
+    ends = sources[routes.links[firsts]], targets[routes.links[lasts - step]]
+    found.pairs, found.pair_service = np.column_stack(ends), np.zeros(len(firsts), np.int32)
+    found.first_path = np.arange(len(firsts) + 1, dtype=np.int32)
+    found.path_pair, found.hops = found.first_path[:-1], (lasts - firsts) // step
+    found.first_link, found.links = (
+        _starts(lasts - firsts),
+        routes.links[_spans(firsts, lasts - firsts)],
+    )
+    return found
+
+
+def passing(routes: Routes, nodes: Collection[str]) -> Bools:
+    """By place in `links`: whether a path leaves one of these nodes there, on its way through."""
+    is_one = np.array([node in nodes for node in routes.network.nodes])
+    found: Bools = is_one[link_ends(routes.network)[0]][routes.links]
     if routes.network.duplex:
-        starts[1::2] = False
+        found[1::2] = False
+    found[routes.first_link[:-1]] = False
+    return found
+
+
+def cut_into_pieces(
+    routes: Routes, converters: frozenset[str], regenerated: Bools | None = None
+) -> tuple[Ints, Ints]:
+    """`Scenario.pieces` in bulk: each path's first piece, and each piece's place in the links.
+
+    `regenerated` is by such a place too.
+    """
+    if not converters and regenerated is None:
+        return np.arange(len(routes) + 1), routes.first_link
+    starts = passing(routes, converters) | (False if regenerated is None else regenerated)
+    starts = np.append(starts, True)
     starts[routes.first_link] = True
     first_link = np.flatnonzero(starts)
     return np.searchsorted(first_link, routes.first_link), first_link

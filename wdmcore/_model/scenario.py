@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import numpy as np
 from wdmcore._errors import InputError, NotApplicableError, TooFewWavelengthsError, unknown
 from wdmcore._model.assignment import Assignment, Routing
 from wdmcore._model.assumptions import Named, check_clashes, features_of
+from wdmcore._model.bands import MOST_BAND_SLOTS
 from wdmcore._model.checks import (
     MAX_FIBRES,
     MAX_LINK_WAVELENGTHS,
@@ -23,16 +24,21 @@ from wdmcore._model.checks import (
     whole,
 )
 from wdmcore._model.detours import backups_of
-from wdmcore._model.formats import ByNoise, BySignal, Formats, formats_of
+from wdmcore._model.formats import Formats
+from wdmcore._model.medium import Medium, checked_medium
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
+from wdmcore._model.noise.formats import ByNoise, BySignal, formats_of
 from wdmcore._model.noise.models import Physical
+from wdmcore._model.pools import checked_pools
+from wdmcore._model.regenerators import sites_on
 from wdmcore._model.routes import Path, Routes
 from wdmcore._model.sizes import ONE_WAVELENGTH, Sizes
 from wdmcore._model.traffic import HoldingLaw
 from wdmcore._model.units import SLOT_GHZ
 
 PROTECTIONS = ("none", "dedicated", "shared")
+DISJOINT = ("edges", "nodes")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,7 +47,7 @@ class Scenario:
 
     Attributes:
         paths: Every candidate path.
-        wavelengths: On each fibre that has no number of its own.
+        wavelengths: On each fibre that has no number of its own; in each band and each core.
         converters: The names of the nodes that convert wavelengths.
         pair_loads: The Erlangs offered by each pair.
         weights: The reward of a call in progress, for class 1, 2, and so on.
@@ -58,6 +64,12 @@ class Scenario:
         protection: For each service, or for all calls if there are none: "none", "dedicated" or
             "shared". Empty if no call is protected.
         physical: How noise decides each call's format; None if its reach does.
+        bands: Their names, in the order of their slots; empty for one with no Raman scattering.
+        cores: Of each fibre. Wherever fibres are numbered, each core counts as one.
+        crosstalk: The dB that a lit core leaks into an adjacent one over 1 km; None if it is none.
+        transceivers: By the name of each node that has a limit, how many it has.
+        regenerators: Likewise for each node that may regenerate; None if it has no limit.
+        disjoint: "edges", or "nodes" if a backup also avoids its working path's inner nodes.
         constraints: The features that plugins add, each with its `name`, `spec` and `plugin`.
         arrivals: Likewise the source of requests; None for Poisson ones of unknown holding times.
     """
@@ -79,6 +91,12 @@ class Scenario:
     added_fibres: tuple[str, ...] = ()
     protection: tuple[str, ...] = ()
     physical: Physical | None = None
+    bands: tuple[str, ...] = ()
+    cores: int = 1
+    crosstalk: float | None = None
+    transceivers: Mapping[str, int] = field(default_factory=dict)
+    regenerators: Mapping[str, int | None] = field(default_factory=dict)
+    disjoint: str = "edges"
     constraints: tuple[Named, ...] = ()
     arrivals: Named | None = None
 
@@ -87,6 +105,8 @@ class Scenario:
         object.__setattr__(self, "wavelengths", count)
         self._check_fibres()
         self._check_protection()
+        for name in ("transceivers", "regenerators"):
+            vars(self)[name] = checked_pools(getattr(self, name), self.network, name)
         for name in ("pair_loads", "weights", "holding"):
             object.__setattr__(self, name, frozen(np.array(getattr(self, name), dtype=float)))
         self.check_by_class(self.weights, "weights")
@@ -105,7 +125,7 @@ class Scenario:
                 f"a rate's width depends on its path's length, and {self.network.name} lacks "
                 "lengths; give them, or give --widths in slots"
             )
-        if self.physical or (self.sizes and len(self.sizes.reaches) > 1):
+        if self.physical or self.crosstalk or (self.sizes and len(self.sizes.reaches) > 1):
             self.network.check_suits("km")
         self._check_noise()
         check_clashes(self)
@@ -115,15 +135,19 @@ class Scenario:
             fibres=whole(self.fibres, "the number of fibres", 1, MAX_FIBRES),
             added_fibres=tuple(self.network.edge(name).name for name in self.added_fibres),
         )
+        medium = checked_medium(self._medium)
+        vars(self).update(bands=medium.bands, cores=medium.cores, crosstalk=medium.crosstalk)
         if self._built.shape[1] > MAX_FIBRES or self.most_wavelengths > MAX_LINK_WAVELENGTHS:
             raise InputError(
-                f"a link may have at most {MAX_FIBRES} fibres, with {MAX_LINK_WAVELENGTHS:,} "
-                "wavelengths in all"
+                f"a link may have at most {MAX_FIBRES} fibres or cores, with "
+                f"{MAX_LINK_WAVELENGTHS:,} wavelengths in all"
             )
 
     def _check_protection(self) -> None:
         for kind in set(self.protection) - set(PROTECTIONS):
             raise unknown("kind of protection", str(kind), PROTECTIONS)
+        if self.disjoint not in DISJOINT:
+            raise unknown("value of --disjoint", str(self.disjoint), DISJOINT)
         if set(self.protection) <= {"none"}:
             object.__setattr__(self, "protection", ())
         elif len(self.protection) != max(1, len(self.paths.services)):
@@ -134,7 +158,9 @@ class Scenario:
     def _check_noise(self) -> None:
         if (self.physical is None) != (self.sizes is None or not self.sizes.modes):
             raise InputError("--physical goes with --rates whose formats each have an SNR")
-        if self.physical is None:
+        if self.crosstalk and not (self.sizes and self.sizes.are_rates):
+            raise InputError("--crosstalk goes by each call's format, so it needs --rates")
+        if self.physical is None or self.bands:
             return
         if self.slots > (most := most_slots(self)):
             lacks = (
@@ -144,7 +170,7 @@ class Scenario:
             )
             raise NotApplicableError(
                 f"a band of {self.slots * SLOT_GHZ / 1e3:g} THz is beyond {lacks}, which covers "
-                f"{most * SLOT_GHZ / 1e3:g} THz; lower -w to {most}"
+                f"{most * SLOT_GHZ / 1e3:g} THz; lower -w to {most}, or use --bands"
             )
 
     def __repr__(self) -> str:
@@ -172,23 +198,23 @@ class Scenario:
     def call_sizes(self) -> Sizes:
         """`sizes`, but never None, and under `physical` with the widths that noise allows."""
         return (
-            formats_in(self).bands(self.paths).sizes
+            formats_in(self).tiers(self.paths).sizes
             if self.physical
             else self.sizes or ONE_WAVELENGTH
         )
 
     @cached_property
     def path_bands(self) -> Ints:
-        """By path, its band of lengths or of noise: its line of `call_sizes.widths`."""
-        return frozen(formats_in(self).bands(self.paths).of_path)
+        """By path, its line of `call_sizes.widths`. It has nothing to do with `bands`."""
+        return frozen(formats_in(self).tiers(self.paths).of_path)
 
     @property
     def path_widths(self) -> Ints:
         """By path and size, the slots that a call takes on each link; 0 if out of reach.
 
-        Under live noise it is the least that a call could take.
+        With bands, crosstalk, regenerators or live noise, it is the least that a call could take.
         """
-        return np.array(self.call_sizes.widths, dtype=np.int32)[self.path_bands]
+        return least_widths(self, self.paths)
 
     @property
     def request_classes(self) -> Ints:
@@ -216,7 +242,16 @@ class Scenario:
         built = np.zeros((len(widths), max(map(len, widths))), dtype=int)
         for link, own in enumerate(widths):
             built[link, : len(own)] = [each or self.wavelengths for each in own]
-        return built
+        return np.repeat(built * max(1, len(self.bands)), self.cores, axis=1)
+
+    @property
+    def _medium(self) -> Medium:
+        return Medium(*(getattr(self, name) for name in Medium._fields))
+
+    @property
+    def _switches(self) -> bool:
+        """Whether a call may take another fibre on each hop. It always keeps its core."""
+        return self.fibre_switching and self.cores == 1
 
     @cached_property
     def fibre_wavelengths(self) -> Ints:
@@ -257,7 +292,7 @@ class Scenario:
     @cached_property
     def backups(self) -> Routes:
         """The backups of each path, as Routes in which the paths take the place of the pairs."""
-        return backups_of(self.paths, self.path_protection > 0, formats_in(self))
+        return backups_of(self.paths, self.path_protection > 0, formats_in(self), self.disjoint)
 
     @cached_property
     def load(self) -> float:
@@ -349,12 +384,14 @@ def too_wide(scenario: Scenario) -> str | None:
     """What is wrong, if some size of call is wider than every link."""
     sizes = scenario.call_sizes
     in_use = np.array(sizes.widths)[np.unique(scenario.path_bands)]
+    in_use = scenario.path_widths if scenario.regenerators else in_use
+    most = scenario.slots // max(1, len(scenario.bands))
     for name, widths in zip(sizes.names, in_use.T, strict=True):
-        if widths.any() and widths[widths > 0].min() > scenario.slots:
+        if widths.any() and widths[widths > 0].min() > most:
             return (
                 f"a call of {name} {'Gb/s' if sizes.are_rates else 'slots'} takes "
                 f"{widths[widths > 0].min():,} slots with its guard, and is wider than every "
-                f"link, of at most {scenario.slots}"
+                f"{'band' if scenario.bands else 'link'}, of at most {most}"
             )
     return None
 
@@ -367,10 +404,15 @@ def with_room(scenario: Scenario) -> Scenario:
 
 
 def formats_in(scenario: Scenario) -> Formats:
-    slots = link_slots(scenario.network, scenario.wavelengths)
-    return formats_of(
-        scenario.network, slots, scenario.converters, scenario.physical, scenario.sizes
-    )
+    return formats_of(scenario._medium, scenario.sizes)
+
+
+def least_widths(scenario: Scenario, routes: Routes) -> Ints:
+    """As `path_widths`, of any paths."""
+    if scenario.regenerators and len(routes):
+        return sites_on(routes, scenario.regenerators).least_widths(formats_in(scenario))
+    sizes, tiers = formats_in(scenario).tiers(routes)
+    return np.array(sizes.widths, dtype=np.int32)[tiers]
 
 
 def signal_formats(scenario: Scenario) -> BySignal:
@@ -388,13 +430,10 @@ def noise_formats(scenario: Scenario) -> ByNoise:
 
 
 def most_slots(scenario: Scenario) -> int:
-    """The widest that its fibres could be."""
+    """The most that `wavelengths` could be."""
+    if scenario.bands:
+        return MOST_BAND_SLOTS
     return scenario.physical.model.most_slots if scenario.physical else MAX_WAVELENGTHS
-
-
-def link_slots(network: Network, wavelengths: int) -> tuple[int, ...]:
-    """By link, those of its widest fibre."""
-    return tuple(max(x or wavelengths for x in link.own_wavelengths()) for link in network.links)
 
 
 def _sum_by_link(routes: Routes, by_path: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, Ints, between, number, whole
+from wdmcore._model.cores import checked_threshold
 
 MAX_SIZES = 4096
 
@@ -26,6 +27,7 @@ class Modulation:
         slot_rate: The Gb/s that one slot carries.
         snr: The least GSNR at which it works, in dB; None if unknown.
         carrier_slots: Those of one carrier. A call takes a whole number of carriers.
+        crosstalk: The most that it bears under `--crosstalk`, in dB; None to go by its name.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Modulation:
     slot_rate: float
     snr: float | None = None
     carrier_slots: int = 1
+    crosstalk: float | None = None
 
     def __post_init__(self) -> None:
         if self.reach != math.inf:
@@ -42,6 +45,8 @@ class Modulation:
         object.__setattr__(self, "slot_rate", rate)
         if self.snr is not None:
             object.__setattr__(self, "snr", checked_snr(self.snr, self.name))
+        if self.crosstalk is not None and not math.isnan(self.crosstalk):
+            object.__setattr__(self, "crosstalk", checked_threshold(self.crosstalk, self.name))
         slots = whole(
             self.carrier_slots, f"the slots of a carrier of {self.name}", 1, MAX_WAVELENGTHS
         )
@@ -79,6 +84,7 @@ class Mode(NamedTuple):
     modulation: str | None = None
     slot_rate: float | None = None  # in Gb/s, if it is not the call's rate over its slots
     snr: float | None = None
+    crosstalk: float | None = None
 
 
 Catalogue = Sequence[Modulation] | Mapping[float, Sequence[Mode]]
@@ -92,13 +98,14 @@ class Sizes:
         values: The sizes, in rising order.
         chances: Each one's share of the calls.
         are_rates: Whether they are Gb/s, and not slots.
-        reaches: The upper ends of the bands of length within which widths do not change.
-        widths: By band and size, the slots that a call takes, guard included; 0 if out of reach.
+        reaches: The upper ends of the *tiers* of length, within each of which no width changes.
+        widths: By tier and size, the slots that a call takes, guard included; 0 if out of reach.
         modulations: Likewise, the name of the format that it uses; None if it has none.
-        slot_rates: By band, the mean Gb/s in a slot of those formats; 0 beyond every reach.
+        slot_rates: By tier, the mean Gb/s in a slot of those formats; 0 beyond every reach.
         modes: Under `--physical`, by size, its formats in the order in which they are tried.
         guard: The slots in each width that are not lit.
         catalogue: What gives any other rate its formats: Modulations, or Modes by rate.
+        all_modes: By size, every format that it has, whatever its reach.
     """
 
     values: tuple[float, ...]
@@ -111,13 +118,14 @@ class Sizes:
     modes: tuple[tuple[Mode, ...], ...] = ()
     guard: int = field(default=0, compare=False)
     catalogue: Catalogue = field(default=(), compare=False, repr=False)
+    all_modes: tuple[tuple[Mode, ...], ...] = field(default=(), compare=False, repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(f"{value:.12g}" for value in self.values)
 
     def bands(self, lengths: Floats) -> Ints:
-        """The band of each length. A reach is inclusive, whatever a sum's rounding error."""
+        """The tier of each length. A reach is inclusive, whatever a sum's rounding error."""
         return np.searchsorted(self.reaches, np.nan_to_num(lengths) * (1 - 1e-12))
 
 
@@ -134,7 +142,7 @@ def modes_of(rate: float, modulations: Sequence[Modulation]) -> list[Mode]:
         return max(1, carriers) * format.carrier_slots
 
     return [
-        Mode(x.reach, slots(x), x.name, x.slot_rate, x.snr)
+        Mode(x.reach, slots(x), x.name, x.slot_rate, x.snr, x.crosstalk)
         for x in sorted(modulations, key=lambda each: -each.slot_rate)
     ]
 
@@ -158,13 +166,12 @@ def sizes_of_modes(
     chosen = [[narrowest(value, reach) for value in values] for reach in reaches]
     total = sum(shares.values())
     chances = tuple(shares[value] / total for value in values)
-    return with_bands(
-        Sizes(tuple(values), chances, are_rates, tuple(reaches), (), guard=guard), chosen
-    )
+    sizes = Sizes(tuple(values), chances, are_rates, tuple(reaches), (), guard=guard)
+    return with_tiers(replace(sizes, all_modes=tuple(tuple(modes[x]) for x in values)), chosen)
 
 
-def with_bands(sizes: Sizes, chosen: Sequence[Sequence[Mode | None]]) -> Sizes:
-    """With these modes, by band and size."""
+def with_tiers(sizes: Sizes, chosen: Sequence[Sequence[Mode | None]]) -> Sizes:
+    """With these modes, by tier and size."""
 
     def slot_rate(own: Sequence[Mode | None]) -> float:
         by_size = zip(sizes.values, sizes.chances, own, strict=True)

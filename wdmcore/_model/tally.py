@@ -15,7 +15,7 @@ from wdmcore._errors import PluginError
 from wdmcore._model.checks import Floats, freeze_fields, frozen
 from wdmcore._model.scenario import Scenario
 
-Need = Literal["causes", "fragmentation", "carried", "restoration", "gsnr"]
+Need = Literal["causes", "fragmentation", "carried", "restoration", "gsnr", "planes"]
 Bounded = Literal["reward", "blocking", "bandwidth_blocking", "worst_blocking"]
 
 
@@ -95,6 +95,22 @@ class CarriedTally:
 
 
 @dataclass(frozen=True, eq=False)
+class PlaneTally:
+    """By fibre and band, where each core counts as a fibre.
+
+    Attributes:
+        busy: The time average of the busy slots, over all links.
+        calls: Those that were carried. The segments of a call share it evenly.
+    """
+
+    busy: Floats
+    calls: Floats
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
+
+@dataclass(frozen=True, eq=False)
 class Tally:
     """The measurements that metrics are computed from. All metrics share one, so it is read-only.
 
@@ -111,14 +127,17 @@ class Tally:
         carried: The calls that were admitted, by path and by format.
         moves: How many times a call in progress was moved.
         link_spare: By link, the time average of the slots that only backups hold; or 0.
-        restoration: By class, the calls that trial cuts of one edge hit, and those that went on.
+        restoration: By class, the calls that trial cuts hit, and those that went on.
         gsnr: Under `--physical`, the mean over the calls admitted of their GSNR then, in dB.
         recorded: By each name that `state.record` was given, how many values, and their total.
         link_rest: By link, what `link_busy` has beyond the slots by path; or 0. Only lightpaths
             that are regenerated, or that are not one call's own, need it.
+        planes: The busy slots and the calls, by core and by band.
+        transceivers: Under `--transceivers`, by node, the time average of those in use.
+        regenerators: Likewise.
 
-    `causes`, `link_losses`, `fragmentation`, `carried`, `restoration` and `gsnr` cost time, so they
-    are None unless a metric is decorated with `needs`.
+    `causes`, `link_losses`, `fragmentation`, `carried`, `restoration`, `gsnr` and `planes` cost
+    time, so they are None unless a metric is decorated with `needs`.
     """
 
     scenario: Scenario
@@ -136,6 +155,9 @@ class Tally:
     gsnr: float | None = None
     recorded: Mapping[str, tuple[int, float]] = field(default_factory=dict)
     link_rest: Floats | float = 0
+    planes: PlaneTally | None = None
+    transceivers: Floats | None = None
+    regenerators: Floats | None = None
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -226,6 +248,8 @@ M = TypeVar("M", bound=Callable[..., object])
 def causes_of(scenario: Scenario) -> list[str]:
     """Those for which it may lose calls. The first four always stand."""
     only_with = {"unreachable": "cuts", "protection": "protection", "noise": "live_noise"}
+    only_with |= {"transceiver": "transceivers", "regenerator": "regenerators"}
+    only_with |= {} if scenario.physical else {"crosstalk": "crosstalk"}
     others = [cause for cause, feature in only_with.items() if feature in scenario.features]
     return [
         "capacity",

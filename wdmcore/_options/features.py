@@ -23,7 +23,8 @@ _ON, _OFF = ("on", "yes", "true"), ("none", "off", "no", "false")
 _TAKEN = (
     "sweep output format plot plot_width plot_axis panel panels scheduler store state explain add "
     "blocking target solve_for algorithm tolerance horizon curves save list_paths help actions "
-    "observation rewards exact needs names reach capacity continuity unreachable refused noise"
+    "observation rewards exact needs names reach capacity continuity unreachable refused noise "
+    "transceiver regenerator"
 )
 
 

@@ -10,10 +10,12 @@ from wdmcore._files.gnpy_library import ask_gnpy
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.network import Network
+from wdmcore._model.noise.bands import total_power
 from wdmcore._model.noise.models import KINDS, NoiseModel, Physical
 from wdmcore._model.scenario import Scenario, noise_formats
 
 USUAL_MODEL = "gn"
+_CHECKED_POWER = 23  # dBm in a fibre, up to which it agrees with GNPy's solver
 _OWN = ("power", "margin", "model")
 
 
@@ -87,6 +89,11 @@ def noise_notes(scenario: Scenario) -> Iterator[str]:
     if scenario.physical is None or scenario.physical.kind == "gnpy":
         return
     yield from scenario.network.noise_notes
+    power = noise_formats(scenario).tables.power
     if scenario.physical.power is None:
-        power = noise_formats(scenario).tables.power
         yield f"the power is {power:g} dBm in each lit slot, the best at full load"
+    if scenario.bands and (total := total_power(scenario._medium, power)) > _CHECKED_POWER:
+        yield (
+            f"a full fibre carries {total:.1f} dBm, and above {_CHECKED_POWER} the model of Raman "
+            "scattering may be off by over 0.2 dB"
+        )

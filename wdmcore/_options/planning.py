@@ -12,6 +12,8 @@ from wdmcore._errors import InputError, unknown
 from wdmcore._model.checks import listed
 from wdmcore._model.links import Edge
 from wdmcore._model.network import Network
+from wdmcore._model.regenerators import sites_on
+from wdmcore._model.risks import GROUP
 from wdmcore._model.routes import Routes
 from wdmcore._model.scenario import PROTECTIONS, Scenario
 from wdmcore._runtime.notes import in_words
@@ -28,7 +30,20 @@ def parse_edges(given: Any, network: Network, flag: str) -> list[Edge]:
     if isinstance(given, str) or (isinstance(given, tuple) and len(given) == 2):
         with suppress(InputError):  # one edge, whose nodes' names may have commas
             return [network.edge(given)]
-    return [network.edge(name) for name in listed(given)]
+    return [edge for name in listed(given) for edge in _edges_named(name, network)]
+
+
+def _edges_named(name: object, network: Network) -> list[Edge]:
+    """One edge, or those of a shared risk group. The latter's prefix may be left out."""
+    groups = {x.name.casefold(): x for x in network.risks if x.name.startswith(GROUP)}
+    text = str(name).strip().casefold()
+    if text.startswith(GROUP) and text not in groups:
+        raise unknown("shared risk group", str(name), (risk.name for risk in groups.values()))
+    if risk := groups.get(text) or groups.get(GROUP + text):
+        with suppress(InputError):
+            return [network.edge(name)]
+        return [network.edges[edge] for edge in risk.edges]
+    return [network.edge(name)]
 
 
 def parse_switching(given: object) -> bool:
@@ -71,7 +86,7 @@ def planning_notes(scenario: Scenario) -> Iterator[str]:
             f"{len(own)} of {len(network.links)} links have their own number of fibres, which "
             "--fibres does not change"
         )
-    if not scenario.fibre_switching and "fibres" not in scenario.features:
+    if not scenario.fibre_switching and scenario.fibre_wavelengths.shape[1] == scenario.cores:
         yield "every link has one fibre, so --fibre-switching has no effect"
     if wasted := [edge.name for edge in routes.cut if edge.name in scenario.added_fibres]:
         yield f"a cut takes out all fibres of {in_words(wasted)}, the added one too"
@@ -85,6 +100,8 @@ def planning_notes(scenario: Scenario) -> Iterator[str]:
     if parted := _some_pairs(scenario, scenario.unreachable):
         cut = in_words([edge.name for edge in routes.cut])
         yield f"with {cut} cut, {parted} have no path, so their calls are lost as unreachable"
+    if scenario.regenerators and not sites_on(routes, scenario.regenerators).counts.any():
+        yield "no candidate path passes through a node that may regenerate"
     if scenario.protection:
         yield from _protection_notes(scenario)
 
@@ -98,10 +115,12 @@ def _protection_notes(scenario: Scenario) -> Iterator[str]:
         )
     usable = (scenario.path_protection == 0) | (np.diff(scenario.backups.first_path) > 0)
     served = np.logical_or.reduceat(usable, routes.first_path[:-1]) | scenario.unreachable
+    has_groups = any(link.groups for link in scenario.network.links)
+    shared = scenario.disjoint[:-1] + " or risk group" * has_groups
     if exposed := _some_pairs(scenario, ~served):
         yield (
-            f"{exposed} have no candidate path with a backup that shares no edge with it, so their "
-            "protected calls are lost"
+            f"{exposed} have no candidate path with a backup that shares no {shared} with it, so "
+            "their protected calls are lost"
         )
 
 

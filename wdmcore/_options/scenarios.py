@@ -21,17 +21,20 @@ from wdmcore._files.transceivers import slots_in_band
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.assignment import Assignment, Routing
+from wdmcore._model.bands import MOST_BAND_SLOTS, band_names
 from wdmcore._model.benchmarks import Benchmark
 from wdmcore._model.checks import MAX_WAVELENGTHS, listed, whole
 from wdmcore._model.detours import with_cut, with_protectable_paths
-from wdmcore._model.formats import formats_of
 from wdmcore._model.links import with_fibres_merged
+from wdmcore._model.medium import Medium, checked_medium
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
+from wdmcore._model.noise.formats import formats_of
 from wdmcore._model.noise.models import Physical
 from wdmcore._model.path_search import by_spectrum
+from wdmcore._model.pools import parse_pools
 from wdmcore._model.routes import Routes, standing_in_for
-from wdmcore._model.scenario import Scenario, link_slots, with_room
+from wdmcore._model.scenario import Scenario, with_room
 from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix, is_matrix, traffic_of_matrix
 from wdmcore._options.benchmarks import PREFIX, build_benchmark, names_benchmark, overruled
 from wdmcore._options.features import arrivals_given, feature_options, features_given
@@ -215,8 +218,10 @@ class Blueprint:
         sizes = parse_sizes(options, physical)
         for text in check_network(physical, network):
             note(text)
-        wavelengths = self._wavelengths(physical)
-        formats = formats_of(network, link_slots(network, wavelengths), converters, physical, sizes)
+        of_fibres = (options[key] for key in ("bands", "cores", "crosstalk"))
+        medium = Medium(network, self._wavelengths(physical), converters, physical, *of_fibres)
+        medium = checked_medium(medium)
+        formats = formats_of(medium, sizes)
         if options["path_metric"] == "spectrum" and not is_file(options["paths"]):
             order = routes, formats, sizes and sizes.slot_rates
             if order not in cache:
@@ -228,7 +233,7 @@ class Blueprint:
         added = parse_edges(options["add_fibre"], network, "--add-fibre")
         scenario = Scenario(
             paths=with_cut(routes, list(dict.fromkeys(cut)), formats),
-            wavelengths=wavelengths,
+            wavelengths=medium.wavelengths,
             converters=converters,
             pair_loads=shares,
             weights=by_class(options["weights"], routes, "a weight"),
@@ -243,11 +248,18 @@ class Blueprint:
             added_fibres=tuple(edge.name for edge in added),
             protection=parse_protection(options["protection"], routes),
             physical=physical,
+            bands=medium.bands,
+            cores=medium.cores,
+            crosstalk=medium.crosstalk,
+            transceivers=parse_pools(options["transceivers"], network, "transceivers"),
+            regenerators=parse_pools(options["regenerators"], network, "regenerators"),
+            disjoint=str(options["disjoint"]).strip().lower(),
             constraints=features_given(options, self.registry),
             arrivals=arrivals_given(options["arrivals"], self.registry),
         )
         protected = scenario.path_protection > 0
-        return replace(scenario, paths=with_protectable_paths(scenario.paths, protected, formats))
+        routes = with_protectable_paths(scenario.paths, protected, formats, scenario.disjoint)
+        return replace(scenario, paths=routes)
 
     def _physical(self, network: Network, cache: dict[object, Any]) -> Physical | None:
         """One for each spec, since what is worked out for it is kept by its identity."""
@@ -269,6 +281,7 @@ class Blueprint:
         given, equipment = self.options["wavelengths"], self.options["modulations"]
         if given == WIDEST:
             most = physical.model.most_slots if physical else MAX_WAVELENGTHS
+            most = MOST_BAND_SLOTS if band_names(self.options["bands"]) else most
             given = self.options["wavelengths"] = min(most, MAX_WAVELENGTHS)
         is_a_file = isinstance(equipment, str | os.PathLike) and os.path.isfile(
             split_settings(equipment)[0]
@@ -396,6 +409,7 @@ def _own_widths(network: Network) -> Sequence[str]:
 def _beyond_reach(scenario: Scenario) -> Sequence[str]:
     routes = scenario.paths
     in_reach = np.array(scenario.call_sizes.widths, dtype=bool)[scenario.path_bands]
+    in_reach = scenario.path_widths > 0 if scenario.regenerators else in_reach
     served = np.logical_or.reduceat(in_reach, routes.first_path[:-1]).all(axis=1)
     stranded = {routes.pair_names[x] for x in np.flatnonzero(~served & (scenario.pair_loads > 0))}
     if not stranded:

@@ -26,6 +26,7 @@ File = str | os.PathLike[str]
 Loads = float | str | Iterable[float] | None
 ByClass = float | str | Iterable[float] | Mapping[str, float] | None
 Edges = str | Iterable[str | tuple[object, object]] | None
+Pools = int | str | Iterable[object] | Mapping[Any, int | None] | None
 Shares = float | str | Iterable[float] | Mapping[float, float]
 
 
@@ -63,6 +64,7 @@ class Option:
 
 _WHOLE, _NUMBER, _NUMBERS, _NAMES = (int, str), (float, str), (float, str, list), (str, list)
 _TEXT, _SHARES, _BY_CLASS = (str,), (str, list, dict), (float, str, list, dict)
+_POOLS = (int, str, list, dict)
 
 
 # fmt: off
@@ -70,20 +72,36 @@ class ScenarioOptions(TypedDict, total=False):
     """The keywords that describe a scenario. Each is also a flag, as is each plugin's feature."""
 
     wavelengths: Annotated[int, Option(
-        40, _WHOLE, "N", "On each fibre that has no number of its own.  [default: 40, or the band "
-        "of GNPy's equipment]", ("-w", "--slots"), in_specs=True)]
+        40, _WHOLE, "N", "On each fibre that has no number of its own; in each band and core.  "
+        "[default: 40, or the band of GNPy's equipment]", ("-w", "--slots"), in_specs=True)]
     fibres: Annotated[int, Option(1, _WHOLE, "N", "On each edge that has no number of its own.")]
     fibre_switching: Annotated[bool | str, Option(
         True, (bool, str), ("yes", "no"),
         "Whether a call may take another fibre on each hop.  [default: yes]")]
+    bands: Annotated[str | Iterable[str] | None, Option(
+        "none", _NAMES, "LIST", "Any of L, C and S, in the order in which they are filled. Each "
+        "has -w slots, and under --physical they scatter power into one another.")]
+    cores: Annotated[int, Option(1, _WHOLE, "N", "In each fibre. A call keeps to one.")]
+    crosstalk: Annotated[float | str | None, Option(
+        "none", _NUMBER, "DB", "What a lit core leaks into an adjacent one over 1 km, as in -55. "
+        "It needs 7, 12 or 19 cores.")]
     add_fibre: Annotated[Edges, Option(
         "none", _NAMES, "EDGES",
         "One more on each of these, as in 13-14,4-11; or each, to rank all edges.")]
     cut: Annotated[Edges, Option(
-        "none", _NAMES, "EDGES", "Take these out; or each, to rank all edges.")]
+        "none", _NAMES, "EDGES", "Take these out, or a group as in srlg:7; or each, to rank all.")]
     protection: Annotated[str | Mapping[str, str] | None, Option(
         "none", _SHARES, "KIND",
         "none, dedicated or shared; or by service, as in gold=dedicated.")]
+    disjoint: Annotated[Literal["edges", "nodes"], Option(
+        "edges", _TEXT, ("edges", "nodes"), "What a backup may not share with its working path, "
+        "besides any shared risk group.")]
+    transceivers: Annotated[Pools, Option(
+        "none", _POOLS, "POOLS", "So many at every node, or at some: 4=60,9=20.  "
+        "[default: no limit]")]
+    regenerators: Annotated[Pools, Option(
+        "none", _POOLS, "NODES", "Those that may regenerate: 4,9 or all; or with a limit, as in "
+        "4=10,9=10 or all=2.")]
     converters: Annotated[str | Iterable[object], Option(
         "none", (int, str, list), "NODES", "none, all or node names.", in_specs=True)]
     assignment: Annotated[str | Assignment, Option(

@@ -17,6 +17,8 @@ def check_used(scenario: Scenario, given: Mapping[str, Any]) -> None:
             f"every link of {network.name} has its own wavelengths, so another number cannot be "
             "given or found; drop them with mesh:FILE:own_wavelengths=false"
         )
+    if scenario.disjoint == "nodes" and "protection" not in given:
+        raise InputError("--disjoint says what a backup avoids, so it needs --protection")
     fibres = {link.fibres for link in network.links}
     if "fibres" in given and None not in fibres and fibres != {scenario.fibres}:
         raise InputError(

@@ -16,6 +16,8 @@ _SUBJECTS = {
     "cut": "the worst cut",
     "add_fibre": "the best edge for a fibre",
     "converter": "the best node for a converter",
+    "regenerator": "the best node for a regenerator",
+    "transceiver": "the best node for a transceiver",
 }
 _BEST = 5  # of each step of an upgrade, in its table
 
@@ -71,7 +73,7 @@ def tables_of_steps(rankings: Sequence[Record]) -> list[tuple[str, TextTable]]:
             [each["name"], change_in_words(each), shown(each["calls"] and f"{each['calls']:,}")]
             for each in candidates[:_BEST]
         ]
-        names = ["node" if ranking["of"] == "converter" else "edge", "change", "calls"]
+        names = ["edge" if ranking["of"] in ("cut", "add_fibre") else "node", "change", "calls"]
         title = f"{prefix(ranking, rankings)}the best {len(lines)} of {len(candidates):,}"
         tables.append((title, TextTable([("", name) for name in names], lines)))
     return tables

@@ -30,8 +30,9 @@ def fewest_wavelengths(scenario: Scenario, evaluate: Evaluate, target: float) ->
             lambda count: (x := trial(count)) is not None and blocking(x) <= target, guess, limit
         )
 
+    copies = scenario.fibres * scenario.cores * max(1, len(scenario.bands))
     one_link = _first(lambda count: erlang_b(scenario.link_load, count) <= target, 1, limit)
-    one_link = max(1, round(one_link * mean_width(scenario) / scenario.fibres))
+    one_link = max(1, round(one_link * mean_width(scenario) / copies))
     count = fewest(lambda each: each.worst, one_link)
     found = trial(min(count, limit))
     assert found is not None

@@ -10,6 +10,8 @@ import numpy as np
 from wdmcore._engines.bounds.bound import Bound, quick_cuts
 from wdmcore._errors import InputError
 from wdmcore._model.checks import Ints
+from wdmcore._model.formats import ANY
+from wdmcore._model.risks import GROUP
 from wdmcore._model.routes import Path
 from wdmcore._model.scenario import Scenario, noise_formats, signal_formats
 from wdmcore._options.scenarios import Blueprint
@@ -80,6 +82,8 @@ def describe(
     if loaded and (is_poisson or bound) and (cuts := _cuts(scenario, bound, notes)):
         tables["by_cut"] = cuts
     tables["by_link"] = _links(scenario)
+    if any(link.groups for link in network.links):
+        tables["by_risk"] = _groups(scenario)
     signals = _signals(scenario) if scenario.physical else []
     if signals:
         tables["by_modulation"] = _modulations(scenario)
@@ -92,8 +96,9 @@ def describe(
             | {"nodes": list(p.nodes)}
             | ({"service": p.service} if p.service else {})
             | ({"widths": _span(widths[p.index])} if scenario.sizes else {})
-            | (signals[p.index] if signals else {})
+            | signal
             for p in track(routes, "listing paths", len(routes))
+            for signal in (signals[p.index] if signals else [{}])
         ]
     return Description(
         scenario=scenario,
@@ -110,12 +115,34 @@ def describe(
             "link_load": scenario.link_load,
             "node_names": list(network.nodes),
             "converters": [node for node in network.nodes if node in scenario.converters],
+            **_equipment(scenario),
             **_physical(scenario),
         },
         tables=tables,
         notes=notes,
         provenance=provenance(blueprint, "describe", load=scenario.load),
     )
+
+
+def _equipment(scenario: Scenario) -> dict[str, Any]:
+    found = {
+        "bands": list(scenario.bands),
+        "cores": scenario.cores,
+        "crosstalk": scenario.crosstalk,
+    }
+    for kind in ("transceivers", "regenerators"):
+        pools = getattr(scenario, kind).items()
+        found[kind] = [node if size is None else f"{node}={size}" for node, size in pools]
+    return {name: each for name, each in found.items() if name in scenario.features}
+
+
+def _groups(scenario: Scenario) -> list[dict[str, Any]]:
+    network = scenario.network
+    return [
+        {"group": risk.name, "edges": ", ".join(network.edges[edge].name for edge in risk.edges)}
+        for risk in network.risks
+        if risk.name.startswith(GROUP)
+    ]
 
 
 def _physical(scenario: Scenario) -> dict[str, Any]:
@@ -126,15 +153,25 @@ def _physical(scenario: Scenario) -> dict[str, Any]:
     return {"power": noise_formats(scenario).tables.power, "margin": scenario.physical.margin}
 
 
-def _signals(scenario: Scenario) -> list[dict[str, Any]]:
-    """By path: the least GSNR of any rate, at full load or else alone; and the rates' formats."""
-    gsnr = signal_formats(scenario).gsnr(scenario.paths).min(axis=1).tolist()
-    names = [
-        " or ".join(dict.fromkeys(name or "none" for name in own))
-        for own in scenario.call_sizes.modulations
-    ]
-    bands = scenario.path_bands.tolist()
-    return [{"gsnr": x, "modulation": names[band]} for x, band in zip(gsnr, bands, strict=True)]
+def _signals(scenario: Scenario) -> list[list[dict[str, Any]]]:
+    """By path and band: the least GSNR of any rate, at full load or else alone; and the rates'
+    formats. They are those of the noisiest core, with no regenerator."""
+    formats, modes = signal_formats(scenario), scenario.call_sizes.modes
+    gsnr, ranks = formats.gsnr(scenario.paths).min(axis=1), formats.tier_ranks(scenario.paths)
+    found: list[list[dict[str, Any]]] = [[] for _ in gsnr]
+    for band, at in {setting.band: at for at, setting in enumerate(formats.settings)}.items():
+        named = {} if band == ANY else {"band": scenario.bands[band]}
+        names = [
+            [
+                own[rank].modulation if rank < len(own) else "none"
+                for own, rank in zip(modes, line, strict=True)
+            ]
+            for line in ranks[:, :, at].tolist()
+        ]
+        by_tier = [" or ".join(dict.fromkeys(map(str, own))) for own in names]
+        for own, least, tier in zip(found, gsnr[:, at].tolist(), scenario.path_bands, strict=True):
+            own.append(named | {"gsnr": least, "modulation": by_tier[tier]})
+    return found
 
 
 def _modulations(scenario: Scenario) -> list[dict[str, Any]]:
@@ -183,7 +220,7 @@ def _classes(scenario: Scenario) -> list[dict[str, Any]]:
 
 
 def _links(scenario: Scenario) -> list[dict[str, Any]]:
-    fibres = np.count_nonzero(scenario.fibre_wavelengths, axis=1).tolist()
+    fibres = (np.count_nonzero(scenario.fibre_wavelengths, axis=1) // scenario.cores).tolist()
     return [
         {"link": index, "source": link.source, "target": link.target, "length": link.length}
         | {"wavelengths": int(scenario.fibre_wavelengths[index].max())}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from wdmcore._model.network import Network
 from wdmcore._model.prices import PricingPolicy
+from wdmcore._options.planning import parse_edges
 from wdmcore._options.study import Study
 from wdmcore._reports.printable import Record
 from wdmcore._studies.baselines import Group
@@ -65,7 +66,10 @@ def rank_edges(
 
 
 def ranking_record(of: str, setting: Record, unchanged: Point, race: Race) -> Record:
-    """`of` is cut, add_fibre or converter. Each candidate has its nodes, for the map."""
+    """`of` is cut, add_fibre, or what is added at a node.
+
+    Each candidate has its nodes, for the map: one, or two for each of its edges.
+    """
     scenario, record = unchanged.scenario, race.record()
     for candidate in record["candidates"]:
         candidate["nodes"] = _nodes(scenario.network, of, candidate["name"])
@@ -74,7 +78,7 @@ def ranking_record(of: str, setting: Record, unchanged: Point, race: Race) -> Re
 
 
 def _nodes(network: Network, of: str, name: str) -> list[str]:
-    if of == "converter":
+    if of not in ("cut", "add_fibre"):
         return [name]
-    link = network.links[network.edge(name).links[0]]
-    return [link.source, link.target]
+    links = [network.links[edge.links[0]] for edge in parse_edges([name], network, "")]
+    return [node for link in links for node in (link.source, link.target)]

@@ -56,7 +56,9 @@ def _why_idle(key: str, scenario: Scenario) -> str | None:
     search, features = scenario.paths._search, scenario.features
     if key == "routing" and search.wanted == 1 and "alternate_paths" not in features:
         return ONE_PATH
-    if key == "fibre_switching" and "fibres" not in features:
+    if key == "disjoint" and not scenario.protection:
+        return "no call is protected; add --protection"
+    if key == "fibre_switching" and scenario.fibre_wavelengths.shape[1] == scenario.cores:
         return "every link has one fibre; add --fibres"
     if key == "path_metric" and search.listed and not scenario.protection:
         return "paths from a file keep their order"

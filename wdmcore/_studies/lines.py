@@ -6,13 +6,18 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from wdmcore._errors import InputError
 from wdmcore._hooks.registry import Plugins, Registry
-from wdmcore._model.checks import Floats, between, number
+from wdmcore._model.bands import BANDS, MOST_BAND_SLOTS, band_names
+from wdmcore._model.checks import Floats, Ints, between, number, whole
 from wdmcore._model.links import Link, Span
-from wdmcore._model.noise.models import NoiseModel, asked, in_db
+from wdmcore._model.medium import Medium
+from wdmcore._model.network import Network
+from wdmcore._model.noise.bands import InBands
+from wdmcore._model.noise.models import NoiseModel, Physical, asked, in_db
+from wdmcore._model.noise.tables import SLOT, USUAL_SLOTS
 from wdmcore._options.physical import USUAL_MODEL, build_model
 
 _RANGES = {
@@ -85,6 +90,77 @@ def line_noise(
     nli = watts * asked(own, "nonlinearity", centres) * interference
     ase = rates * asked(own, "ase", link, centres)
     return LineNoise(in_db(1e3 * ase), in_db(1e3 * nli), in_db(watts / (ase + nli)))
+
+
+class BandNoise(NamedTuple):
+    """By each start at which a channel fits into a band, with every other slot lit.
+
+    Attributes:
+        start: Its lowest slot, as the bands number them.
+        band: The name of its band.
+        frequency: Its centre, in THz.
+        snr_ase: Its power over the amplifiers' noise, in dB.
+        snr_nli: Over the nonlinear interference, likewise.
+        gsnr: Over both.
+        gsnr_alone: The same if no other slot carried a call, as under `live`.
+        power: In dBm, in each lit slot.
+    """
+
+    start: Ints
+    band: NDArray[np.str_]
+    frequency: Floats
+    snr_ase: Floats
+    snr_nli: Floats
+    gsnr: Floats
+    gsnr_alone: Floats
+    power: float
+
+
+def band_noise(
+    line: float | Iterable[float | Span] | Link,
+    bands: str | Iterable[str],
+    power: float | None = None,
+    *,
+    slots: int = MOST_BAND_SLOTS,
+    width: int = USUAL_SLOTS,
+    model: str | NoiseModel = USUAL_MODEL,
+    plugins: Plugins = (),
+) -> BandNoise:
+    """The noise of a channel across some bands of one line, with Raman scattering.
+
+    Args:
+        line: As in `line_noise`.
+        bands: As in "C,L".
+        power: In dBm, in each lit slot. By default the best for the worst channel.
+        slots: Of each band.
+        width: The slots that the channel lights.
+        model: As in `line_noise`.
+        plugins: As in `compare`.
+    """
+    own = build_model(model, Registry(plugins)) if isinstance(model, str) else model
+    link, slots = _link(line), whole(slots, "the slots of a band", 1, MOST_BAND_SLOTS)
+    network, width = (
+        Network([link.source, link.target], [link]),
+        whole(width, "the width", 1, slots),
+    )
+    if not (names := band_names(bands)):
+        raise InputError('give at least one band, as in "C,L"')
+    tables = InBands(
+        Medium(network, slots, physical=Physical("worst", own, power), bands=names), [width]
+    )
+    place, starts = int(np.searchsorted(tables.lit, width)), np.arange(slots - width + 1)
+    ase, nli = np.concatenate(tables.parts(place, at_full_load=True), axis=2)[:, 0]
+    alone = np.hstack(tables.by_start(place, at_full_load=False))[0]
+    return BandNoise(
+        (starts + slots * np.arange(len(names))[:, None]).ravel(),
+        np.repeat(names, len(starts)),
+        np.concatenate([BANDS[x].edge + (starts + width / 2) * SLOT for x in names]) / 1e12,
+        -in_db(ase),
+        -in_db(nli),
+        -in_db(ase + nli),
+        -in_db(alone),
+        tables.power,
+    )
 
 
 def _link(line: float | Iterable[float | Span] | Link) -> Link:

@@ -146,6 +146,8 @@ class _Planner:
             options["metrics"] = "blocking"
         routes = self._blueprint(options).scenario.paths
         names = ["none", *(edge.name for edge in routes.network.edges if edge not in routes.cut)]
+        if key == "cut":
+            names[1:] = [risk.name for risk in routes.network.risks]
         if len(names) == 1:
             raise InputError("every edge is cut, so there is none to rank")
         return [Setting(setting.swept | {key: name}, options | {key: name}) for name in names]

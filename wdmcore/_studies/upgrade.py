@@ -1,4 +1,4 @@
-"""Where to add fibres or converters: one at a time, each where it helps most."""
+"""Where to add equipment: one piece at a time, each where it helps most."""
 
 from __future__ import annotations
 
@@ -28,7 +28,18 @@ from wdmcore._studies.races import Compute, Entry, Measured, Race, on_other_requ
 from wdmcore._studies.rows import results_of
 from wdmcore._studies.views import checked_view
 
-_KINDS = {"fibres": "add_fibre", "converters": "converter"}
+_KINDS = {
+    "fibres": "add_fibre",
+    "converters": "converter",
+    "regenerators": "regenerator",
+    "transceivers": "transceiver",
+}
+_PLACES = {
+    "add_fibre": "edge(s) work",
+    "converter": "node(s) that a path passes through lack one",
+    "regenerator": "node(s) that a path passes through have a limit",
+    "transceiver": "node(s) have a limit; give --transceivers",
+}
 _HEATS = (1 / 25, 1 / 5)  # of the calls
 _SHORTLIST = 5  # of the candidates, for a policy that is tuned for each
 
@@ -50,11 +61,12 @@ def upgrade(
     scheduler: str | None = None,
     **options: Unpack[ScenarioOptions],
 ) -> Results:
-    """Add fibres or converters one at a time, each where it helps most.
+    """Add equipment one piece at a time, each where it helps most.
 
-    `add` is "fibres=3" or "converters=3", or the same as a dict. Rows have the keys `step` and
-    `added`, and each step's change is from step 0. They are measured on other requests than those
-    that chose the places, with so many `calls`. `Results.rankings` has each step's candidates.
+    `add` is "fibres=3", or as many converters, regenerators or transceivers; or the same as a
+    dict. Rows have the keys `step` and `added`, and each step's change is from step 0. They are
+    measured on other requests than those that chose the places, with so many `calls`.
+    `Results.rankings` has each step's candidates.
 
     Places are judged by the first of the metrics that is blocking, bandwidth_blocking,
     worst_blocking or reward. The other arguments are those of `compare`.
@@ -118,9 +130,7 @@ def _name_of(kind: str) -> str:
 def _check(point: Point, kind: str, count: int) -> None:
     candidates = _candidates(point.scenario, kind)
     if not candidates or (kind == "converter" and len(candidates) < count):
-        places = (
-            "node(s) that a path passes through lack one" if kind == "converter" else "edge(s) work"
-        )
+        places = _PLACES[kind]
         raise InputError(f"cannot add {count} {_name_of(kind)}: only {len(candidates)} {places}")
     name, scenario = next(iter(candidates.items()))
     with located(f"with {name} upgraded"):
@@ -135,16 +145,28 @@ def _candidates(scenario: Scenario, kind: str) -> dict[str, Scenario]:
             for edge in network.edges
             if edge not in routes.cut
         }
+    if kind == "transceiver":
+        return {
+            node: replace(scenario, transceivers={**scenario.transceivers, node: size + 1})
+            for node, size in scenario.transceivers.items()
+        }
     passed: set[Any] = set()
     step = network.links_per_hop
     for own in (routes, scenario.backups) if scenario.protection else (routes,):
         nodes = link_ends(network)[0][own.links[::step]]
         nodes[own.first_link[:-1] // step] = -1  # where each path starts
         passed.update(nodes.tolist())
+    inner = [node for place, node in enumerate(network.nodes) if place in passed]
+    if kind == "regenerator":
+        return {
+            node: replace(scenario, regenerators={**scenario.regenerators, node: size + 1})
+            for node in inner
+            if (size := scenario.regenerators.get(node, 0)) is not None
+        }
     return {
         node: replace(scenario, converters=scenario.converters | {node})
-        for place, node in enumerate(network.nodes)
-        if place in passed and node not in scenario.converters
+        for node in inner
+        if node not in scenario.converters
     }
 
 

@@ -5,6 +5,14 @@ from typing import Any
 
 import wdmcore
 from wdmcore_plugins.metrics.carried import gsnr, modulation_share, path_hops, path_length, recorded
+from wdmcore_plugins.metrics.equipment import (
+    band_share,
+    band_utilization,
+    core_share,
+    core_utilization,
+    regenerators_in_use,
+    transceivers_in_use,
+)
 from wdmcore_plugins.metrics.losses import (
     bandwidth_blocking,
     blocking,
@@ -44,5 +52,11 @@ def wdmcore_metrics() -> dict[str, Callable[..., Any]]:
         "moves": moves,
         "spare_share": spare_share,
         "restorable": restorable,
+        "band_utilization": band_utilization,
+        "band_share": band_share,
+        "core_utilization": core_utilization,
+        "core_share": core_share,
+        "transceivers_in_use": transceivers_in_use,
+        "regenerators_in_use": regenerators_in_use,
         "recorded": recorded,
     }

@@ -112,6 +112,9 @@ def blocking_cause(tally: Tally) -> dict[str | None, Proportion]:
     unreachable: a cut has left no path.
     protection: some path had room, and none of its backups had.
     noise: some path had room, and too much noise for the call or for another.
+    crosstalk: some path had room, and too much crosstalk for the call or for another.
+    transceiver: an end of the call had none left.
+    regenerator: it would have been carried if the pools at the sites had no limit.
     a feature's name: some path had room, and that feature struck out the last of it.
     """
     offered = tally.offered.sum()

@@ -16,7 +16,7 @@ def spare_share(tally: Tally) -> float | None:
 @better("higher")
 @needs("restoration")
 def restorable(tally: Tally) -> dict[str | None, Proportion]:
-    """Of the calls that a cut of one edge would hit, the share that would go on.
+    """Of the calls that a cut of one edge or risk group would hit, the share that would go on.
 
     Protected calls go on over their backups. The others are placed again, the oldest first.
     """

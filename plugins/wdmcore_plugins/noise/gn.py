@@ -13,18 +13,21 @@ In SI units, for a channel i with centre f, symbol rate R and power P, on a span
     NLI_i  = Pi gamma^2 * sum over j of w psi_ij (Pj / Rj)^2, with w = 16/27 if j is i, else 32/27
     ASE_i  = h f Ri F G, from an amplifier of noise figure F whose gain G makes up the span's loss
 
-The noises of the spans add up.
+The noises of the spans add up. With --bands, Leff and a are those of the disturbing channel j, F is
+its band's, and both Leff and G follow the profile of power that raman.py gives.
 """
 
+import copy
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore import InputError, Link, Network, NoiseModel, Span
+from wdmcore import Band, InputError, Link, Network, NoiseModel, Span
+from wdmcore_plugins.noise import raman
 
 Floats = NDArray[np.float64]
 
@@ -47,7 +50,7 @@ _MOST_LUMPED_LOSS = 40  # dB
 
 @dataclass(frozen=True)
 class GaussianNoise(NoiseModel):
-    """The GN model: amplifiers' noise, and the fibre's nonlinear interference within one band.
+    """The GN model: amplifiers' noise, and the fibre's nonlinear interference.
 
     span: a link is the fewest equal spans of at most so many km, unless its file lists them.
     loss: of the fibre in dB/km, unless the file gives a span's own.
@@ -61,23 +64,25 @@ class GaussianNoise(NoiseModel):
     dispersion: float = 16.7
     area: float = 83
     noise_figure: float = 5
+    _band: Band | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in _RANGES:
             _check(name, getattr(self, name), f"the {name}")
 
     def ase(self, link: Link, frequency: Floats) -> Floats:
-        gains = sum(
-            count * _ratio(span.length * self._loss(span) + span.loss_before + span.loss_after)
-            for span, count in self._spans(link).items()
-        )
-        return _PLANCK * frequency * _ratio(self.noise_figure) * gains
+        gains = sum(count * self._gain(span) for span, count in self._spans(link).items())
+        extra = self._band.extra_noise_figure if self._band else 0
+        return _PLANCK * frequency * _ratio(self.noise_figure + extra) * gains
 
     def nonlinearity(self, frequency: Floats) -> Floats:
-        # The mode is narrower at a higher frequency.
-        shrinking = np.log(frequency * _WAVELENGTH / _LIGHT) / (math.pi * _CORE_RADIUS**2)
-        gamma = 2 * math.pi * _NONLINEAR_INDEX * frequency / _LIGHT * (1e12 / self.area + shrinking)
+        gamma = 2 * math.pi * _NONLINEAR_INDEX * frequency / _LIGHT * self._per_area(frequency)
         return np.asarray(gamma**2)
+
+    def _per_area(self, frequency: Floats) -> Floats:
+        """The mode is narrower at a higher frequency."""
+        shrinking = np.log(frequency * _WAVELENGTH / _LIGHT) / (math.pi * _CORE_RADIUS**2)
+        return np.asarray(1e12 / self.area + shrinking)
 
     def self_interference(self, link: Link, symbol_rate: Floats) -> Floats:
         return 16 / 27 * self._psi(link, symbol_rate, np.zeros(1), symbol_rate)
@@ -92,7 +97,7 @@ class GaussianNoise(NoiseModel):
         b = self.dispersion * 1e-6 * _WAVELENGTH**2 / (2 * math.pi * _LIGHT)
         factors: dict[float, float] = {}
         for span, count in self._spans(link).items():
-            a = self._loss(span) * 1e-3 * math.log(10) / 10
+            a = self._per_metre(span)
             effective = -math.expm1(-a * span.length * 1e3) / a
             launched = _ratio(-span.loss_before)
             factors[a] = factors.get(a, 0) + count * (launched * effective) ** 2 * a / (
@@ -105,8 +110,40 @@ class GaussianNoise(NoiseModel):
             total = total + factor * (above - below)
         return total
 
+    def in_band(self, band: Band) -> "GaussianNoise":
+        found = copy.copy(self)
+        object.__setattr__(found, "_band", band)
+        return found
+
+    def scattering(
+        self, links: Sequence[Link], bands: Sequence[Band], slots: int, power: float
+    ) -> tuple[Floats, Floats]:
+        """Each span of a link counts as much as its own noise does."""
+        by_link = [self._spans(link) for link in links]
+        spans = list(dict.fromkeys(span for own in by_link for span in own))
+        counts = np.array([[own[span] for span in spans] for own in by_link])
+        models = [self.in_band(band) for band in bands]
+        a = np.repeat([[each._per_metre(span) for each in models] for span in spans], slots, axis=1)
+        gain = np.repeat([[each._gain(span) for each in models] for span in spans], slots, axis=1)
+        metres = np.array([1e3 * span.length for span in spans])
+        launched = np.array([_ratio(-span.loss_before) for span in spans])
+        centres = np.concatenate([band.centres(slots) for band in bands])
+        coupling = raman.couplings(centres, 1 / self._per_area(centres))
+        left, effective = raman.profiles(coupling, a, metres, power * launched)
+        lost, weight = a * metres[:, None], a * launched[:, None] ** 2
+        caused, unscattered = (counts @ (weight * x**2) for x in (effective, np.expm1(-lost) / a))
+        lengths = np.divide(caused, unscattered, out=np.ones(caused.shape), where=unscattered > 0)
+        return (counts @ gain) / (counts @ (gain * np.exp(-lost) / left)), np.sqrt(lengths)
+
     def _loss(self, span: Span) -> float:
-        return self.loss if span.loss is None else span.loss
+        extra = self._band.extra_loss if self._band else 0
+        return (self.loss if span.loss is None else span.loss) + extra
+
+    def _per_metre(self, span: Span) -> float:
+        return self._loss(span) * 1e-3 * math.log(10) / 10
+
+    def _gain(self, span: Span) -> float:
+        return _ratio(span.length * self._loss(span) + span.loss_before + span.loss_after)
 
     def _spans(self, link: Link) -> Counter[Span]:
         """Each, and how many times it stands."""

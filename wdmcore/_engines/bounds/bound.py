@@ -107,8 +107,15 @@ class Bound:
             notes.append(
                 "the bound leaves out the backups' slots, so a gap may be mostly its slack"
             )
-        if scenario.constraints:
-            names = in_words([f"--{each.name}" for each in scenario.constraints])
+        left_out = [each.name for each in scenario.constraints]
+        left_out += ["crosstalk"] * bool(scenario.crosstalk and not _is_worst(scenario))
+        if scenario.regenerators:
+            notes.append(
+                "the bound gives the regenerators no limit, and each call its narrowest segment's "
+                "width on all of its path, so a gap may be mostly its slack"
+            )
+        if left_out:
+            names = in_words([f"--{name}" for name in left_out])
             notes.append(f"the bound leaves out {names}, so a gap may be mostly its slack")
         if "live_noise" in scenario.features:
             notes.append("the bound gives each call the format that it would have alone")
@@ -144,13 +151,18 @@ class Bound:
         return relative / (float(relative @ self.scenario.class_loads) or 1)
 
 
+def _is_worst(scenario: Scenario) -> bool:
+    return scenario.physical is not None and scenario.physical.kind == "worst"
+
+
 def cuts_of(streams: Streams, proof: Proof) -> list[dict[str, Any]]:
     """For each cut: its `links`, their `wavelengths`, the `load` in Erlangs that must cross it,
     and the `loss` that it forces, as a share of the reward on offer.
 
+    A pool of transceivers stands as a link, with its size as its wavelengths.
     Links that are overloaded even without chance stand together as one, with a `load` of None.
     """
-    scenario = streams.scenario
+    sizes = np.append(streams.scenario.link_wavelengths, [*streams.scenario.transceivers.values()])
     priced = tuple(np.flatnonzero(proof.prices > 1e-6 * proof.prices.max(initial=0)).tolist())
     parts = [(cut, loss, True) for cut, loss in proof.by_cut.items()]
     if priced:
@@ -163,8 +175,8 @@ def cuts_of(streams: Streams, proof: Proof) -> list[dict[str, Any]]:
         load = float(streams.loads[(slots > 0) & np.isfinite(slots)].sum())
         found.append(
             {
-                "links": [scenario.network.link_names[link] for link in links],
-                "wavelengths": int(scenario.link_wavelengths[links].sum()),
+                "links": [streams.names[link] for link in links],
+                "wavelengths": int(sizes[links].sum()),
                 "load": load if is_cut else None,
                 "loss": loss / offered,
             }

@@ -14,14 +14,14 @@ from wdmcore._model.checks import Floats
 from wdmcore._model.routes import link_ends
 from wdmcore._runtime.progress import bar
 
-Cut = tuple[int, ...]  # its links, each as many times as its weight
+Cut = tuple[int, ...]  # its links or its pool, each as many times as its weight
 
 _MOST_STEPS = 12  # of one climb
 
 
 def weights_of(cut: Cut, streams: Streams) -> Floats:
-    """By link."""
-    return np.bincount(cut, minlength=streams.uses.shape[1]).astype(float)
+    """By resource."""
+    return np.bincount(cut, minlength=len(streams.capacity)).astype(float)
 
 
 def tight_cuts(
@@ -36,10 +36,11 @@ def tight_cuts(
         by_link.indptr.astype(np.int32),
         by_link.indices.astype(np.int32),
         np.array(streams.routes.path_pair),
-        streams.capacity / unit,
+        streams.capacity[: streams.links] / unit,
         slots / unit,
     )
     tightness: dict[Cut, float] = {}
+    prices = prices[: streams.links]
     for link in range(len(prices)):
         tightness |= {links: value for value, links in search.climb([link], 0)}
     if len(streams.routes) > len(streams.routes.pairs):  # or else single links are the best cuts
@@ -53,6 +54,8 @@ def tight_cuts(
                 show(search.work)
                 if search.work > work:
                     break
+    for pool, load in enumerate(streams.ends.T @ loads.sum(axis=1), streams.links):
+        tightness[pool,] = (load - streams.capacity[pool]) / np.sqrt(load) if load else -np.inf
     return sorted((cut for cut, x in tightness.items() if x > -np.inf), key=lambda x: -tightness[x])
 
 
@@ -63,7 +66,7 @@ def _starts(streams: Streams, loads: Floats, prices: Floats, draw: random.Random
         yield tuple(np.flatnonzero(prices >= level).tolist())
     sources, targets = link_ends(scenario.network)
     on_first_paths = (routes.ranks == 0) * loads[routes.path_pair]
-    use = (streams.uses.T @ on_first_paths) / streams.capacity
+    use = (streams.uses.T @ on_first_paths) / streams.capacity[: streams.links]
     appeal = use / max(use.max(), 1e-300) + prices / max(prices.max(), 1e-300) + 0.02
     nodes = len(scenario.network.nodes)
     for pair in draw.choices(range(len(loads)), (loads + 1e-300).tolist(), k=min(30 * nodes, 1000)):

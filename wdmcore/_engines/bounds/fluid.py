@@ -14,7 +14,7 @@ _STEPS = 300
 
 
 def fluid_prices(streams: Streams, loads: Floats, worth: Floats) -> Floats:
-    """A price for a slot of each link, which makes the fluid loss as great as it can be."""
+    """A price for a unit of each resource, which makes the fluid loss as great as it can be."""
     capacity = streams.capacity
     on_first_paths = np.zeros_like(streams.widths)
     on_first_paths[streams.routes.first_path[:-1]] = loads
@@ -27,9 +27,10 @@ def fluid_prices(streams: Streams, loads: Floats, worth: Floats) -> Floats:
 
 
 def _busy(streams: Streams, flows: Floats) -> Floats:
-    """By link, the slots that these Erlangs by path and kind would hold."""
+    """By resource, what these Erlangs by path and kind would hold."""
     slots = flows * np.where(np.isfinite(streams.widths), streams.widths, 0)
-    return np.asarray(streams.uses.T @ slots.sum(axis=1))
+    by_pair = np.bincount(streams.routes.path_pair, flows.sum(axis=1))
+    return np.append(streams.uses.T @ slots.sum(axis=1), streams.ends.T @ by_pair)
 
 
 def _by_linear_program(streams: Streams, loads: Floats, worth: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.routes import Routes, spare_routes
-from wdmcore._model.scenario import PROTECTIONS, Scenario, formats_in
+from wdmcore._model.scenario import PROTECTIONS, Scenario, formats_in, least_widths
 
 _MOST_BACKUPS = 300_000
 
@@ -19,19 +19,20 @@ def counts_backups(scenario: Scenario) -> bool:
     return "dedicated" in scenario.protection and len(scenario.backups) <= _MOST_BACKUPS
 
 
-def widths_by_band(scenario: Scenario) -> Ints:
-    """By any band of a path or of a backup, and by size."""
+def widths_by_tier(scenario: Scenario) -> Ints:
+    """By any tier of a path or of a backup, and by size."""
     routes = (scenario.paths, scenario.backups) if counts_backups(scenario) else (scenario.paths,)
-    return np.concatenate([formats_in(scenario).bands(each).sizes.widths for each in routes])
+    if scenario.regenerators:
+        return np.unique(np.concatenate([least_widths(scenario, each) for each in routes]), axis=0)
+    return np.concatenate([formats_in(scenario).tiers(each).sizes.widths for each in routes])
 
 
 def ways_of(scenario: Scenario, sizes: Ints) -> tuple[Routes, Floats]:
     """With their widths for calls of these sizes; infinite for a way that is none."""
 
     def widths_on(own: Routes) -> Floats:
-        table, bands = formats_in(scenario).bands(own)
-        by_band = np.array(table.widths)[:, sizes]
-        return np.where(by_band > 0, by_band, np.inf)[bands]
+        least = least_widths(scenario, own)[:, sizes]
+        return np.where(least > 0, least, np.inf)
 
     routes, widths = scenario.paths, widths_on(scenario.paths)
     widths[scenario.unreachable[routes.path_pair]] = np.inf

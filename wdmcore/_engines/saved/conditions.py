@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -28,7 +29,7 @@ class Conditions:
     fibre_switching: bool = True
     protection: dict[str, str] = field(default_factory=dict)  # by service, in lower case
     physical: str = "None"
-    features: list[str] = field(default_factory=list)  # the specs of plugins' own
+    features: list[str] = field(default_factory=list)  # as specs, each with its option's name first
     arrivals: str = "poisson"
 
     @classmethod
@@ -48,7 +49,7 @@ class Conditions:
             fibre_switching="fixed_fibres" not in scenario.features,
             protection=dict(zip(services or [""], scenario.protection, strict=False)),
             physical=str(scenario.physical),
-            features=sorted(each.spec for each in scenario.constraints),
+            features=sorted([*(each.spec for each in scenario.constraints), *_specs(scenario)]),
             arrivals=scenario.arrivals.spec if scenario.arrivals else "poisson",
         )
 
@@ -75,6 +76,13 @@ def what_differs(saved: Conditions, own: Conditions, places: Places, assigns: bo
     }
     same |= {f"--{x.partition(':')[0]}": False for x in sorted({*saved.features} ^ {*own.features})}
     return [name for name, is_same in same.items() if not is_same]
+
+
+def _specs(scenario: Scenario) -> Iterator[str]:
+    for name in ("bands", "cores", "crosstalk", "transceivers", "regenerators"):
+        value = getattr(scenario, name)
+        if name in scenario.features:
+            yield f"{name}:{sorted(value.items()) if isinstance(value, dict) else value}"
 
 
 def _close(one: Any, other: Any) -> bool:

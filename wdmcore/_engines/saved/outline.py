@@ -57,11 +57,12 @@ class Outline:
 
 
 class Places(NamedTuple):
-    """For each link, pair and path of a scenario, its place in what was saved."""
+    """For each link, pair, path and node of a scenario, its place in what was saved."""
 
     links: Ints
     pairs: Ints
     paths: Ints
+    nodes: Ints
 
 
 def find_places(saved: Outline, own: Outline, file: str) -> Places:
@@ -82,7 +83,7 @@ def find_places(saved: Outline, own: Outline, file: str) -> Places:
     services = _places_of(folded[0], folded[1], "service") if any(folded) else np.zeros(1, int)
     paths = _path_places(saved, own, links[own.links], services[own.pair_service], then)
     pairs = np.searchsorted(saved.first_path, paths[own.first_path[:-1]], side="right") - 1
-    return Places(links, pairs, paths)
+    return Places(links, pairs, paths, _places_of(names, own.nodes, "node"))
 
 
 def _nodes_as_named_here(saved: Outline, own: Outline, file: str) -> list[str]:

@@ -142,7 +142,16 @@ class SavedPrices(_Saved, PricingPolicy):
     def _moved(self, places: Places) -> dict[str, Any]:
         saved, link_here = self.arguments, np.argsort(places.links)
         try:
-            return {
+            later = {
+                name: saved[name][own]
+                for name, own in [
+                    ("regenerator_prices", places.nodes),
+                    ("transceiver_prices", places.nodes),
+                    ("neighbour_prices", places.links),
+                ]
+                if name in saved
+            }
+            return later | {
                 "worth": saved["worth"][places.pairs],
                 "link_prices": saved["link_prices"][places.links],
                 "own_prices": saved["own_prices"][places.paths],

@@ -37,7 +37,7 @@ class NamelessOrigin:
                 raise NotApplicableError(f"it was made for other {key}{shown}")
         pairs = self._pairs(scenario)
         paths = routes.first_path[pairs][routes.path_pair] + routes.ranks
-        return Places(np.arange(links), pairs, paths)
+        return Places(np.arange(links), pairs, paths, np.arange(len(scenario.network.nodes)))
 
     def _pairs(self, scenario: Scenario) -> Ints:
         """Services are told apart by their weights and holding times, and then by their loads."""

@@ -14,7 +14,15 @@ from wdmcore._model.moves import Moves
 from wdmcore._model.routes import with_more_paths
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import CarriedTally, Need, SizesAsClasses, SizeTally, Tally, causes_of
+from wdmcore._model.tally import (
+    CarriedTally,
+    Need,
+    PlaneTally,
+    SizesAsClasses,
+    SizeTally,
+    Tally,
+    causes_of,
+)
 
 _BY_PATH = ("path_time", "path_carried")
 
@@ -74,17 +82,19 @@ class Meter:
         assert self._paths is not None
         count = self._loop.net.candidate_count
         for name in (name for name in _BY_PATH if name in found):
-            own, found[name] = found[name][count:], found[name][:count]
-            for place in np.flatnonzero(own.any(axis=1)).tolist():
+            plain = self._paths.plain[count : len(found[name])]
+            own, found[name] = found[name][count:][: len(plain)], found[name][:count]
+            np.add.at(found[name], plain[plain < count], own[plain < count])
+            for place in np.flatnonzero(own.any(axis=1) & (plain >= count)).tolist():
                 key = self._paths.counted_as(count + place)
                 if isinstance(key, int):
                     found[name][key] += own[place]
                 else:
                     found[name, key] += own[place]
         by_format = found.pop("format_carried", np.zeros(0)).tolist()
-        for modulation, calls in zip(self._paths.modulations, by_format, strict=False):
-            if modulation is not None:
-                found["modulation", modulation] += calls
+        for format, calls in zip(self._paths.formats, by_format, strict=False):
+            if format.modulation is not None:
+                found["modulation", format.modulation] += calls
 
 
 class Tallier:
@@ -114,9 +124,10 @@ class Tallier:
         explained, carried = "causes" in needs, int((offered - blocked).sum())
         recorded = sorted(counts.of_kind("recorded").items())
         other: Any = 0
-        if self._is_free and counts["elapsed"]:
+        if (self._is_free or scenario.regenerators) and counts["elapsed"]:
             other = counts["uneven_time"] / counts["elapsed"]
-            other += 0 if scenario.sizes else scenario.sum_by_link(slots - calls)
+            is_narrow = self._is_free and not scenario.sizes
+            other += scenario.sum_by_link(slots - calls) if is_narrow else 0
         return Tally(
             scenario,
             offered,
@@ -139,7 +150,17 @@ class Tallier:
                 name: (int(count), float(total)) for name, (count, total) in recorded if count
             },
             link_rest=other,
+            planes=self._planes(counts) if counts["plane_samples"] else None,
+            transceivers=_average(counts["transceiver_time"], counts)
+            if scenario.transceivers
+            else None,
+            regenerators=_average(counts["regenerator_time"], counts)
+            if scenario.regenerators
+            else None,
         )
+
+    def _planes(self, counts: Counts) -> PlaneTally:
+        return PlaneTally(counts["plane_busy"] / counts["plane_samples"], counts["plane_calls"])
 
     def _by_path(self, counts: Counts, name: str) -> Floats:
         none = np.zeros(counts[name].shape[1])

@@ -9,6 +9,7 @@ import numpy as np
 from wdmcore._kernels.core.layout import Layout
 from wdmcore._model.checks import Bools
 from wdmcore._model.path_table import PathTable
+from wdmcore._model.routes import link_ends
 from wdmcore._model.rules import TableRule
 from wdmcore._model.scenario import Scenario
 
@@ -26,7 +27,7 @@ def layout_of(paths: PathTable, table: TableRule) -> Layout:
         rates=np.array(sizes.values) * sizes.are_rates,
         installed=_bit_sets(installed_slots(scenario), wide),
         slots=scenario.slots,
-        switching=scenario.fibre_switching,
+        switching=scenario._switches,
         links_per_hop=scenario.network.links_per_hop,
         wide=wide,
         padded=not scenario.converters,
@@ -36,6 +37,9 @@ def layout_of(paths: PathTable, table: TableRule) -> Layout:
         assignment=scenario.assignment,
         highest_from=scenario.assignment.first_highest(sizes.values),
         routing=scenario.routing,
+        bands=max(1, len(scenario.bands)),
+        neighbours=scenario._medium.neighbours,
+        ends=link_ends(scenario.network),
     )
 
 

@@ -14,13 +14,16 @@ from wdmcore._kernels.recorders.measurements import (
     CarriedRecorder,
     CauseRecorder,
     FragmentationRecorder,
+    PlaneRecorder,
     SignalRecorder,
 )
 from wdmcore._kernels.recorders.restoring import RestorationRecorder
 from wdmcore._model.arrivals import RequestLog, is_transient, source_of
-from wdmcore._model.detours import detours_of
+from wdmcore._model.checks import Floats, Ints
+from wdmcore._model.detours import detours_of, risk_lists
 from wdmcore._model.own_paths import OwnPaths
 from wdmcore._model.path_table import PathTable
+from wdmcore._model.regenerators import sites_on
 from wdmcore._model.scenario import Scenario, formats_in, signal_formats
 from wdmcore._model.tally import Need
 
@@ -36,17 +39,14 @@ class Recorders:
         self._needs = set(needs) - (set() if has_fixed_signals else {"gsnr"})
         self.need_histories = "restoration" in needs
         self.sample_gap = (
-            _sample_gap(scenario) if {"fragmentation", "restoration"} & {*needs} else 0
+            _sample_gap(scenario) if {"fragmentation", "planes", "restoration"} & {*needs} else 0
         )
         if "gsnr" in self._needs:
-            self._gsnr = np.ascontiguousarray(signal_formats(scenario).gsnr(scenario.paths))
+            self._gsnr = _signal_tables(table)
         if "restoration" in needs:
             found = detours_of(scenario.paths, scenario.path_protection > 0, formats_in(scenario))
             first = table.add(found.routes, found.pairs[found.routes.path_pair])
-            self._detours = (
-                found.of_link.astype(np.int64),
-                (first + found.routes.first_path).astype(np.int32),
-            )
+            self._detours = found.codes, (first + found.routes.first_path).astype(np.int32)
 
     def __bool__(self) -> bool:
         return bool(self._needs)
@@ -55,19 +55,38 @@ class Recorders:
         scenario, takes_all = self._scenario, is_transient(self._scenario)
         if "causes" in self._needs:
             yield CauseRecorder(candidates)
+        period = 1 if takes_all else 1 + scenario.fibre_wavelengths.size // 4
         if "fragmentation" in self._needs:
-            yield FragmentationRecorder(
-                1 if takes_all else 1 + scenario.fibre_wavelengths.size // 4
-            )
+            yield FragmentationRecorder(period)
+        if "planes" in self._needs:
+            fibres = scenario.fibre_wavelengths.shape[1]
+            yield PlaneRecorder(fibres, max(1, len(scenario.bands)), period)
         if "carried" in self._needs:
             yield CarriedRecorder(scenario.call_sizes.values)
         if "restoration" in self._needs:
             # Twice in a holding time, since states that are closer together tell little more.
             period = 1 if takes_all else max(10, int(scenario.load / 2))
-            edges = scenario.network.link_edges.astype(np.int32)
-            yield RestorationRecorder(candidates, *self._detours, paths.detours, edges, period)
+            risks = risk_lists(scenario.network)
+            yield RestorationRecorder(candidates, *self._detours, paths.detours, *risks, period)
         if "gsnr" in self._needs:
-            yield SignalRecorder(self._gsnr, paths.gsnr)
+            yield SignalRecorder(*self._gsnr, paths.gsnr)
+
+
+def _signal_tables(table: PathTable) -> tuple[Floats, Ints, Ints]:
+    """The first three arguments of a SignalRecorder."""
+    scenario, formats, columns = table.scenario, signal_formats(table.scenario), table.columns
+    gsnr, lines = formats.gsnr(scenario.paths), np.arange(len(scenario.paths))
+    if table.first_backup > len(scenario.paths):
+        sites = sites_on(scenario.paths, scenario.regenerators)
+        lines = np.append(lines, len(gsnr) + sites.ways.sections)
+        gsnr = np.concatenate([gsnr, formats.gsnr(sites.sections)])
+    firsts = columns["first_segment"][: table.first_backup + 1]
+    begins_section = columns["regenerated"][: firsts[-1]].astype(bool)
+    begins_section[firsts[:-1]] = True
+    places = np.array(formats.settings).T + 1
+    settings = np.zeros(places.max(axis=1) + 1, dtype=np.int32)
+    settings[*places] = np.arange(len(formats.settings))
+    return np.ascontiguousarray(gsnr), lines[begins_section.cumsum() - 1].astype(np.int32), settings
 
 
 def _sample_gap(scenario: Scenario) -> float:

@@ -130,9 +130,10 @@ class Setup:
 
     @cached_property
     def _is_a_table(self) -> bool:
-        """Whether the table alone decides, on one fibre, with nothing else to hear of it."""
-        _, parts, recorders, _ = self._shared
-        return not (parts or recorders or self._allocators or "fibres" in self.scenario.features)
+        """Whether the table alone decides, on one fibre and band, with nothing to hear of it."""
+        _, parts, recorders, layout = self._shared
+        has_choices = layout.has_chains or "fibres" in self.scenario.features
+        return not (parts or recorders or self._allocators or has_choices)
 
     def new_run(
         self,

@@ -9,7 +9,7 @@ import numpy as np
 
 from wdmcore._engines.simulation import sources
 from wdmcore._engines.simulation.runs import REPORTED
-from wdmcore._engines.simulation.setup import Run, Setup
+from wdmcore._engines.simulation.setup import Setup
 from wdmcore._errors import NotApplicableError, TooLargeError
 from wdmcore._kernels.core.allocators import Opinion
 from wdmcore._kernels.recorders.trace import Candidate, Explainer, Fate, Move, TraceRecorder
@@ -27,13 +27,13 @@ _MOST_OPINIONS = 2_000_000
 
 
 class Place(NamedTuple):
-    """A lightpath. That of a backup is on one of the scenario's `backups`."""
+    """A lightpath. Its path and its formats are as the scenario's PathTable numbers them."""
 
     path: int
-    width: int
     starts: list[int]  # by segment
+    widths: list[int]
+    formats: list[int]
     fibres: list[int]  # by link
-    format: int | None = None  # its place among the formats, unless its path and size settle that
 
 
 class Installed(NamedTuple):
@@ -42,6 +42,7 @@ class Installed(NamedTuple):
     size: int
     working: Place
     backup: Place | None
+    is_shared: bool
     time: float
     holding: float
 
@@ -82,9 +83,14 @@ def replay(
     explainer = Explainer(run.candidates, loop, noise)
     for each in [explainer, recorder] if explain else [recorder]:
         loop.net.add(each)
-    calls = _install(run, scenario, state, count)
+    calls = [
+        loop.install(request, *each)
+        for request, each in sorted(enumerate(state, count), key=lambda item: item[1].time)
+    ]
     if noise and (weak := sum(signals.headroom(call) < -1e-9 for call in calls)):
         note(f"{weak:,} of the state's calls are below their thresholds, and let no call join them")
+    if any(each.is_overdrawn() for each in listeners if hasattr(each, "is_overdrawn")):
+        note("some of the state's calls have more crosstalk than they bear, and let none join them")
     random, opinions = np.random.default_rng(seeds), 0
     for done in track(range(0, count, _SLICE), "tracing", count // _SLICE):
         setup.offer([loop], min(_SLICE, count - done), random)
@@ -104,22 +110,6 @@ def replay(
     )
 
 
-def _install(run: Run, scenario: Scenario, state: Sequence[Installed], first: int) -> list[int]:
-    """The oldest first. Returns their numbers in the loop."""
-    assert run.paths is not None
-    calls = []
-    for request, each in sorted(enumerate(state, first), key=lambda item: item[1].time):
-        backup, is_shared = each.backup, scenario.path_protection[each.working.path] == 2
-        if backup is not None:
-            index, usual = run.paths.backup_entry(backup.path, each.size)
-            format = usual if backup.format is None else backup.format
-            backup = backup._replace(path=index, format=format)
-        calls.append(
-            run.loop.install(request, each.size, each.working, backup, is_shared, *each[3:])
-        )
-    return calls
-
-
 def idle_slots(loop: Any, scenario: Scenario) -> Bools:
     """By link, fibre and slot."""
     octets = loop.arrays["fibres"].astype("<u8").view(np.uint8)
@@ -129,8 +119,9 @@ def idle_slots(loop: Any, scenario: Scenario) -> Bools:
 def fibres_in_order(scenario: Scenario) -> list[tuple[str, int, int]]:
     """Each fibre's name, its link and its number there. A link that is cut stands once."""
     counts = np.count_nonzero(scenario.fibre_wavelengths, axis=1).tolist()
+    word = "core" if scenario.cores > 1 else "fibre"
     return [
-        (f"{name} fibre {fibre}" if count > 1 else name, link, fibre)
+        (f"{name} {word} {fibre}" if count > 1 else name, link, fibre)
         for link, (name, count) in enumerate(zip(scenario.network.link_names, counts, strict=True))
         for fibre in range(max(count, 1))
     ]

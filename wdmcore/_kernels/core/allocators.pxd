@@ -10,6 +10,7 @@ cdef enum Choice:  # how much of a lightpath an allocator has filled in
     ROUTED         # its path; the scenario's assignment picks the starts
     PARTLY_PLACED  # its path and its starts, which are checked, and may be NONE
     PLACED         # its path and its starts, which are sure to be available
+    FILLED         # all of it
 
 cdef class Defragmenter
 

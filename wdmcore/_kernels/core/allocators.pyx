@@ -19,7 +19,7 @@ from .common cimport (
 from .layout cimport FIRST_PATH, MOST_FREE, Table, row_for, table_admits
 from .lightpaths cimport Segment, fibres_of
 from .network cimport Network, new_lightpath, record_of, set_lightpath
-from .paths cimport links_of, links_on, segment_count
+from .paths cimport links_before, links_of, links_on, segment_count
 from .spectrum cimport FIXED_GRID, FULL_CONVERSION, ONE_SEGMENT, WIDE, release, take, words_in
 
 # An allocator's view of a path, or of one start on one of its segments. `verdict` is "refused" or
@@ -67,16 +67,17 @@ cdef class Allocator(Listener):
         cdef bint asks = self.places or self.chooses_path or self.router is not None
         cdef bint counts = self.admits_by_count or self.net.layout.routing == MOST_FREE
         cdef bint wholly = not self.net.assignment.first_fit or has_chooser(self)
-        cdef i32 path, row, best = NONE
+        cdef i32 candidate, path, row, best = NONE
         cdef int free = 1, admitted = 0
         cdef double merit, most_merit = -64 * MAX_WORDS
-        for path in range(self.net.request.first_path, self.net.request.last_path):
+        for candidate in range(self.net.request.first_path, self.net.request.last_path):
             self.room_time = NONE
-            if not find(self.candidates, &self.room, path, wholly):
+            if not find(self.candidates, &self.room, candidate, wholly):
                 continue
-            self.room_time, row = self.net.changes, row_for(table, path, self.net.request.size)
+            self.room_time, row = self.net.changes, row_for(table, candidate, self.net.request.size)
             if counts or not table.always[row]:
                 free = self.candidates.count(&self.room)
+            path = self.room.path
             if (self.admits or not table.always[row]) and not is_admitted(self, path, row, free):
                 continue
             if asks:
@@ -245,9 +246,12 @@ cdef Apart choose_until_accepted(Allocator self, Choice choice, i32 *number) noe
 cdef inline bint fill_in_choice(Allocator self, Choice choice, Lightpath *lightpath) noexcept nogil:
     cdef i32 format, path = lightpath.path, first = self.net.paths.first_segment[path]
     cdef int segment, count = segment_count(&self.net.paths, path)
+    if choice == FILLED:
+        return True
     if choice == PLACED and self.net.spectrum.fibre_count == 1 and not self.candidates.widens:
-        lightpath.segment_count, format = count, self.net.paths.first_format[first] + lightpath.size
+        lightpath.segment_count = count
         for segment in range(count):
+            format = self.net.paths.first_format[first + segment] + lightpath.size
             lightpath.segments[segment].format = format
             lightpath.segments[segment].width = <i16>self.net.paths.widths[format]
         return True
@@ -257,6 +261,9 @@ cdef inline bint fill_in_choice(Allocator self, Choice choice, Lightpath *lightp
     elif not self.room.wholly and choice != ROUTED:
         find(self.candidates, &self.room, path, True)
     self.room_time = NONE  # since picking a start may spoil it
+    if choice != ROUTED and not self.candidates.follow_starts(&self.room, lightpath):
+        chose_a_busy_start(self)
+        return False
     if choice == ROUTED and self.net.assignment.first_fit and not has_chooser(self):
         for segment in range(count):
             lightpath.segments[segment].start = lowest_in_set(
@@ -295,7 +302,7 @@ cdef inline bint has_chooser(Allocator self) noexcept nogil:
 
 cdef inline bint is_admitted(Allocator self, i32 path, i32 row, int free) noexcept nogil:
     """A path is asked about once, however often a constraint has the allocator choose again."""
-    cdef i64 *verdict = &self.verdicts[path - self.net.request.first_path]
+    cdef i64 *verdict = &self.verdicts[self.net.paths.plain[path] - self.net.request.first_path]
     cdef i64 turn = self.net.request.turn
     if verdict[0] >> 1 != turn:
         verdict[0] = 2 * turn + (
@@ -314,8 +321,7 @@ cdef void hold(
     cdef u8 *fibres = NULL
     count_usage(&net.assignment, start, width, links if busy else -links)
     if is_seen and net.spectrum.fibre_count > 1:
-        for at in range(segment):
-            place += net.paths.link_count[first + at]
+        place = links_before(&net.paths, room.path, segment)
         fibres = fibres_of(lightpath) + place
         for at in range(links if busy else 0):
             fibres[at] = <u8>fibre_at(

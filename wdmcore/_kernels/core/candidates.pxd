@@ -55,7 +55,9 @@ cdef class Constraint(Listener):
     cdef Candidates candidates
     cdef int cause
     cdef bint filters, completes  # whether the methods of those names are to be called
-    cdef bint widens              # whether a format that it leaves no start gives way to the next
+    cdef bint regenerates         # likewise, `find_way` and `lacks_pools`
+    cdef bint judges_paths        # whether `filter` looks beyond the section at hand
+    cdef bint is_gate             # whether its cause comes before all others, if it `rules_out`
     cdef bint is_firm             # whether it also lowers free counts, and binds a trial cut
 
     # Strike out starts on the room's section, of which each segment has some. Returns whether each
@@ -66,17 +68,24 @@ cdef class Constraint(Listener):
     cdef int complete(self, i32 lightpath, bint tentative) noexcept nogil
     # Whether it would refuse the request on this path even if the path were empty.
     cdef bint rules_out(self, i32 path) noexcept nogil
+    # Search the first way of the room's path that has room, and leave that as its path.
+    cdef bint find_way(self, Room *room, tuple constraints) noexcept nogil
+    # Whether there would be one if the pools at the path's sites had no limit.
+    cdef bint lacks_pools(self, Room *room) noexcept nogil
     # What the allocator would pay for what `complete` adds; infinite if that is over the limit.
     cdef double added_cost(self, i32 path, double limit) noexcept nogil
 
 
 cdef class Candidates(Listener):
     cdef tuple filters, completers, firm, nobody
+    cdef bint is_strict           # whether a start needs more than that its slots are idle
     cdef i64 struck_turn          # the request that the strikes are for
     cdef int strike_cause         # the nearest of theirs
     cdef int cause_after_strikes  # of the last request that was lost, if they settle it; or NONE
     cdef int plain_case           # the network's, if all that is idle may be taken; or NONE
-    cdef bint widens
+    cdef bint widens              # whether a call may have another format than its chain's first
+    cdef tuple chain, gates
+    cdef Constraint regenerators  # or None
     cdef bint may_stop_early      # whether one constraint alone has a say in the starts
     cdef bint is_asking           # whether a plugin's constraint is running, and may ask in turn
     cdef int cause                # of the last lightpath that `complete` refused
@@ -85,6 +94,7 @@ cdef class Candidates(Listener):
     cdef bint only_elsewhere      # whether its candidates then have no say
     cdef i64 searches
     cdef u64 *struck              # by candidate of the request, segment and word
+    cdef i32 *struck_ways         # by candidate: the way that its strikes are for, or NONE
     cdef u64 *struck_in_fits      # those of `first_fit`
     cdef Room *known              # by candidate: the last answer, if its `search` is `net.changes`
     cdef Room room                # scratch
@@ -97,8 +107,17 @@ cdef class Candidates(Listener):
     cdef bint find_anywhere(self, Room *room, i32 path, bint wholly) noexcept nogil
     # The same for a question that the caller has put, through these constraints alone.
     cdef bint search(self, Room *room, tuple constraints) noexcept nogil
-    # The same on one segment and fibre, in the first format, through the firm constraints alone.
-    cdef bint search_segment(self, Room *room, int segment, int fibre) noexcept nogil
+    # The same where each section is known to have idle slots. If one fails, it is left at hand.
+    cdef bint search_sections(self, Room *room, tuple constraints) noexcept nogil
+    # The same for the section of this segment alone, in one band or ANY, and on one fibre or NONE.
+    cdef bint search_in(
+        self, Room *room, int segment, int band, int fibre, tuple constraints) noexcept nogil
+    # The same on one segment, in the narrowest format, through the firm constraints alone.
+    cdef bint search_segment(self, Room *room, int segment, int band, int fibre) noexcept nogil
+    # Each section has the first band that has room. These two are for a room that has some, and
+    # give it the bands of a lightpath's starts; or list a segment's starts in all bands.
+    cdef bint follow_starts(self, Room *room, const Lightpath *lightpath) noexcept nogil
+    cdef void all_starts(self, Room *room, int segment, u64 *slots) noexcept nogil
     # How many calls like it the path could carry, where `find` has found room for one.
     cdef int count(self, const Room *room) noexcept nogil
     # What a policy is told, to whom a path that lacks only a backup still has room.
@@ -116,7 +135,8 @@ cdef class Candidates(Listener):
     cdef int first_fit(self, Room *room, i32 lightpath, bint tentative) noexcept nogil
     cdef bint rules_out(self, i32 path) noexcept nogil
     cdef double added_cost(self, i32 path, double limit) noexcept nogil
-    # The starts that the request at hand is no longer to take there, by segment and word.
+    # The starts that the request at hand is no longer to take there, by segment and word. It then
+    # keeps to this way of the path.
     cdef u64 *strikes_on(self, i32 path) noexcept nogil
 
     # Why the request at hand cannot have this path, or any.
@@ -130,7 +150,7 @@ cdef class Candidates(Listener):
 
 cdef inline bint is_unconstrained(Candidates candidates) noexcept nogil:
     """Whether the request at hand may start wherever its slots are idle."""
-    if count_of(candidates.filters):
+    if candidates.is_strict:
         return False
     return candidates.struck_turn != candidates.net.request.turn
 
@@ -143,7 +163,10 @@ cdef inline void ask_about(Network net, Room *room, i32 path, i32 size) noexcept
 
 
 cdef inline bint find(Candidates self, Room *room, i32 path, bint wholly) noexcept nogil:
-    """Ask about the request at hand, and say whether every segment has a start."""
+    """Ask about the request at hand, and say whether every segment has a start.
+
+    If the path has sites, the room is that of the first way which has one.
+    """
     cdef int case = self.plain_case
     if self.struck_turn == self.net.request.turn or path >= self.net.layout.candidate_count:
         case = NONE
@@ -155,6 +178,13 @@ cdef inline bint find(Candidates self, Room *room, i32 path, bint wholly) noexce
     if case == FULL_CONVERSION:
         return find_idle(FULL_CONVERSION, self.net, room)
     return self.find_anywhere(room, path, wholly)
+
+
+cdef inline bint search_ways(Candidates self, Room *room, tuple constraints) noexcept nogil:
+    """As `search`, where the path may be regenerated."""
+    if self.regenerators is not None and self.net.paths.sites[room.path]:
+        return self.regenerators.find_way(room, constraints)
+    return self.search(room, constraints)
 
 
 cdef inline bint find_idle(int case, Network net, Room *room) noexcept nogil:

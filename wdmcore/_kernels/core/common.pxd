@@ -11,7 +11,7 @@ ctypedef int64_t i64
 ctypedef uint64_t u64
 
 cdef enum:
-    MAX_WORDS = 16  # of 64 bits: 1,024 wavelengths
+    MAX_WORDS = 18  # of 64 bits: 1,152 wavelengths
     NONE = -1       # in place of any number that counts from 0: a path, a call, a fibre, a start
 
 # A tuple never changes, so unlike a list it can be gone through without the GIL.

@@ -10,6 +10,9 @@ cdef enum Routing:  # in the order of layout.ROUTINGS
     MOST_FREE
     LOWEST_START
 
+cdef enum:
+    MAX_BANDS = 3
+
 cdef struct Table:  # a TableRule
     const i32 *rows       # by candidate; with a line for each size if that matters
     i64 size_stride       # from one such line to the next, or 0
@@ -34,6 +37,12 @@ cdef class Layout:
     cdef const i32 *first_count  # by pair: where the counts by size of its class start
     cdef const double *rates     # by size; 0 unless calls have rates
     cdef u64[MAX_WORDS] all_slots
+    cdef int bands, band_slots   # 1 and all slots, unless there are several
+    cdef u64[MAX_BANDS][MAX_WORDS] in_band
+    cdef const i32 *neighbours   # by fibre: the cores that leak into it
+    cdef const i32 *sources      # by link: its node,
+    cdef const i32 *targets      # and the one that it leads to
+    cdef readonly bint has_chains  # whether the table's paths have formats to choose among
     cdef int case                # as in spectrum.pxd
     cdef readonly i32 pair_count, candidate_count, size_count, class_count, count_lines
     cdef readonly i32 most_paths, most_segments, most_links  # of a pair, and of a path

@@ -8,7 +8,9 @@ import numpy as np
 from wdmcore._errors import PluginError
 
 from .assignment cimport ANY_BLOCK, LOWEST, Fit, Order
+from .blocks cimport run_in_word
 from .common cimport address_of
+from .paths cimport ANY
 from .spectrum cimport EVERY_LINK, ONE_SEGMENT, ONE_WORD, PADDED, TWO_WORDS, WIDE
 
 cdef tuple ORDERS = ("lowest", "highest", "random")
@@ -35,7 +37,7 @@ cdef class Layout:
     def __init__(
         self, dict columns, *, first_path, services, classes, groups, rates, installed, slots,
         switching, links_per_hop, wide, padded, rows, chance, allowed, assignment, highest_from,
-        routing,
+        routing, bands, neighbours, ends,
     ):
         """`groups` is by pair, and `highest_from` the first size that takes the highest start."""
         cdef Py_ssize_t paths = len(services), sizes = len(rates), words = installed.shape[2]
@@ -46,6 +48,7 @@ cdef class Layout:
             and len(groups) == len(first_path) - 1 and groups.min() >= 0
             and {rows.shape, classes.shape} <= {(1, paths), (sizes, paths)}
             and are_places(rows, len(chance)) and len(chance) == len(allowed)
+            and 1 <= bands <= MAX_BANDS
             and (2 if wide else 1) <= allowed.shape[1] == words <= MAX_WORDS)
         self.arrays, self.columns = [], columns
         self.paths.links_per_hop = links_per_hop
@@ -71,6 +74,16 @@ cdef class Layout:
             NULL, NULL, <u64 *>address_of(self.installed), words, len(installed),
             installed.shape[1], slots, switching or installed.shape[1] == 1)
         memset(self.all_slots, 255, sizeof(self.all_slots))
+        self.bands, self.band_slots = bands, slots // bands
+        for band in range(self.bands):
+            for word in range(words):
+                self.in_band[band][word] = run_in_word(
+                    word, band * self.band_slots, self.band_slots)
+        self.neighbours = <i32 *>self.keep(np.resize(neighbours, installed.shape[1]), np.int32)
+        self.sources = <i32 *>self.keep(ends[0], np.int32)
+        self.targets = <i32 *>self.keep(ends[1], np.int32)
+        self.has_chains = any(
+            [(columns[name] != ANY).any() for name in ("fallbacks", "bands", "neighbours")])
 
         if self.most_paths > 1:
             self.routing = <Routing><int>ROUTINGS.index(routing.by)
@@ -85,7 +98,8 @@ cdef class Layout:
 
         self.case = WIDE if wide else ONE_WORD if words == 1 else 0
         if padded:
-            self.case |= PADDED | ONE_SEGMENT | (TWO_WORDS if wide and words == 2 else 0)
+            self.case |= PADDED | (TWO_WORDS if wide and words == 2 else 0)
+            self.case |= ONE_SEGMENT if self.most_segments == 1 else 0
         elif not wide and len(columns["link_count"]) == len(columns["links"]):
             self.case |= EVERY_LINK
 
@@ -108,6 +122,9 @@ cdef class Layout:
             links=<i32 *>address_of(columns["links"]),
             hops=<i32 *>address_of(columns["hops"]),
             pair=<i32 *>address_of(columns["pair"]),
+            plain=<i32 *>address_of(columns["plain"]),
+            sites=<i32 *>address_of(columns["sites"]),
+            first_way=<i32 *>address_of(columns["first_way"]),
             links_per_hop=self.paths.links_per_hop,
             first_padded=<i32 *>address_of(columns["first_padded"]),
             padded=<i32 *>address_of(columns["padded"]),
@@ -118,4 +135,6 @@ cdef class Layout:
             widths=<i32 *>address_of(columns["widths"]),
             lit=<i32 *>address_of(columns["lit"]),
             fallbacks=<i32 *>address_of(columns["fallbacks"]),
-            most_noise=<double *>address_of(columns["most_noise"]))
+            bands=<i32 *>address_of(columns["bands"]),
+            neighbours=<i32 *>address_of(columns["neighbours"]),
+            limits=<double *>address_of(columns["limits"]))

@@ -110,7 +110,8 @@ cdef class Network:
         if layout.empty.fibre_count > 1:
             self.record_size += self.most_links + 3 & -4
         self.lightpaths_per_call, self.spare_lightpaths = lightpaths_per_call, spare_lightpaths
-        self.path_count, self.format_count = layout.candidate_count, len(layout.columns["widths"])
+        self.path_count = np.count_nonzero(layout.columns["plain"] < layout.candidate_count)
+        self.format_count = len(layout.columns["widths"])
         self.listeners, self.old_columns, self.request.call = [], [], NONE
         self.hearing_lightpaths = self.hearing_calls = self.recorders = ()
         seed_stream(&self.stream, seed)

@@ -2,7 +2,8 @@
 #
 # The candidates come first. Then come the backups and detours, and any route that a policy makes
 # as it runs. A *segment* is a stretch of a path between converters or regenerators, on which a call
-# has one start. A *format* is a size of call in one modulation.
+# has one start. A *format* is a size of call in one modulation; _model/formats.py has their chains.
+# A *way* is a path with regenerators at some of its sites, as in _model/regenerators.py.
 
 from .common cimport i32, u8
 
@@ -11,6 +12,10 @@ cdef enum:
     # harmless. Most paths then take one turn of each loop, and its end is no longer mispredicted.
     PADDING = 4
 
+cdef enum:  # in place of a format's band, or of its cores' neighbours
+    ANY = -1
+    NO_BAND = -2  # the format is never used, and only shows the least width of its chain
+
 cdef struct Paths:
     # By path. Each array of firsts has one more entry, for the end of the last.
     const i32 *first_segment
@@ -18,6 +23,9 @@ cdef struct Paths:
     const i32 *links          # of all paths, end to end; with duplex, each before its reverse
     const i32 *hops
     const i32 *pair
+    const i32 *plain          # the path of which it is a way, or else itself
+    const i32 *sites          # how many it has; 0 for a way
+    const i32 *first_way      # way number 1; the others follow it
     int links_per_hop
     # By segment.
     const i32 *first_padded
@@ -29,8 +37,10 @@ cdef struct Paths:
     # By format.
     const i32 *widths         # in slots, with the guard; 0 if the size is beyond every reach
     const i32 *lit            # without the guard
-    const i32 *fallbacks      # the next format to try, if a constraint leaves this one no start
-    const double *most_noise  # as a share of the signal
+    const i32 *fallbacks      # the next format to try, if this one has no start
+    const i32 *bands          # the one that it is for
+    const i32 *neighbours     # it is for the cores that have so many
+    const double *limits      # the most live noise, or else crosstalk, as a share of the signal
 
 
 cdef inline int segment_count(const Paths *paths, i32 path) noexcept nogil:
@@ -50,7 +60,7 @@ cdef inline const i32 *links_of(const Paths *paths, i32 path) noexcept nogil:
 
 
 cdef inline int width_on(const Paths *paths, i32 path, i32 size) noexcept nogil:
-    """On its first segment, in the first format that could do."""
+    """On its first segment, in the narrowest format that could do."""
     return paths.widths[paths.first_format[paths.first_segment[path]] + size]
 
 
@@ -61,3 +71,16 @@ cdef inline int section_end(const Paths *paths, i32 path, int first) noexcept no
     while last < segment_count(paths, path) and not regenerated[last]:
         last += 1
     return last
+
+
+cdef inline int section_start(const Paths *paths, i32 path, int segment) noexcept nogil:
+    while segment and not paths.regenerated[paths.first_segment[path] + segment]:
+        segment -= 1
+    return segment
+
+
+cdef inline int links_before(const Paths *paths, i32 path, int segment) noexcept nogil:
+    cdef int at, count = 0
+    for at in range(segment):
+        count += paths.link_count[paths.first_segment[path] + at]
+    return count

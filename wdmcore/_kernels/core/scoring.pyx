@@ -10,7 +10,7 @@ from .common cimport NONE, address_of, contains, lowest_bit
 from .layout cimport class_of
 from .lightpaths cimport SHARED_BACKUP, Lightpath
 from .network cimport Network, record_of
-from .paths cimport links_on
+from .paths cimport links_before, links_on
 from .spectrum cimport idle_in_fibre
 
 cdef enum Number:
@@ -56,7 +56,7 @@ cdef class Scorer(Listener):
         return [self.idle_array, self.fibre_array]
 
     cdef int score(self, const Room *room, int segment) noexcept nogil:
-        cdef i32 pair = self.net.request.pair
+        cdef i32 pair = self.net.request.pair, plain = self.net.paths.plain[room.path]
         cdef i32 own = self.net.paths.first_segment[room.path] + segment
         cdef const i32 *links = links_on(&self.net.paths, own)
         cdef i64 *numbers = &self.numbers[0]
@@ -72,9 +72,8 @@ cdef class Scorer(Listener):
         for at in range(numbers[<int>SEGMENT_LINKS]):
             self.links[at] = links[at]
         numbers[<int>WIDTH], numbers[<int>RANK] = room.segments[segment].width, NONE
-        if room.path < self.net.layout.candidate_count:
-            numbers[<int>RANK] = (
-                room.path - self.net.layout.first_path[self.net.paths.pair[room.path]])
+        if plain < self.net.layout.candidate_count:
+            numbers[<int>RANK] = plain - self.net.layout.first_path[self.net.paths.pair[plain]]
         numbers[<int>TRAFFIC_CLASS] = class_of(self.net.layout, pair, room.size)
         self.reals[<int>LENGTH] = self.net.paths.lengths[own]
         self.reals[<int>RATE] = self.net.layout.rates[room.size]
@@ -101,10 +100,8 @@ cdef class Scorer(Listener):
 
 cdef void score_on_fibres(Scorer self, const Room *room, int segment, int count) noexcept nogil:
     """Each start is scored with the segment's links showing the fibres that it would take."""
-    cdef int index, at, fibre, first = 0, place = 0
+    cdef int index, at, fibre, first = 0, place = links_before(&self.net.paths, room.path, segment)
     cdef i32 link
-    for at in range(segment):
-        place += self.net.paths.link_count[self.net.paths.first_segment[room.path] + at]
     for index in range(count + 1):
         for at in range(self.numbers[<int>SEGMENT_LINKS]):
             link, fibre = <i32>self.links[at], NONE

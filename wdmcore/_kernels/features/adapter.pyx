@@ -24,6 +24,7 @@ cdef class FeatureAdapter(Constraint):
         self.name, self.scorer, self.every, self.is_firm = name, scorer, every, True
         self.use(plugin)
         self.filters = scorer is not None or self.allows_path is not None
+        self.judges_paths = self.allows_path is not None
         self.hears_lightpaths = any([scorer, self.on_taken, self.on_released])
 
     cdef use(self, plugin):

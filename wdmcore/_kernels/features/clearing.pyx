@@ -7,6 +7,7 @@ from libc.string cimport memset
 
 import numpy as np
 
+from ..core.bands cimport band_of, width_in
 from ..core.blocks cimport next_in, run_in_word
 from ..core.candidates cimport ask_about
 from ..core.common cimport (
@@ -15,7 +16,7 @@ from ..core.common cimport (
 from ..core.layout cimport row_for
 from ..core.lightpaths cimport Lightpath
 from ..core.network cimport Listener, Network, lightpath_of, record_of, set_request_to
-from ..core.paths cimport Paths, links_on, segment_count, width_on
+from ..core.paths cimport ANY, Paths, links_on, segment_count
 from ..core.spectrum cimport WIDE, release, row_of, take
 from ..core.transactions cimport PUT
 from .moves cimport Planner
@@ -38,6 +39,7 @@ cdef class Rerouter(Planner):
     cdef int run_count
     cdef u8[:, ::1] run_fibres    # by run and link of its segment
     cdef int fibre                # without switching, the one that is being cleared; or NONE
+    cdef int band                 # likewise; or ANY
     cdef u64[::1] busy            # like the spectrum: what was busy before those runs were reserved
 
     def __init__(self, int most, bint reroutes):
@@ -139,8 +141,9 @@ cdef class Rerouter(Planner):
         return is_clear
 
     cdef bint move(self, i32 call, const Lightpath *wish) noexcept nogil:
+        cdef const i32 *plain = self.net.paths.plain
         if self.moves_made() == self.most or not (
-                self.reroutes or wish.path == self.net.calls[call].path):
+                self.reroutes or plain[wish.path] == plain[self.net.calls[call].path]):
             return False
         set_request_to(self.net, call, True)
         cdef bint is_moved = self.move_to(call, self.allocator.grant(wish, self.net.request.size))
@@ -149,6 +152,7 @@ cdef class Rerouter(Planner):
 
     cdef bint could_start(self, i32 path, int segment, int start) noexcept nogil:
         """Whether the request could start there, if calls were moved."""
+        self.band = band_of(self.net, start) if self.net.layout.has_chains else ANY
         return (
             self.net.request.first_path <= path < self.net.request.last_path
             and 0 <= segment < segment_count(&self.net.paths, path)
@@ -158,19 +162,18 @@ cdef class Rerouter(Planner):
     # The search.
 
     cdef bint clear_path(self, i32 path, int moves) noexcept nogil:
-        """Without switching, one fibre after another."""
-        cdef bint is_clear = False
-        cdef int fibre
-        if self.net.spectrum.switching:
-            return self.clear_segments(path, moves)
-        for fibre in range(self.net.spectrum.fibre_count):
-            self.fibre = fibre
-            is_clear = self.clear_segments(path, moves)
-            self.fibre = NONE
-            if is_clear or self.tries <= 0:
-                break
-            self.undo(0)
-        return is_clear
+        """One band after another; and in each, without switching, one fibre after another."""
+        cdef bint is_clear, switching = self.net.spectrum.switching
+        cdef int band, fibre, bands = self.net.layout.bands if self.net.layout.has_chains else 1
+        for band in range(bands):
+            for fibre in range(1 if switching else self.net.spectrum.fibre_count):
+                self.band, self.fibre = band if bands > 1 else ANY, NONE if switching else fibre
+                is_clear = self.clear_segments(path, moves)
+                self.fibre = NONE
+                if is_clear or self.tries <= 0:
+                    return is_clear
+                self.undo(0)
+        return False
 
     cdef bint clear_segments(self, i32 path, int moves) noexcept nogil:
         """Each segment in turn that has no room is cleared with the fewest moves, out of so many.
@@ -178,7 +181,7 @@ cdef class Rerouter(Planner):
         On a path of one segment it takes just so many, since fewer have been tried before.
         """
         cdef int segment, start, count = segment_count(&self.net.paths, path)
-        if not width_on(&self.net.paths, path, self.size):
+        if not width_in(self.net, path, self.size, self.band, self.fibre):
             return False
         for segment in range(count):
             if count > 1 and self.has_starts(path, segment):
@@ -198,7 +201,7 @@ cdef class Rerouter(Planner):
         ask_about(self.net, &self.room, path, self.size)
         self.room.allowed = self.net.layout.table.allowed + self.net.spectrum.words * row_for(
             &self.net.layout.table, path, self.size)
-        return self.candidates.search_segment(&self.room, segment, max(self.fibre, 0))
+        return self.candidates.search_segment(&self.room, segment, self.band, max(self.fibre, 0))
 
     cdef bint clear_segment(self, i32 path, int segment, int fewest, int most) noexcept nogil:
         if fewest > most:
@@ -277,7 +280,7 @@ cdef class Rerouter(Planner):
         self.helped = call
         self.ask_about_moving(call)
         for path in range(self.net.request.first_path, self.net.request.last_path):
-            width = width_on(paths, path, self.net.request.size)
+            width = self.run_at(path, 0, 0).width
             if is_moved or self.tries <= 0 or not width or segment_count(paths, path) > 1:
                 continue
             if paths.hops[path] > most_hops:
@@ -322,25 +325,27 @@ cdef class Rerouter(Planner):
         cdef int rank = path - self.net.layout.first_path[self.pair]
         cdef u8 *counts = &self.later_counts[<int>(self.helped != NONE), 0]
         if (not (segment or self.moves_made()) and self.helped == NONE
-                and self.net.spectrum.switching):
+                and self.net.spectrum.switching and self.band == ANY):
             counts = &self.first_counts[rank, 0]
             if self.counted[rank] == self.searches:
                 return counts
             self.counted[rank] = self.searches
         self.obstacles.count_calls(
-            path, segment, self.fibre if self.helped == NONE else NONE, counts)
+            path, segment, self.band, self.fibre if self.helped == NONE else NONE, counts)
         return counts
 
     cdef inline Run run_at(self, i32 path, int segment, int start) noexcept nogil:
         return Run(
             self.net.paths.first_segment[path] + segment, start,
-            width_on(&self.net.paths, path, self.net.request.size))
+            width_in(
+                self.net, path, self.net.request.size, self.band,
+                self.fibre if self.helped == NONE else NONE))
 
     cdef inline void ask_about_moving(self, i32 call) noexcept nogil:
         set_request_to(self.net, call, True)
         if not self.reroutes:
-            self.net.request.first_path = self.net.calls[call].path
-            self.net.request.last_path = self.net.calls[call].path + 1
+            self.net.request.first_path = self.net.paths.plain[self.net.calls[call].path]
+            self.net.request.last_path = self.net.request.first_path + 1
 
     cdef bint move_away(self, i32 call) noexcept nogil:
         """To where the allocator places it, while it holds its slots and the runs look busy."""

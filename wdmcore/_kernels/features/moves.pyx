@@ -189,8 +189,8 @@ cdef bint differ(Network net, i32 first, i32 second) noexcept nogil:
                 one.segments[at].width != other.segments[at].width):
             return True
         # Where a constraint chooses formats, one of the same width may not do in its place.
-        if (net.paths.fallbacks[one.segments[at].format]
-                != net.paths.fallbacks[other.segments[at].format]):
+        if (net.paths.limits[one.segments[at].format]
+                != net.paths.limits[other.segments[at].format]):
             return True
     return net.spectrum.fibre_count > 1 and memcmp(
         fibres_of(one), fibres_of(other), link_count_of(&net.paths, one.path))

@@ -21,11 +21,12 @@ from ..core.lightpaths cimport SHARED_BACKUP, Lightpath
 from ..core.network cimport Network, fibre_of, record_of
 from ..core.paths cimport links_on, section_end
 from ..core.spectrum cimport row_of
-from .signals cimport WINDOW, Budget, Interference, Signal, Signals
+from .leaks cimport Window, add_leaked_harm, add_leaks, leaking_lanes
+from .signals cimport WINDOW, Budget, Interference, Signal, Signals, strength_of
 
 cdef struct Question:  # that the windows which are known were worked out for
     i64 search
-    int segment, lit, fibre
+    int segment, lit, band, fibre
 
 
 @cython.final
@@ -43,9 +44,9 @@ cdef class GsnrCheck(Constraint):
     cdef u8[64 * MAX_WORDS] tolerated
     cdef double[64 * MAX_WORDS + WINDOW] noise_at
 
-    def __init__(self, Signals lit not None, bint regenerates):
+    def __init__(self, Signals lit not None, bint has_segments):
         self.name, self.lit, self.tables = "noise", lit, lit.tables
-        self.filters, self.widens, self.completes = True, True, lit.converts or regenerates
+        self.filters, self.completes = True, has_segments
 
     def meet(self, Allocator allocator not None, view):
         self.headroom = allocator.headroom
@@ -111,7 +112,7 @@ cdef class GsnrCheck(Constraint):
 
 
 cdef inline double limit_for(GsnrCheck self, i32 format) noexcept nogil:
-    return self.net.paths.most_noise[format] / (self.tables.margin * max(self.headroom, 1))
+    return self.net.paths.limits[format] / (self.tables.margin * max(self.headroom, 1))
 
 
 cdef inline bint has_a_sturdier_twin(Network net, i32 format) noexcept nogil:
@@ -119,7 +120,7 @@ cdef inline bint has_a_sturdier_twin(Network net, i32 format) noexcept nogil:
     cdef i32 later = net.paths.fallbacks[format]
     while later != NONE:
         if net.paths.lit[later] == net.paths.lit[format] and (
-                net.paths.most_noise[later] > net.paths.most_noise[format]):
+                net.paths.limits[later] > net.paths.limits[format]):
             return True
         later = net.paths.fallbacks[later]
     return False
@@ -148,6 +149,10 @@ cdef inline void follow(
         self.weight += self.tables.weights[link]
 
 
+cdef inline Window window_at(GsnrCheck self, int start, int lit) noexcept nogil:
+    return Window(self.hops, &self.rows[0], &self.links[0], self.tables.places[start], lit)
+
+
 cdef double noise_on(GsnrCheck self, const Lightpath *lightpath, int segment) noexcept nogil:
     cdef double[WINDOW] noise
     cdef int lit = self.net.paths.lit[lightpath.segments[segment].format]
@@ -171,18 +176,24 @@ cdef bint add_harm(
     cdef Budget *section
     cdef bint is_too_much = False
     cdef i32 other
+    cdef double weight
     follow(self, NULL, lightpath, segment, 0)
+    cdef Window window = window_at(self, start, lit)
     for hop in range(self.hops):
         others = &self.lit.lit_on[self.rows[hop], 0]
+        weight = self.tables.weights[self.links[hop]] * strength_of(
+            self.tables, self.links[hop], self.tables.columns[lit] + start)
         for place in range(1, 1 + others[0]):
             other = others[place]
             section = self.lit.budgets + self.lit.budgets[other].first
             line = &self.tables.rising[
-                self.tables.kinds[self.links[hop]] + self.lit.signals[other].line + start]
+                self.tables.kinds[self.links[hop]] + self.lit.signals[other].line + window.place]
             section.added = 0 if not adds else section.added + (line[lit] - line[0]) * (
-                self.tables.weights[self.links[hop]] * self.lit.budgets[other].scale)
+                weight * self.lit.budgets[other].scale)
             is_too_much |= (
                 section.added > self.lit.signals[other].allowance * self.lit.budgets[other].scale)
+    if self.tables.has_leaks:
+        is_too_much |= add_leaked_harm(self.lit, &window, adds)
     return is_too_much
 
 
@@ -222,6 +233,7 @@ cdef Vectorised check_starts(
     cdef u64 *starts = bordered + 1
     cdef int word, words = self.net.spectrum.words, fibre = room.segments[segment].fibre
     cdef int lit = self.net.paths.lit[room.segments[segment].format]
+    cdef int band = self.net.paths.bands[room.segments[segment].format]
     # Since each start has its own fibres.
     cdef bint is_alone = fibre == NONE and room.fibres == NULL
     cdef int step = 1 if is_alone else WINDOW
@@ -230,8 +242,9 @@ cdef Vectorised check_starts(
         starts[word], refused[word] = room.segments[segment].slots[word], 0
     starts[words] = refused[words] = found[0] = 0
     if not (self.question.search == room.search and self.question.segment == segment
-            and self.question.lit == lit and self.question.fibre == fibre):
-        self.question = Question(room.search, segment, lit, fibre)
+            and self.question.lit == lit and self.question.band == band
+            and self.question.fibre == fibre):
+        self.question = Question(room.search, segment, lit, band, fibre)
         memset(self.known, 0, self.net.spectrum.slots)
         follow(self, room, NULL, segment, 0)
     cdef int start = next_in(starts, words, 0, True)
@@ -276,17 +289,20 @@ cdef inline bint own_noise(
     """At each start of the window, on the segment at hand; False if it is too much even alone."""
     cdef int hop, place, link, lane, width = self.tables.width_of[lit], centre = start + (lit >> 1)
     cdef const double *lines = &self.tables.falling[
-        width * self.tables.line_length + self.tables.slots + start]
+        self.tables.last_band + width * self.tables.line_length + self.tables.span
+        + self.tables.positions[start]]
     cdef const double *scale = &self.tables.scale[lit & 1, centre]
     cdef const double *line
     cdef const Signal *signals = self.lit.signals
     cdef const i32 *others
     cdef double[WINDOW] interference, total
     cdef double factor
+    cdef Window window
     memset(total, 0, sizeof(total))
     for hop in range(self.hops):
         link = self.links[hop]
-        line, factor = &self.tables.ase[link, lit & 1, centre], self.tables.own[link, width]
+        line = &self.tables.fixed[link, self.tables.columns[lit] + start]
+        factor = self.tables.own[link, width]
         for lane in range(WINDOW):
             total[lane] += line[lane] + scale[lane] * factor
     if not lanes_within(total, limit) & lanes:
@@ -295,12 +311,20 @@ cdef inline bint own_noise(
         link, others = self.links[hop], &self.lit.lit_on[self.rows[hop], 0]
         line, factor = lines + self.tables.kinds[link], self.tables.weights[link]
         memset(interference, 0, sizeof(interference))
-        for place in range(1, 1 + others[0]):
+        for place in range(1, 1 if self.tables.has_bands else 1 + others[0]):
             add_window(
                 interference, line - signals[others[place]].end,
                 line - signals[others[place]].start, 1)
+        for place in range(1, 1 + others[0] if self.tables.has_bands else 1):
+            add_window(
+                interference, line - signals[others[place]].end,
+                line - signals[others[place]].start,
+                self.tables.strength[link, self.lit.budgets[others[place]].column])
         for lane in range(WINDOW):
             total[lane] += scale[lane] * factor * interference[lane]
+    if self.tables.has_leaks:
+        window = window_at(self, start, lit)
+        add_leaks(self.lit, &window, total)
     memcpy(noise, total, sizeof(total))
     return True
 
@@ -310,13 +334,18 @@ cdef inline u64 tolerated_lanes(GsnrCheck self, int start, int lit, u64 lanes) n
 
     Most could bear it even if they shared as many links as they can, which is quicker to tell.
     """
-    cdef const double *lines = &self.tables.rising[self.tables.worst_kind + start]
+    cdef const double *lines = &self.tables.rising[
+        self.tables.worst_kind + self.tables.places[start]]
     cdef const Signal *signals = self.lit.signals
     cdef const Signal *other
     cdef const i32 *others
     cdef int hop, place
     cdef double weight = self.weight
     cdef double[WINDOW] wanted
+    cdef Window window
+    if self.tables.has_leaks:
+        window = window_at(self, start, lit)
+        lanes &= ~leaking_lanes(self.lit, &window, &self.link_at[0])
     for place in range(WINDOW):
         wanted[place] = lanes >> place & 1
     for hop in range(self.hops):
@@ -339,13 +368,18 @@ cdef inline u64 harmful_lanes(GsnrCheck self, i32 number, int start, int lit) no
     cdef const i32 *rows = self.lit.rows + self.lit.budgets[number].first_row
     cdef const double *line
     cdef double[WINDOW] added
-    cdef int hop, link
+    cdef int hop, link, lane, place = self.tables.places[start]
     memset(added, 0, sizeof(added))
     for hop in range(signal.hops):
         link = self.link_at[rows[hop]]
-        if link != NONE:
-            line = &self.tables.rising[self.tables.kinds[link] + signal.line + start]
+        if link == NONE:
+            continue
+        line = &self.tables.rising[self.tables.kinds[link] + signal.line + place]
+        if not self.tables.has_bands:
             add_window(added, line + lit, line, self.tables.weights[link])
+        for lane in range(WINDOW if self.tables.has_bands else 0):
+            added[lane] += (line[lane + lit] - line[lane]) * self.tables.weights[link] * (
+                self.tables.strength[link, self.tables.columns[lit] + start + lane])
     return ~lanes_within(added, signal.allowance)
 
 

@@ -25,4 +25,5 @@ cdef class Obstacles(Listener):
     # NONE. Returns that many calls, or CANNOT; on one fibre it counts none.
     cdef int choose_fibres(self, Run run, int fibre, u8 *fibres) noexcept nogil
     # By start, for the request at hand on a segment of a path.
-    cdef void count_calls(self, i32 path, int segment, int fibre, u8 *counts) noexcept nogil
+    cdef void count_calls(
+        self, i32 path, int segment, int band, int fibre, u8 *counts) noexcept nogil

@@ -5,13 +5,14 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from ..core.bands cimport width_in, within_band
 from ..core.blocks cimport has_run, keep_starts, next_in, run_in_word
 from ..core.common cimport MAX_WORDS, NONE, contains, grown, i16, u64
 from ..core.layout cimport row_for
 from ..core.lightpaths cimport Lightpath
 from ..core.network cimport Network, fibre_of, lightpath_of
-from ..core.paths cimport links_of, links_on, width_on
-from ..core.spectrum cimport row_of
+from ..core.paths cimport links_of, links_on, section_end
+from ..core.spectrum cimport WIDE, row_of
 
 
 @cython.final
@@ -87,12 +88,18 @@ cdef class Obstacles(Listener):
         memset(fibres, best, links)
         return fewest
 
-    cdef void count_calls(self, i32 path, int segment, int fibre, u8 *counts) noexcept nogil:
+    cdef void count_calls(
+        self, i32 path, int segment, int band, int fibre, u8 *counts
+    ) noexcept nogil:
         cdef i32 size = self.net.request.size, own = self.net.paths.first_segment[path] + segment
-        cdef int start, width = width_on(&self.net.paths, path, size)
+        cdef int start, width = width_in(self.net, path, size, band, fibre)
         cdef int words = self.net.spectrum.words
-        cdef const u64 *allowed = self.net.layout.table.allowed + words * row_for(
-            &self.net.layout.table, path, size)
+        cdef u64[MAX_WORDS] scratch
+        cdef const u64 *allowed = within_band(self.net, self.net.layout.table.allowed + words * (
+            row_for(&self.net.layout.table, path, size)), band, scratch)
+        if not width:
+            memset(counts, CANNOT, self.net.spectrum.slots)
+            return
         if self.net.spectrum.fibre_count == 1:
             count_on_one_fibre(self, own, width, allowed, counts)
             return
@@ -125,12 +132,13 @@ cdef inline void count_on_one_fibre(
         slot = slots if at & (self.net.paths.links_per_hop - 1) else next_in(busy, words, 0, True)
         while slot < slots:
             call = self.holders[link, slot]
-            end = slot + lightpath_of(self.net, call).segments[0].width
+            end = slot + width_on_link(self.net, lightpath_of(self.net, call), link)
             if self.seen[call] != self.listings:
                 self.seen[call], self.seen_at[call] = self.listings, slot
                 steps[max(slot - width + 1, 0)] += 1
                 steps[end] -= 1
-            met_twice |= self.seen_at[call] != slot  # it left, was converted, and came back
+            # It may have been converted or regenerated since it was first met.
+            met_twice |= self.seen_at[call] != slot or is_regenerated(self.net, call)
             slot = next_in(busy, words, end, True)
     keep_starts(possible, words, width)
     for slot in range(slots):
@@ -139,6 +147,22 @@ cdef inline void count_on_one_fibre(
         if met_twice and counts[slot] != CANNOT:
             counts[slot] = min(<int>CANNOT, self.list_calls(
                 Run(segment, slot, width), &self.fibres[0], &self.listed[0]))
+
+
+cdef inline bint is_regenerated(Network net, i32 call) noexcept nogil:
+    cdef const Lightpath *lightpath = lightpath_of(net, call)
+    return lightpath.segment_count > 1 and (
+        section_end(&net.paths, lightpath.path, 0) < lightpath.segment_count)
+
+
+cdef inline int width_on_link(Network net, const Lightpath *lightpath, i32 link) noexcept nogil:
+    cdef i32 first = net.paths.first_segment[lightpath.path]
+    cdef int segment, at
+    for segment in range(1, lightpath.segment_count if net.case & WIDE else 0):
+        for at in range(net.paths.link_count[first + segment]):
+            if links_on(&net.paths, first + segment)[at] == link:
+                return lightpath.segments[segment].width
+    return lightpath.segments[0].width
 
 
 cdef inline u64 clearable(Network net, i64 word) noexcept nogil:

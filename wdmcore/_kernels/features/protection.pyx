@@ -1,7 +1,7 @@
-"""Backups: a second lightpath for each that is protected, on a path that shares no edge with it.
+"""Backups: a second lightpath for each that is protected, on a path that shares no risk with it.
 
 A dedicated backup holds its slots alone. Shared ones may hold the same slot if their working paths
-share no edge, so each slot has a *claim* for each edge whose cut would put it to use.
+share no risk, so each slot has a *claim* for each risk whose cut would put it to use.
 """
 
 cimport cython
@@ -14,10 +14,10 @@ from ..core.allocators cimport Allocator
 from ..core.blocks cimport run_in_word
 from ..core.candidates cimport (
     ACCEPTED, FIRST_CONSTRAINT, NO_CAUSE, NOT_THIS_PATH, Constraint, Room, ask_about, fill_in,
-    find_idle,
+    find_idle, search_ways,
 )
 from ..core.common cimport (
-    NONE, bit_of, count_bits, count_of, count_set, i32, lowest_bit, u8, u64,
+    NONE, bit_of, count_bits, count_of, count_set, i32, i64, lowest_bit, u8, u64,
 )
 from ..core.lightpaths cimport SHARED_BACKUP, WORKING, Lightpath, Role
 from ..core.network cimport Network, fibre_of, lightpath_of, new_lightpath, record_of
@@ -30,26 +30,33 @@ cdef class Protection(Constraint):
     cdef const u8[::1] roles       # by pair: the Role of its backups, or WORKING if it has none
     cdef const i32[::1] first_backup  # by candidate: where its backups start in the table of paths
     cdef object find_backups       # the same for another path: its first, and the end
-    cdef const i32[::1] edge_of    # by link
+    cdef const i32[::1] first_risk, link_risks  # by link: where its risks start among the latter
+    cdef int risks_of_nodes        # where those start, if inner nodes are risks; or NONE
+    cdef int all_risks
     cdef Allocator allocator
     cdef Room room
     cdef Spectrum open             # the slots that a shared backup of the path at hand could take
     cdef u64[:, :, ::1] held       # by link, fibre and word: the slots of all backups,
     cdef u64[:, :, ::1] shared     # of the shared ones,
     cdef u64[:, :, ::1] held_twice  # and those that several hold
-    cdef u64[:, :, :, ::1] claims  # by link, edge, fibre and word
+    cdef u64[:, :, :, ::1] claims  # by link, risk, fibre and word
     cdef i32[:, :, ::1] sharers    # by link, fibre and slot
     cdef double[::1] spare_time    # by link: the ends of its held slots less their starts
     cdef Role role                 # of the backups of the working path at hand
     cdef i32 first, last           # their places in the table
-    cdef i32[::1] edges            # its edges
-    cdef int edge_count
+    cdef i32[::1] risks            # its risks, each once
+    cdef int risk_count
+    cdef i64[::1] listed           # by risk: the last listing that had it
+    cdef i64 listings
     cdef list arrays
 
-    def __init__(self, roles, first_backup, find_backups, edge_of):
+    def __init__(self, roles, first_backup, find_backups, first_risk, link_risks, int nodes):
+        """So many `nodes` are risks too: all or none."""
         self.name, self.completes, self.hears_lightpaths = "protection", True, True
         self.roles, self.first_backup, self.find_backups = roles, first_backup, find_backups
-        self.edge_of = edge_of
+        self.first_risk, self.link_risks = first_risk, link_risks
+        self.all_risks = link_risks.max() + 1 + nodes
+        self.risks_of_nodes = self.all_risks - nodes if nodes else NONE
 
     def meet(self, Allocator allocator not None, view):
         self.allocator = allocator
@@ -57,14 +64,15 @@ cdef class Protection(Constraint):
     cdef attach(self, Network net):
         cdef int links = net.spectrum.link_count, fibres = net.spectrum.fibre_count
         cdef int words = net.spectrum.words
-        cdef int edges = np.max(self.edge_of) + 1 if SHARED_BACKUP in np.asarray(self.roles) else 0
+        cdef int risks = self.all_risks if SHARED_BACKUP in np.asarray(self.roles) else 0
         self.net, self.arrays = net, net.layout.new_spectrum(&self.open)
         self.candidates.new_room(&self.room)
         self.held, self.shared, self.held_twice = [
             np.zeros((links, fibres, words), dtype=np.uint64) for _ in range(3)]
-        self.claims = np.zeros((links, edges, fibres, words), dtype=np.uint64)
+        self.claims = np.zeros((links, risks, fibres, words), dtype=np.uint64)
         self.sharers = np.zeros((links, fibres, net.spectrum.slots), dtype=np.int32)
-        self.spare_time, self.edges = np.zeros(links), np.zeros(links, dtype=np.int32)
+        self.spare_time, self.risks = np.zeros(links), np.zeros(self.all_risks + 1, np.int32)
+        self.listed = np.zeros(self.all_risks, np.int64)
         net.backup_slots, net.shared_slots = &self.held[0, 0, 0], &self.held_twice[0, 0, 0]
 
     cdef list memory(self):
@@ -135,11 +143,13 @@ cdef class Protection(Constraint):
         self.role = WORKING if pair == NONE else <Role>self.roles[pair]
         if self.role == WORKING:
             return False
+        path = self.net.paths.plain[path]
         if path < self.net.layout.candidate_count:
             self.first, self.last = self.first_backup[path], self.first_backup[path + 1]
         else:
             self.look_up(path)
-        self.list_edges(path)
+        if self.role == SHARED_BACKUP:
+            self.list_risks(path)
         return True
 
     cdef void look_up(self, i32 path) noexcept with gil:
@@ -149,17 +159,23 @@ cdef class Protection(Constraint):
             self.first = self.last = 0
             self.net.fail(error)
 
-    cdef inline void list_edges(self, i32 path) noexcept nogil:
-        cdef int hop
-        self.edge_count = self.net.paths.hops[path]
-        for hop in range(self.edge_count):
-            self.edges[hop] = self.edge_of[
-                links_of(&self.net.paths, path)[hop * self.net.paths.links_per_hop]]
+    cdef inline void list_risks(self, i32 path) noexcept nogil:
+        cdef i32 hop, link, at, risk
+        self.risk_count, self.listings = 0, self.listings + 1
+        for hop in range(self.net.paths.hops[path]):
+            link = links_of(&self.net.paths, path)[hop * self.net.paths.links_per_hop]
+            for at in range(self.first_risk[link], self.first_risk[link + 1]):
+                risk = self.risks[self.risk_count] = self.link_risks[at]
+                self.risk_count += self.listed[risk] != self.listings
+                self.listed[risk] = self.listings
+            if hop and self.risks_of_nodes != NONE:
+                self.risks[self.risk_count] = self.risks_of_nodes + self.net.layout.sources[link]
+                self.risk_count += 1
 
     cdef inline bint has_room(self, i32 backup, i32 size) noexcept nogil:
         """On one of the backup paths of the path at hand. The answer is left in `room`."""
         cdef const Spectrum *spectrum = &self.net.spectrum
-        cdef int at, word, fibre, hop
+        cdef int at, word, fibre, risk
         cdef i32 link
         cdef u64 slots, anywhere
         ask_about(self.net, &self.room, backup, size)
@@ -171,8 +187,8 @@ cdef class Protection(Constraint):
                 anywhere = 0
                 for fibre in range(spectrum.fibre_count):
                     slots = self.shared[link, fibre, word]
-                    for hop in range(self.edge_count):
-                        slots &= ~self.claims[link, self.edges[hop], fibre, word]
+                    for risk in range(self.risk_count):
+                        slots &= ~self.claims[link, self.risks[risk], fibre, word]
                     slots |= idle_in_fibre(spectrum, link, fibre)[word]
                     idle_in_fibre(&self.open, link, fibre)[word] = slots
                     anywhere |= slots
@@ -183,7 +199,7 @@ cdef class Protection(Constraint):
                 return find_idle(FIXED_GRID, self.net, &self.room)
             if self.candidates.plain_case == FLEXIBLE_GRID:
                 return find_idle(FLEXIBLE_GRID, self.net, &self.room)
-        return self.candidates.search(&self.room, self.candidates.filters)
+        return search_ways(self.candidates, &self.room, self.candidates.filters)
 
     cdef int fit_first(self, i32 backup) noexcept nogil:
         """Returns the cause if none will do: another constraint's, if one had room but for that."""
@@ -216,7 +232,7 @@ cdef class Protection(Constraint):
             cost = self.allocator.backup_cost(&self.room, min(limit, least), trial)
             if cost < least:
                 least = cost
-                for segment in range(segment_count(&self.net.paths, own)):
+                for segment in range(segment_count(&self.net.paths, self.room.path)):
                     chosen.segments[segment].start = trial.segments[segment].start
                 fill_in(self.net, &self.room, chosen)
         self.net.discard(spare)
@@ -228,16 +244,17 @@ cdef class Protection(Constraint):
             return NONE
         cdef const Lightpath *working = lightpath_of(self.net, self.net.request.call)
         cdef const Lightpath *old = record_of(self.net, working.partner)
-        cdef i32 own, hop
+        cdef i32 own, at, plain = self.net.paths.plain[old.path]
         for own in range(self.first, self.last):
             if self.are_alike(own, old.path):
                 break
         else:
             return NONE
-        for hop in range(self.edge_count if self.role == SHARED_BACKUP else 0):
-            if not self.crosses(working.path, self.edges[hop]) and self.is_claimed(
-                    old, self.edges[hop]):
+        for at in range(self.risk_count if self.role == SHARED_BACKUP else 0):
+            if not self.runs(working.path, self.risks[at]) and self.is_claimed(old, self.risks[at]):
                 return NONE
+        if old.path != plain:
+            own = self.net.paths.first_way[own] + old.path - self.net.paths.first_way[plain]
         cdef i32 copy = self.net.copy_of(working.partner)
         record_of(self.net, copy).path = own
         return copy
@@ -247,15 +264,20 @@ cdef class Protection(Constraint):
             links_of(&self.net.paths, path), links_of(&self.net.paths, other),
             link_count_of(&self.net.paths, path) * sizeof(i32))
 
-    cdef bint crosses(self, i32 path, i32 edge) noexcept nogil:
-        cdef int at
-        for at in range(link_count_of(&self.net.paths, path)):
-            if self.edge_of[links_of(&self.net.paths, path)[at]] == edge:
+    cdef bint runs(self, i32 path, i32 risk) noexcept nogil:
+        cdef i32 hop, link, at
+        for hop in range(self.net.paths.hops[path]):
+            link = links_of(&self.net.paths, path)[hop * self.net.paths.links_per_hop]
+            for at in range(self.first_risk[link], self.first_risk[link + 1]):
+                if self.link_risks[at] == risk:
+                    return True
+            if hop and self.risks_of_nodes != NONE and (
+                    risk == self.risks_of_nodes + self.net.layout.sources[link]):
                 return True
         return False
 
-    cdef bint is_claimed(self, const Lightpath *backup, i32 edge) noexcept nogil:
-        """Whether a cut of this edge would put any of the backup's slots to use."""
+    cdef bint is_claimed(self, const Lightpath *backup, i32 risk) noexcept nogil:
+        """Whether a cut of this risk would put any of the backup's slots to use."""
         cdef const i32 *links = links_of(&self.net.paths, backup.path)
         cdef const i32 *counts = (
             self.net.paths.link_count + self.net.paths.first_segment[backup.path])
@@ -263,7 +285,7 @@ cdef class Protection(Constraint):
         for segment in range(backup.segment_count):
             for _ in range(counts[segment]):
                 for word in range(self.net.spectrum.words):
-                    if (self.claims[links[at], edge, fibre_of(self.net, backup, at), word]
+                    if (self.claims[links[at], risk, fibre_of(self.net, backup, at), word]
                             & run_in_word(word, backup.segments[segment].start,
                                           backup.segments[segment].width)):
                         return True
@@ -279,7 +301,7 @@ cdef class Protection(Constraint):
         cdef int segment, start, width, word, fibre, changed, at = 0, sign = 1 if busy else -1
         cdef u64 slots
         if backup.role == SHARED_BACKUP:
-            self.list_edges(record_of(self.net, backup.partner).path)
+            self.list_risks(record_of(self.net, backup.partner).path)
         for segment in range(backup.segment_count):
             start, width = backup.segments[segment].start, backup.segments[segment].width
             for _ in range(counts[segment]):
@@ -296,10 +318,10 @@ cdef class Protection(Constraint):
     cdef inline u64 share(self, i32 link, int fibre, int word, u64 slots, bint busy) noexcept nogil:
         """Claim these slots, or give them up. Returns those that no other backup holds."""
         cdef i32 *sharers = &self.sharers[link, fibre, 64 * word]
-        cdef int hop, slot
+        cdef int at, slot
         cdef u64 alone = 0, second = 0
-        for hop in range(self.edge_count):
-            self.claims[link, self.edges[hop], fibre, word] ^= slots
+        for at in range(self.risk_count):
+            self.claims[link, self.risks[at], fibre, word] ^= slots
         while slots:
             slot = lowest_bit(slots)
             sharers[slot] += 1 if busy else -1

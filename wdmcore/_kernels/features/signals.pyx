@@ -14,20 +14,28 @@ from ..core.spectrum cimport row_of
 
 @cython.final
 cdef class Interference:
-    def __init__(self, tables, stands_for):
+    def __init__(self, tables, stands_for, leaks, beside):
         """`tables` are NoiseTables. With duplex, one link `stands_for` both of an edge."""
-        self.ase, self.scale = by_parity(tables.ase), by_parity(tables.scale)
-        self.own, self.weights = np.array(tables.own, order="C"), np.array(tables.weights)
-        padding, sums = ((0, 0), (0, 0), (0, WINDOW)), tables.sums
+        live = tables.live()
+        (kinds, weights, sums), padding = live.cross, ((0, 0), (0, 0), (0, 0), (0, WINDOW))
+        self.fixed, self.scale = np.pad(live.fixed, padding[2:]), by_parity(live.scale)
+        self.has_bands, self.has_leaks = live.strength is not None, beside is not None
+        self.strength = np.pad(live.strength, padding[2:]) if self.has_bands else None
+        self.own, self.weights = np.array(live.own, order="C"), np.array(weights)
+        self.leaks, self.beside = leaks, beside
         if len(sums) > 1:
-            worst = np.diff(sums, prepend=0).max(axis=0, keepdims=True).cumsum(axis=2)
+            worst = np.diff(sums, prepend=0).max(axis=0, keepdims=True).cumsum(axis=3)
             sums = np.concatenate([sums, worst])
         self.rising = np.pad(sums, padding).ravel()
-        self.falling = np.pad(sums[:, :, ::-1], padding).ravel()
-        self.slots, self.line_length = tables.slots, tables.sums.shape[2] + WINDOW
-        self.kinds = (tables.kinds * len(tables.lit) * self.line_length).astype(np.int32)
-        self.worst_kind = (len(sums) - 1) * len(tables.lit) * self.line_length
-        self.width_of = np.searchsorted(tables.lit, np.arange(tables.slots + 1)).astype(np.int32)
+        self.falling = np.pad(sums[:, ::-1, :, ::-1], padding).ravel()
+        self.span, self.line_length = sums.shape[3] // 2, sums.shape[3] + WINDOW
+        bands, slots, stride = sums.shape[1], len(live.positions), sums.shape[2] * self.line_length
+        self.kinds = (kinds * bands * stride).astype(np.int32)
+        self.worst_kind, self.last_band = (len(sums) - 1) * bands * stride, (bands - 1) * stride
+        self.positions = live.positions.astype(np.int32)
+        self.places = (live.positions + np.arange(slots) * bands // slots * stride).astype(np.int32)
+        self.columns = live.columns.astype(np.int32)
+        self.width_of = np.searchsorted(tables.lit, np.arange(slots + 1)).astype(np.int32)
         self.stands_for, self.margin = stands_for.astype(np.int32), tables.margin
 
 
@@ -130,6 +138,8 @@ cdef class Signals(Recorder):
                 relieve(
                     self, signal, links[hop * self.net.paths.links_per_hop],
                     &self.lit_on[rows[hop], 0])
+                if self.tables.has_leaks:
+                    leak(self, signal, links[hop * self.net.paths.links_per_hop], rows[hop], -1)
                 hop += 1
         self.witness = NONE
         if self.converts:
@@ -152,10 +162,13 @@ cdef inline double light(Signals self, i32 lightpath, int segment, int first_hop
     cdef int width = self.tables.width_of[lit]
     cdef double ase = 0, interference = 0
     cdef i32 *others
-    signal.start, signal.end = start, start if record.role == SHARED_BACKUP else start + lit
+    signal.start = self.tables.places[start]
+    signal.end = signal.start + (0 if record.role == SHARED_BACKUP else lit)
+    budget.column, budget.lit = self.tables.columns[lit] + start, lit
     signal.hops = (
         self.net.paths.link_count[self.net.paths.first_segment[record.path] + segment] // step)
-    signal.line, signal.weight = width * self.tables.line_length + self.tables.slots - start, 0
+    signal.line = width * self.tables.line_length + self.tables.span - self.tables.positions[start]
+    signal.weight = 0
     budget.first_row = lightpath * self.net.most_links + first_hop
     for hop in range(signal.hops):
         link = links_of(&self.net.paths, record.path)[(first_hop + hop) * step]
@@ -164,33 +177,55 @@ cdef inline double light(Signals self, i32 lightpath, int segment, int first_hop
             fibre_of(self.net, record, (first_hop + hop) * step))
         others = &self.lit_on[self.rows[budget.first_row + hop], 0]
         signal.weight += self.tables.weights[link]
-        ase += self.tables.ase[link, lit & 1, centre]
-        interference += self.tables.own[link, width] + disturb(self, signal, link, others)
+        ase += self.tables.fixed[link, budget.column]
+        interference += self.tables.own[link, width] + disturb(self, number, link, others)
+        if self.tables.has_leaks:
+            ase += leak(self, number, link, self.rows[budget.first_row + hop], 1)
         others[0] += 1
         others[others[0]] = number
-    budget.limit = self.net.paths.most_noise[record.segments[segment].format]
+    budget.limit = self.net.paths.limits[record.segments[segment].format]
     budget.scale = self.tables.scale[lit & 1, centre]
     signal.allowance = (budget.limit - ase) / budget.scale - interference
     return ase + budget.scale * interference
 
 
-cdef inline double disturb(
-    Signals self, const Signal *signal, i32 link, const i32 *others
-) noexcept nogil:
+cdef inline double disturb(Signals self, i32 number, i32 link, const i32 *others) noexcept nogil:
     """Add its interference to these signals. Returns theirs with it."""
+    cdef const Signal *signal = self.signals + number
     cdef const double *sums = &self.tables.rising[self.tables.kinds[link]]
     cdef const double *own = sums + signal.line
     cdef const double *start = sums + signal.start
     cdef const double *end = sums + signal.end
     cdef double weight = self.tables.weights[link], total = 0
+    cdef double caused = weight * strength_of(self.tables, link, self.budgets[number].column)
+    cdef bint has_bands = self.tables.has_bands
     cdef Signal *signals = self.signals
     cdef Signal *other
     cdef int place
     for place in range(1, 1 + others[0]):
         other = signals + others[place]
-        other.allowance -= weight * (end[other.line] - start[other.line])
-        total += own[other.end] - own[other.start]
+        other.allowance -= caused * (end[other.line] - start[other.line])
+        total += (own[other.end] - own[other.start]) * (
+            self.tables.strength[link, self.budgets[others[place]].column] if has_bands else 1)
     return weight * total
+
+
+cdef double leak(Signals self, i32 number, i32 link, i32 row, int sign) noexcept nogil:
+    """Add its crosstalk to the signals beside it, or take that off. Returns theirs with it."""
+    cdef const Signal *signal = self.signals + number
+    cdef const i32 *steps = steps_from(self, row)
+    cdef const i32 *others
+    cdef const Budget *budget
+    cdef Signal *other
+    cdef int at, place, lit = self.budgets[number].lit, beside = 0
+    for at in range(1, 1 + steps[0]):
+        others = &self.lit_on[row + steps[at], 0]
+        for place in range(1, 1 + others[0]):
+            other, budget = self.signals + others[place], self.budgets + others[place]
+            beside += overlap(signal.start, signal.start + lit, other.start, other.end)
+            other.allowance -= sign * self.tables.leaks[link] / budget.lit / budget.scale * overlap(
+                signal.start, signal.end, other.start, other.start + budget.lit)
+    return self.tables.leaks[link] * beside / lit
 
 
 cdef inline void relieve(Signals self, i32 signal, i32 link, i32 *others) noexcept nogil:
@@ -198,7 +233,8 @@ cdef inline void relieve(Signals self, i32 signal, i32 link, i32 *others) noexce
     cdef const double *sums = &self.tables.rising[self.tables.kinds[link]]
     cdef const double *start = sums + self.signals[signal].start
     cdef const double *end = sums + self.signals[signal].end
-    cdef double weight = self.tables.weights[link]
+    cdef double weight = self.tables.weights[link] * strength_of(
+        self.tables, link, self.budgets[signal].column)
     cdef Signal *signals = self.signals
     cdef Signal *other
     cdef int place, its_place = 0
@@ -212,23 +248,30 @@ cdef inline void relieve(Signals self, i32 signal, i32 link, i32 *others) noexce
 
 cdef void settle_neighbours(Signals self, i32 lightpath) noexcept nogil:
     """What it has changed on one segment of another lightpath counts for the whole section."""
-    cdef const i32 *others
+    cdef int hop, at
+    cdef i32 row
+    for hop in range(self.net.paths.hops[record_of(self.net, lightpath).path]):
+        row = self.rows[lightpath * self.net.most_links + hop]
+        settle(self, &self.lit_on[row, 0])
+        for at in range(steps_from(self, row)[0] if self.tables.has_leaks else 0):
+            settle(self, &self.lit_on[row + steps_from(self, row)[1 + at], 0])
+
+
+cdef inline void settle(Signals self, const i32 *others) noexcept nogil:
     cdef const Budget *budget
     cdef i32 signal
-    cdef int hop, place
+    cdef int place
     cdef double slack
-    for hop in range(self.net.paths.hops[record_of(self.net, lightpath).path]):
-        others = &self.lit_on[self.rows[lightpath * self.net.most_links + hop], 0]
-        for place in range(1, 1 + others[0]):
-            budget = self.budgets + others[place]
-            if (budget.last == budget.first + 1
-                    or budget.settled == self.signals[others[place]].allowance):
-                continue
-            slack = self.budgets[budget.first].settled * self.budgets[budget.first].scale
-            for signal in range(budget.first, budget.last):
-                slack += (slack_of(self, signal)
-                          - self.budgets[signal].settled * self.budgets[signal].scale)
-            share_out(self, budget.first, slack)
+    for place in range(1, 1 + others[0]):
+        budget = self.budgets + others[place]
+        if (budget.last == budget.first + 1
+                or budget.settled == self.signals[others[place]].allowance):
+            continue
+        slack = self.budgets[budget.first].settled * self.budgets[budget.first].scale
+        for signal in range(budget.first, budget.last):
+            slack += (slack_of(self, signal)
+                      - self.budgets[signal].settled * self.budgets[signal].scale)
+        share_out(self, budget.first, slack)
 
 
 cdef inline void share_out(Signals self, i32 first, double slack) noexcept nogil:

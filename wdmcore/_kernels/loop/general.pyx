@@ -202,8 +202,8 @@ cdef i32 lightpath_at(Network net, place, i32 size) except -1:
     cdef Lightpath *lightpath = record_of(net, number)
     cdef int at
     lightpath.path, lightpath.segment_count = place.path, len(place.starts)
-    for at, start in enumerate(place.starts):
-        lightpath.segments[at] = Segment(start, place.width, place.format)
+    for at in range(lightpath.segment_count):
+        lightpath.segments[at] = Segment(place.starts[at], place.widths[at], place.formats[at])
     for at, fibre in enumerate(place.fibres if net.spectrum.fibre_count > 1 else ()):
         fibres_of(lightpath)[at] = fibre
     return number

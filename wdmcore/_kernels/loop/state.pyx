@@ -11,7 +11,7 @@ import numpy as np
 from wdmcore._errors import NotApplicableError, PluginError, WdmError
 
 from ..core.candidates cimport fill_in, find
-from ..core.common cimport NONE, members, region, u64
+from ..core.common cimport MAX_WORDS, NONE, members, region, u64
 from ..core.fibres cimport idle_count
 from ..core.lightpaths cimport CARRIED, Lightpath
 from ..core.network cimport lightpath_of, new_lightpath, record_of, set_request, set_request_to
@@ -128,7 +128,8 @@ cdef class State:
 
     def path_calls(self):
         """By candidate path, the calls in progress. Counting them takes a while."""
-        calls = self.live().in_progress()["path_time"][:self.net.layout.candidate_count, 0]
+        calls = self.live().in_progress()["path_time"][:, 0]
+        calls = np.bincount(self.view.table.plain[:len(calls)], calls)[:self.net.candidate_count]
         return calls.astype(int) if (calls == calls.round()).all() else calls
 
     def record(self, name, value):
@@ -163,12 +164,22 @@ cdef class State:
 
     @property
     def paths(self):
-        """The candidate paths of the request at hand, in order."""
+        """The candidate paths of the request at hand, in order.
+
+        Under `--regenerators`, each has the first set of them with which it has room.
+        """
         cdef i32 path, pair = self.live().request.pair
         cdef const i32 *first = self.net.layout.first_path + pair
         cdef i32 last = first[self.net.request.call != NONE]
-        return tuple(
-            [self.view.path_of(path, self.net.request.size) for path in range(first[0], last)])
+        cdef Room *room = &self.rooms[self.view.candidates.is_asking]
+        cdef list found = []
+        for path in range(first[0], last):
+            room.path = path
+            if self.net.paths.sites[path]:
+                find(self.view.candidates, room, path, False)
+            found.append(self.view.path_of(room.path, self.net.request.size))
+        self.net.raise_failure()
+        return tuple(found)
 
     @property
     def moving(self):
@@ -176,7 +187,10 @@ cdef class State:
         return self.live().request.is_moving
 
     def width(self, path):
-        """The slots that the request at hand needs on a path; 0 if that is beyond every reach."""
+        """The slots that the request at hand needs on a path; 0 if that is beyond every reach.
+
+        They are those of its first segment, in the first band that has room.
+        """
         cdef Room *room = self.room_for(path)
         cdef int width = self.view.candidates.width(room, room.path)
         self.net.raise_failure()
@@ -193,9 +207,11 @@ cdef class State:
     def starts(self, path, Py_ssize_t piece=0):
         """The slots at which the request at hand could start on a segment of a path, rising."""
         cdef Room *room = self.room_for(path, piece)
+        cdef u64[MAX_WORDS] starts
         find(self.view.candidates, room, room.path, True)
+        self.view.candidates.all_starts(room, piece, starts)
         self.net.raise_failure()
-        return members(room.segments[piece].slots, self.net.spectrum.words)
+        return members(starts, self.net.spectrum.words)
 
     def blocks(self, path, Py_ssize_t piece=0):
         """The runs of slots that are idle on a whole segment of a path, as (start, length).
@@ -248,6 +264,7 @@ cdef class State:
         """
         noise = self.noise("gsnr")
         cdef Room *room = self.room_for(path)
+        find(self.view.candidates, room, room.path, True)
         starts = start if isinstance(start, (tuple, list)) else [start] * segment_count(
             &self.net.paths, room.path)
         cdef int at
@@ -257,6 +274,8 @@ cdef class State:
         cdef i32 number = new_lightpath(self.net, room.size)
         for at, each in enumerate(starts):
             record_of(self.net, number).segments[at].start = each
+        find(self.view.candidates, room, room.path, True)
+        self.view.candidates.follow_starts(room, record_of(self.net, number))
         fill_in(self.net, room, record_of(self.net, number))
         found = noise.noise_of(number)
         self.net.discard(number)

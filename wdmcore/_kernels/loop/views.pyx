@@ -124,7 +124,8 @@ cdef class View(Listener):
         """The Path, with the class of a call of this size."""
         if index >= self.net.layout.candidate_count:
             path = self.table.path(index)
-            if path.rank is not None:  # the entry is a candidate's, for another size or format
+            if path.rank is not None and not path.regenerators:
+                # The entry is a candidate's, for another size or format.
                 return self.path_of(path.index, size)
         else:
             path = self.made_paths[index]
@@ -144,11 +145,9 @@ cdef class View(Listener):
         cdef Py_ssize_t index = path.index
         if 0 <= index < self.net.layout.candidate_count and self.made_paths[index] is path:
             return <i32>index
-        if path.rank is None:
-            return self.table.index_of(path)
-        if not 0 <= index < self.net.layout.candidate_count:
+        if path.rank is not None and not 0 <= index < self.net.layout.candidate_count:
             raise IndexError(f"no path {index} in this scenario")
-        return <i32>index
+        return self.table.index_of(path) if path.rank is None or path.regenerators else index
 
     cdef Lightpath lightpath(self, i32 number):
         cdef Record *record = record_of(self.net, number)
@@ -188,7 +187,7 @@ cdef class View(Listener):
             history.began, record.segments[0].width, self.rates[size], call,
             tuple([fibre_of(self.net, record, step * at) for at in range(
                 self.net.paths.hops[record.path])]),
-            self.table.modulations[record.segments[0].format], tuple(lightpaths),
+            self.table.formats[record.segments[0].format].modulation, tuple(lightpaths),
             history.began + history.holding if self.announces else None)
         made = self.call_type.__new__(self.call_type)  # since a frozen class's __init__ is slow
         for at in range(len(CALL_FIELDS)):
@@ -324,7 +323,10 @@ cdef bint read_fibres(View self, i32 path, given, u8 *fibres) except -1:
         for each in one_for_each(given, self.net.paths.hops[path], "lightpath", "fibre", "hop")]
     if not 0 <= min(by_hop) <= max(by_hop) < count:
         raise PluginError(f"lightpath() got the fibres {given!r}, and they are 0 to {count - 1}")
-    if not self.net.spectrum.switching and len(set(by_hop)) > 1:
+    route = self.path_of(path, 0)
+    if not self.net.spectrum.switching and any([
+            one != other and node not in route.regenerators
+            for one, other, node in zip(by_hop, by_hop[1:], route.nodes[1:])]):
         raise PluginError(f"lightpath() got the fibres {given!r}, and a call must keep to one")
     for at in range(link_count_of(&self.net.paths, path)):
         fibres[at] = by_hop[at // step]

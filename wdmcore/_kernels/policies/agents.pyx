@@ -7,10 +7,11 @@ from cpython.number cimport PyNumber_Index
 import numpy as np
 
 from ..core.allocators cimport PARTLY_PLACED, REFUSED, ROUTED, Allocator, Choice
+from ..core.bands cimport band_of
 from ..core.candidates cimport NO_CAUSE, Candidates, Room, find, is_unconstrained
 from ..core.common cimport (
-    NONE, Vectorised, bit_of, contains, count_bits, count_of, i32, i64, lowest_bit, lowest_in_set,
-    prefetch, u8, u64,
+    MAX_WORDS, NONE, Vectorised, bit_of, contains, count_bits, count_of, i32, i64, lowest_bit,
+    lowest_in_set, prefetch, u8, u64,
 )
 from ..core.fibres cimport idle_count
 from ..core.lightpaths cimport Lightpath
@@ -53,11 +54,14 @@ cdef class Seat(Allocator):
         cdef int segment
         if self.path == NONE or not find(self.candidates, &self.room, self.path, True):
             return REFUSED
-        lightpath.path, self.room_time = self.path, self.net.changes
+        lightpath.path, self.room_time = self.room.path, self.net.changes
         if self.start == NONE:
             return ROUTED
+        if self.net.layout.bands > 1 and not self.candidates.search_in(
+                &self.room, 0, band_of(self.net, self.start), NONE, self.candidates.filters):
+            return REFUSED
         # Beyond a converter that start may be busy, and the assignment rule then picks another.
-        for segment in range(segment_count(&self.net.paths, self.path)):
+        for segment in range(segment_count(&self.net.paths, lightpath.path)):
             lightpath.segments[segment].start = (
                 self.start if contains(self.room.segments[segment].slots, self.start) else NONE)
         return PARTLY_PLACED
@@ -221,7 +225,7 @@ cdef class Stepper:
         describe_paths(self, loop.net, loop.allocator, features + REQUEST_FEATURES, mask)
         if loop.defragmenter is not None and loop.defragmenter.offer != NONE:
             offer = record_of(loop.net, loop.defragmenter.offer)
-            at = offer.path - loop.net.request.first_path
+            at = loop.net.paths.plain[offer.path] - loop.net.request.first_path
             mask[at * self.starts + (offer.segments[0].start if self.starts > 1 else 0)] = True
         for link in range(spectrum.link_count if self.spectrum_view.shape[0] else 0):
             for at in range(self.slots):
@@ -287,11 +291,12 @@ cdef Vectorised describe_paths(
     cdef const Paths *paths = &net.paths
     cdef const u64 *idle = net.spectrum.idle
     cdef bint is_plain = (
-        net.case & ONE_WORD and net.spectrum.fibre_count == 1 and is_unconstrained(seat.candidates)
-        and not count_of(seat.candidates.completers))
+        net.case & ONE_WORD and net.spectrum.fibre_count == net.layout.bands == 1
+        and is_unconstrained(seat.candidates) and not count_of(seat.candidates.completers))
     cdef int slot, lane, count, fewest, total
     cdef i32 path, at, first, last
     cdef u64 own, common
+    cdef u64[MAX_WORDS] starts
     cdef Summary room
     for path in range(net.request.first_path, net.request.last_path):
         first, last = paths.first_link[path], paths.first_link[path + 1]
@@ -308,7 +313,7 @@ cdef Vectorised describe_paths(
             for at in range(first, last):
                 count = idle_count(&net.spectrum, paths.links[at])
                 fewest, total = min(fewest, count), total + count
-            room = summary_of(seat.candidates, &seat.room, path)
+            room = summary_of(seat.candidates, &seat.room, path, starts)
         features[0] = room.free > 0
         features[1] = min(paths.hops[path] * self.per_hop, 1)
         features[2] = min(room.width * self.per_width, 1)
@@ -328,11 +333,14 @@ cdef Vectorised describe_paths(
         mask += self.starts
 
 
-cdef inline Summary summary_of(Candidates candidates, Room *room, i32 path) noexcept nogil:
+cdef inline Summary summary_of(
+    Candidates candidates, Room *room, i32 path, u64 *starts
+) noexcept nogil:
     cdef bint is_open = not count_of(candidates.completers) or candidates.cause_on(path) == NO_CAUSE
     cdef int free = candidates.count(room) if find(candidates, room, path, True) and is_open else 0
-    return Summary(
-        free, room.segments.width, candidates.widest_room(path), &room.segments.slots[0])
+    cdef int width = room.segments.width
+    candidates.all_starts(room, 0, starts)
+    return Summary(free, width, candidates.widest_room(room.path), starts)
 
 
 cdef inline Summary summary_in_one_word(Network net, i32 path, u64 *idle) noexcept nogil:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.allocators cimport Defragmenter
 from ..core.candidates cimport Room, find
-from ..core.common cimport NONE, contains, i32, members, u64
+from ..core.common cimport MAX_WORDS, NONE, contains, i32, members, u64
 from ..core.lightpaths cimport Lightpath
 from ..core.paths cimport segment_count
 from ..core.transactions cimport Transaction
@@ -150,13 +150,17 @@ cdef read_starts(PythonCallbacks self, i32 path, given, Lightpath *lightpath):
         given = [given] * count
     if len(given) != count:
         raise self.wrong("place", f"gave {len(given)} starts for a path of {count} piece(s)")
+    cdef u64[MAX_WORDS] starts
     find(self.candidates, room, path, True)
-    self.room_time = self.net.changes
+    self.room_time = self.net.changes if self.net.layout.bands == 1 else NONE
     for segment, start in enumerate(given):
+        if self.net.layout.bands > 1:
+            find(self.candidates, room, path, True)
+        self.candidates.all_starts(room, segment, starts)
         if start is not None and not (
                 isinstance(start, Integral) and not isinstance(start, bool)
                 and 0 <= start < self.net.spectrum.slots
-                and contains(room.segments[segment].slots, start)):
+                and contains(starts, start)):
             nodes = self.view.path_of(path, 0).nodes
             raise self.wrong(
                 "place",

@@ -5,10 +5,11 @@
 
 from libc.math cimport INFINITY
 
+from ..core.blocks cimport run_in_word
 from ..core.candidates cimport fibre_at
 from ..core.capacities cimport capacity_lost
-from ..core.common cimport MAX_WORDS, NONE, contains, count_set, i32, u64
-from ..core.paths cimport links_on, segment_count
+from ..core.common cimport MAX_WORDS, NONE, contains, count_bits, count_set, i32, u64
+from ..core.paths cimport links_on
 from ..core.spectrum cimport idle_in_fibre
 from .loss_by_slot cimport Cheapest
 from .placing cimport TOO_DEAR, GroupSlots, Placer, charge_slots, groups_of, list_starts
@@ -16,27 +17,29 @@ from .placing cimport TOO_DEAR, GroupSlots, Placer, charge_slots, groups_of, lis
 
 cdef inline double cost_on_fibres(Placer self, i32 path, double limit, i32 *chosen) noexcept nogil:
     """Of a path that has room."""
-    cdef int index, at, count, touched, width = self.room.segments.width
+    cdef int index, at, count, touched, width = self.room.segments[self.first].width
     cdef const i32 *groups
     cdef const i32 *links
     cdef i32 segment, first = self.net.paths.first_segment[path]
-    cdef double own, cost = 0
+    cdef double own, own_price = self.prices.own_prices[self.net.paths.plain[path]], cost = 0
     cdef Cheapest best
-    for segment in range(first, first + segment_count(&self.net.paths, path)):
+    for segment in range(first + self.first, first + self.last):
         best, links = Cheapest(limit - cost, NONE), links_on(&self.net.paths, segment)
         count = list_starts(
             self, self.room.segments[segment - first].slots, self.net.spectrum.words,
             self.prices.every_start or width == 1)
         count = charge_slots(self, self.net.paths.link_count[segment], width, count, best.cost)
+        if self.prices.neighbour_prices is not None:
+            count = charge_neighbours(
+                self, segment, self.room.segments[segment - first].fibre, width, count, best.cost)
         touched = groups_of(self, segment, &groups)
         for index in range(count):
             for at in range(self.net.paths.link_count[segment]):
                 self.fibre_on[links[at]] = fibre_at(
                     &self.room, segment - first, 0, links[at], self.starts[index])
             own = self.costs[index]
-            if self.prices.own_prices[path]:
-                own += self.prices.own_prices[path] * own_loss(
-                    self, segment, self.starts[index], width)
+            if own_price:
+                own += own_price * own_loss(self, segment, self.starts[index], width)
             own = with_groups(self, groups, touched, self.starts[index], width, own, (
                 best.cost if self.prices.only_adds else INFINITY))
             if own < best.cost:
@@ -48,6 +51,30 @@ cdef inline double cost_on_fibres(Placer self, i32 path, double limit, i32 *chos
         chosen[segment - first] = best.start
         cost += max(best.cost, 0)
     return cost
+
+
+cdef inline int charge_neighbours(
+    Placer self, i32 segment, int fibre, int width, int count, double limit
+) noexcept nogil:
+    """For each slot that is busy beside a candidate's own. Keeps those below the limit."""
+    cdef const i32 *links = links_on(&self.net.paths, segment)
+    cdef const i32 *steps = &self.prices.beside[fibre, 0]
+    cdef int index, at, step, word, start, busy, kept = 0
+    cdef double cost
+    cdef u64 run
+    for index in range(count):
+        start, cost = self.starts[index], self.costs[index]
+        for word in range(start >> 6, (start + width + 63) >> 6):
+            run = run_in_word(word, start, width)
+            for at in range(self.net.paths.link_count[segment]):
+                busy = 0
+                for step in range(1, 1 + steps[0]):
+                    busy += count_bits(run & ~idle_in_fibre(
+                        &self.net.spectrum, links[at], fibre + steps[step])[word])
+                cost += busy * self.prices.neighbour_prices[links[at]]
+        self.starts[kept], self.costs[kept] = start, cost
+        kept += cost < limit
+    return kept
 
 
 cdef inline double own_loss(

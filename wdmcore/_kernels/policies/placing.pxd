@@ -27,6 +27,8 @@ cdef class SlotPrices:
     cdef i32[::1] first_touched, touched       # each segment's groups; empty if there are too many
     cdef LinkSumTables link_sums               # None unless those are to cost the groups
     cdef PairSumTables pair_sums               # likewise
+    cdef const double[::1] neighbour_prices  # by link; None unless cores are to be kept apart
+    cdef const i32[:, ::1] beside          # by fibre: how many are adjacent, and the steps to them
     cdef bint every_start, by_slot, in_one_word
     cdef bint only_adds  # whether no group's capacity can grow as it is taken
 
@@ -36,6 +38,7 @@ cdef class Placer(Listener):
     cdef Candidates candidates
     cdef Room room
     cdef bint has_room                # whether that holds the starts of the path at hand
+    cdef int first, last              # its segments that are being costed
     cdef i64[::1] last_seen           # by group: the last segment for which it was counted
     cdef i64 segments_seen
     cdef i32[::1] touched             # the groups that share a link with the segment at hand
@@ -49,6 +52,8 @@ cdef class Placer(Listener):
     # The cost of the best start on each segment, which is left in `chosen`; infinite if there is
     # none. Where that is not below `limit`, it may instead give TOO_DEAR, and no starts.
     cdef double cost_on(self, i32 path, double limit, i32 *chosen) noexcept nogil
+    # The same for these segments of `room`, which the caller has searched.
+    cdef double cost_in_room(self, int first, int last, double limit, i32 *chosen) noexcept nogil
 
 
 cdef inline int charge_slots(
@@ -103,7 +108,7 @@ cdef inline int groups_of(
     Placer self, i32 segment, const i32 **groups
 ) noexcept nogil:
     """Point at the groups that share a link with the segment. Returns how many."""
-    if self.prices.first_touched.shape[0]:
+    if segment + 1 < self.prices.first_touched.shape[0]:
         groups[0] = &self.prices.touched[self.prices.first_touched[segment]]
         return self.prices.first_touched[segment + 1] - self.prices.first_touched[segment]
     groups[0] = &self.touched[0]

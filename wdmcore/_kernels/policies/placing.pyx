@@ -14,7 +14,7 @@ from ..core.common cimport (
 from ..core.layout cimport Layout
 from ..core.lightpaths cimport Lightpath
 from ..core.network cimport Network, record_of
-from ..core.paths cimport width_on
+from ..core.paths cimport segment_count, width_on
 from ..core.spectrum cimport ONE_WORD, PADDED, idle_on
 from .fibre_planes cimport cost_on_fibres
 from .loss_by_link cimport mark_stale
@@ -32,13 +32,15 @@ for _byte in range(256):
 cdef class SlotPrices:
     def __init__(
         self, rule, Layout layout not None, first_member, members, first_group, groups, link_sums,
-        pair_sums,
+        pair_sums, beside,
     ):
         self.slot_totals = np.append(0, np.cumsum(rule.slot_costs))
         self.start_costs, self.own_prices = np.array(rule.start_costs), np.array(rule.own_prices)
         self.block_capacity = np.array(rule.block_capacity)
         self.group_prices = np.array(rule.group_prices, order="C")
         self.short_prices = np.array(rule.group_prices, dtype=np.float32, order="C")
+        self.beside = beside
+        self.neighbour_prices = None if beside is None else np.array(rule.neighbour_prices)
         self.first_member, self.members = first_member, members
         self.first_group, self.groups, self.every_start = first_group, groups, rule.every_start
         self.by_slot = np.array_equal(rule.block_capacity, np.arange(len(rule.block_capacity)))
@@ -86,19 +88,15 @@ cdef class Placer(Listener):
         net.add(self)
 
     cdef double cost_on(self, i32 path, double limit, i32 *chosen) noexcept nogil:
-        cdef double cost
         self.has_room = self.net.spectrum.fibre_count > 1 or not is_unconstrained(self.candidates)
         if self.has_room and not find(self.candidates, &self.room, path, True):
             return INFINITY
-        if self.prices.in_one_word:
-            place_in_one_word(self, path, chosen, &cost)
-        elif self.net.spectrum.fibre_count > 1:
-            place_on_fibres(self, path, limit if self.prices.only_adds else INFINITY, chosen, &cost)
-        else:
-            if self.link_sums is not None and self.link_sums.stale_count:
-                self.link_sums.bring_up_to_date(self.net)
-            place(self, path, limit if self.prices.only_adds else INFINITY, chosen, &cost)
-        return cost
+        self.first, self.last = 0, segment_count(&self.net.paths, path)
+        return cost_of_segments(self, path, limit, chosen)
+
+    cdef double cost_in_room(self, int first, int last, double limit, i32 *chosen) noexcept nogil:
+        self.has_room, self.first, self.last = True, first, last
+        return cost_of_segments(self, self.room.path, limit, chosen)
 
     cdef void taken(self, i32 lightpath) noexcept nogil:
         hear_of(self, record_of(self.net, lightpath), True)
@@ -108,6 +106,21 @@ cdef class Placer(Listener):
 
     cdef void reserved(self, i32 segment, int start, int width) noexcept nogil:
         update_sums(self, segment, start, width, False)
+
+
+cdef inline double cost_of_segments(
+    Placer self, i32 path, double limit, i32 *chosen
+) noexcept nogil:
+    cdef double cost
+    if self.prices.in_one_word:
+        place_in_one_word(self, path, chosen, &cost)
+    elif self.net.spectrum.fibre_count > 1:
+        place_on_fibres(self, path, limit if self.prices.only_adds else INFINITY, chosen, &cost)
+    else:
+        if self.link_sums is not None and self.link_sums.stale_count:
+            self.link_sums.bring_up_to_date(self.net)
+        place(self, path, limit if self.prices.only_adds else INFINITY, chosen, &cost)
+    return cost
 
 
 cdef inline void hear_of(Placer self, const Lightpath *lightpath, bint is_taken) noexcept nogil:
@@ -148,8 +161,9 @@ cdef Vectorised place_in_one_word(
     cdef u64 starts
     cdef double own, least
     cdef float[64] sums
+    cdef double own_price = self.prices.own_prices[self.net.paths.plain[path]]
     cost[0] = 0
-    for segment in range(first, self.net.paths.first_segment[path + 1]):
+    for segment in range(first + self.first, first + self.last):
         if self.has_room:
             starts = self.room.segments[segment - first].slots[0]
         elif self.net.case & PADDED:
@@ -172,7 +186,7 @@ cdef Vectorised place_in_one_word(
             slot = lowest_bit(starts)
             own = start_costs[slot] + self.net.paths.link_count[segment] * (
                 slot_totals[slot + 1] - slot_totals[slot])
-            own = own + self.prices.own_prices[path] + sums[slot]
+            own = own + own_price + sums[slot]
             best ^= (best ^ slot) & -<int>(own < least)
             least = min(least, own)
             starts &= starts - 1
@@ -215,9 +229,9 @@ cdef inline void place_in_words(
     cdef u64[MAX_WORDS] starts
     cdef u64 *idle = bordered + 1
     cdef int count, index, word
-    cdef int width = self.room.segments.width if self.has_room else width_on(
+    cdef int width = self.room.segments[self.first].width if self.has_room else width_on(
         &self.net.paths, path, self.net.request.size)
-    cdef double own_price = self.prices.own_prices[path]
+    cdef double own_price = self.prices.own_prices[self.net.paths.plain[path]]
     cdef const u64 *own
     cdef const i32 *link
     cdef const i32 *last
@@ -225,7 +239,7 @@ cdef inline void place_in_words(
     cdef i32 segment, first = self.net.paths.first_segment[path]
     cdef Cheapest best
     cost[0] = bordered[0] = idle[words] = 0
-    for segment in range(first, self.net.paths.first_segment[path + 1]):
+    for segment in range(first + self.first, first + self.last):
         for word in range(words):
             starts[word] = ~<u64>0
         link = links_on(&self.net.paths, segment)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.allocators import Opinion
 
-from ..core.allocators cimport PLACED, REFUSED, ROUTED, Allocator, Choice, Defragmenter
+from ..core.allocators cimport FILLED, PLACED, REFUSED, ROUTED, Allocator, Choice, Defragmenter
 from ..core.blocks cimport run_in_word
 from ..core.candidates cimport Room, fibre_at, find, is_unconstrained
 from ..core.common cimport (
@@ -21,6 +21,7 @@ from ..core.network cimport Network, record_of
 from ..core.paths cimport link_count_of, links_of, links_on, segment_count, width_on
 from ..core.spectrum cimport EVERY_LINK, WIDE, idle_in_fibre
 from .placing cimport TOO_DEAR, Placer, SlotPrices
+from .ways cimport Cost, Ways
 
 cdef enum:
     STRIDE = 8            # links whose prices are added at a time; few paths have more
@@ -48,10 +49,12 @@ cdef class Prices:
     cdef SlotPrices slots                  # None if the assignment is to pick the starts
     cdef double placement_share, spread, move_toll, backup_share, reuse_share, headroom
     cdef int shortlist, move_tries
+    cdef object rule                       # if it has ways, bands or cores to choose; or None
     cdef bint wide, weighs_moves, prices_backups
 
     def __init__(self, rule, Layout layout not None, SlotPrices slots):
         self.worth, self.slots = np.array(rule.worth, order="C"), slots
+        self.rule = rule if rule._has_ways() else None
         self.link_totals = np.ascontiguousarray(np.cumsum(rule.link_prices, axis=1))
         self.placement_share, self.spread = rule.placement_share, rule.spread
         self.shortlist, self.wide = rule.shortlist, layout.case & WIDE
@@ -75,6 +78,7 @@ cdef class Prices:
 cdef class PriceAllocator(Allocator):
     cdef Prices prices
     cdef Placer placer           # None if the assignment is to pick the starts
+    cdef Ways ways               # None if a path has only starts to choose among
     cdef i32[::1] idle           # by link: its idle slots
     cdef double[::1] next_price  # by link: that of its next slot, if calls are narrow
     cdef double[::1] link_costs  # of the paths that the request can pay for, in `admitted_paths`
@@ -100,6 +104,9 @@ cdef class PriceAllocator(Allocator):
         self.crowded = np.zeros(paths, [("cost", "f8"), ("path", "i4"), ("moves", "i4")])
         if self.prices.slots is not None:
             self.placer = Placer(self.prices.slots, self.candidates)
+        if self.prices.rule is not None:
+            self.ways = Ways(
+                self.prices.rule, self.prices.link_totals, self.idle, self.placer, self.candidates)
 
     @property
     def goes_in_order(self):
@@ -110,8 +117,13 @@ cdef class PriceAllocator(Allocator):
         choose_path(self, &lightpath.path)
         if lightpath.path == NONE:
             return REFUSED
+        if self.ways is not None:
+            lightpath.path = self.ways.kept.path
         if self.placer is None:
             return ROUTED
+        if self.ways is not None:
+            self.ways.give(lightpath)
+            return FILLED
         for segment in range(segment_count(&self.net.paths, lightpath.path)):
             lightpath.segments[segment].start = <i16>self.starts[self.best, segment]
         return PLACED
@@ -123,11 +135,12 @@ cdef class PriceAllocator(Allocator):
         cdef double links, placement, backup
         cdef list found = []
         for links, path in sorted([
-                (self.cost_of_links(path, self.candidates.width(&self.room, path)), path)
+                (self.cost_of_links(path, self.candidates.width(&self.room, path))
+                 if self.ways is None else self.ways.least_links(path), path)
                 for path in range(self.net.request.first_path, self.net.request.last_path)]):
             if links == INFINITY:
                 break
-            placement = self.cost_of_placing(path, INFINITY, starts)
+            placement = self.cost_of_path(path, INFINITY, &links, starts)
             backup = self.candidates.added_cost(path, INFINITY) if self.prices_backups else 0
             if placement + backup == INFINITY:
                 continue
@@ -155,8 +168,19 @@ cdef class PriceAllocator(Allocator):
 
     cdef inline void count(self, const Lightpath *lightpath, int sign) noexcept nogil:
         cdef const i32 *links = links_of(&self.net.paths, lightpath.path)
-        cdef int at, count = link_count_of(&self.net.paths, lightpath.path)
-        cdef int change = sign * lightpath.segments[0].width
+        cdef int segment, count = link_count_of(&self.net.paths, lightpath.path)
+        if self.ways is None:
+            self.count_links(lightpath, links, count, sign * lightpath.segments[0].width)
+        for segment in range(0 if self.ways is None else lightpath.segment_count):
+            count = self.net.paths.link_count[
+                self.net.paths.first_segment[lightpath.path] + segment]
+            self.count_links(lightpath, links, count, sign * lightpath.segments[segment].width)
+            links += count
+
+    cdef inline void count_links(
+        self, const Lightpath *lightpath, const i32 *links, int count, int change
+    ) noexcept nogil:
+        cdef int at
         cdef bint narrow = not self.prices.wide
         cdef const double *totals
         for at in range(count if self.net.request.is_moving and lightpath.role == WORKING else 0):
@@ -217,6 +241,16 @@ cdef class PriceAllocator(Allocator):
             cost += max(width - idle, 0) * (totals[1] - totals[0])
         return cost if width else INFINITY
 
+    cdef inline double cost_of_path(
+        self, i32 path, double limit, double *links, i32 *starts
+    ) noexcept nogil:
+        """That of placing the request there. It may also raise the given cost of the links."""
+        if self.ways is None:
+            return self.cost_of_placing(path, limit - links[0], starts)
+        cdef Cost cost = self.ways.cheapest(path, limit)
+        links[0], starts[0] = cost.links, self.ways.found.places.start
+        return cost.placement
+
     cdef inline double cost_of_placing(self, i32 path, double limit, i32 *starts) noexcept nogil:
         """On a path whose links each have enough idle slots."""
         if self.placer is not None:
@@ -245,7 +279,8 @@ cdef class PriceAllocator(Allocator):
         defragmenter.tries, defragmenter.hasty = self.prices.move_tries, True
         if chosen != NONE:
             limit = self.cost_of_links(
-                record_of(self.net, chosen).path, record_of(self.net, chosen).segments[0].width)
+                self.net.paths.plain[record_of(self.net, chosen).path],
+                record_of(self.net, chosen).segments[0].width)
             defragmenter.tries = min(defragmenter.tries, TRIES_IF_PLACED)
         find_plan(self, defragmenter, limit, defragmenter.most)
         if chosen == NONE and defragmenter.offer == NONE and defragmenter.most > 1:
@@ -270,11 +305,12 @@ cdef Vectorised choose_path(PriceAllocator self, i32 *chosen) noexcept nogil:
     self.worth = worth
     for path in range(self.net.request.first_path, self.net.request.last_path):
         links = self.cost_of_links(
-            path, width_on(&self.net.paths, path, size) if self.prices.wide else 1)
+            path, width_on(&self.net.paths, path, size) if self.prices.wide else 1
+        ) if self.ways is None else self.ways.least_links(path)
         paths[count], link_costs[count] = path, links
         count += (links <= worth) & (links < INFINITY)
     cdef Best best = Best(NONE, INFINITY, INFINITY)
-    cdef bint widens = self.candidates.widens
+    cdef bint widens = self.candidates.widens and self.ways is None
     cdef bint in_order = count <= FEW_PATHS or self.prices.shortlist < count or widens
     for _ in range(2 * count if widens else count):
         cheapest, links = 0, link_costs[0]
@@ -307,15 +343,17 @@ cdef inline bint try_path(
 ) noexcept nogil:
     """Returns whether it has room."""
     # A little is added to each limit, so that rounding never hides a start that would win.
-    cdef double limit = best.cost * (1 + 1e-12) - links
-    cdef double placement = self.cost_of_placing(path, limit, &self.starts[1 - self.best, 0])
+    cdef double limit = best.cost * (1 + 1e-12)
+    cdef double placement = self.cost_of_path(path, limit, &links, &self.starts[1 - self.best, 0])
     if self.prices_backups and placement < TOO_DEAR:
         links += self.candidates.added_cost(
-            path, min(limit - placement, self.worth * (1 + 1e-12) - links))
+            path, min(limit - links - placement, self.worth * (1 + 1e-12) - links))
     cdef double cost = links + placement
     if cost < TOO_DEAR and links + share * placement <= self.worth and (
             cost < best.cost or (cost == best.cost and links < best.links)):
         best[0], self.best = Best(path, cost, links), 1 - self.best
+        if self.ways is not None:
+            self.ways.keep()
     return placement < INFINITY
 
 

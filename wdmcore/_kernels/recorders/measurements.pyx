@@ -1,16 +1,18 @@
 """What a run measures only if asked: why calls are lost, fragmentation, and the calls carried."""
 
 cimport cython
+from libc.math cimport INFINITY
 
 import numpy as np
 
+from ..core.bands cimport band_of, longest_in_a_band, within_band
 from ..core.blocks cimport longest_block
 from ..core.candidates cimport Candidates, Room
-from ..core.common cimport NONE, count_set, grown, i32, i64, u8
+from ..core.common cimport MAX_WORDS, NONE, count_set, grown, i32, i64, u8, u64
 from ..core.lightpaths cimport Lightpath
-from ..core.network cimport Recorder, lightpath_of, share_of
-from ..core.paths cimport link_count_of, links_of
-from ..core.spectrum cimport Spectrum, idle_in_fibre
+from ..core.network cimport Recorder, fibre_of, lightpath_of, share_of
+from ..core.paths cimport link_count_of, links_before, links_of, section_end
+from ..core.spectrum cimport Spectrum, idle_in_fibre, row_of
 
 
 @cython.final
@@ -44,7 +46,7 @@ cdef class CauseRecorder(Recorder):
             link, longest = links_of(&self.net.paths, first)[at], 0
             for fibre in range(spectrum.fibre_count):
                 longest = max(
-                    longest, longest_block(idle_in_fibre(spectrum, link, fibre), spectrum.words))
+                    longest, longest_in_a_band(self.net, idle_in_fibre(spectrum, link, fibre)))
             self.link_losses[link] += longest < width
 
 
@@ -66,7 +68,9 @@ cdef class FragmentationRecorder(Recorder):
 
     cdef void sample(self) noexcept nogil:
         cdef const Spectrum *spectrum = &self.net.spectrum
-        cdef int fibre, idle, with_room = 0, words = spectrum.words
+        cdef const u64 *slots
+        cdef u64[MAX_WORDS] scratch
+        cdef int fibre, band, idle, with_room = 0, words = spectrum.words
         cdef int fibres = spectrum.link_count * spectrum.fibre_count
         cdef double total = 0
         self.until_sample -= 1
@@ -74,10 +78,12 @@ cdef class FragmentationRecorder(Recorder):
             return
         self.until_sample = self.period
         for fibre in range(fibres):
-            idle = count_set(spectrum.fibres + fibre * words, words)
-            if idle:
-                total += 1 - <double>longest_block(spectrum.fibres + fibre * words, words) / idle
-                with_room += 1
+            for band in range(self.net.layout.bands):
+                slots = within_band(self.net, spectrum.fibres + fibre * words, band, scratch)
+                idle = count_set(slots, words)
+                if idle:
+                    total += 1 - <double>longest_block(slots, words) / idle
+                    with_room += 1
         if with_room:
             self.fragmentation += total / with_room
             self.samples += 1
@@ -130,15 +136,68 @@ cdef class CarriedRecorder(Recorder):
 
 
 @cython.final
-cdef class SignalRecorder(Recorder):
-    """Where a call's GSNR depends only on its path and its size."""
+cdef class PlaneRecorder(Recorder):
+    """By fibre and band. The busy slots are counted at every nth sample."""
 
-    cdef const double[:, ::1] gsnr  # by candidate and size
-    cdef object find_gsnr           # the same for another path
+    cdef double[:, ::1] busy, calls
+    cdef i64 samples, period, until_sample
+
+    def __init__(self, int fibres, int bands, i64 period):
+        self.busy, self.calls = np.zeros((2, fibres, bands))
+        self.period = period
+
+    def reset(self):
+        self.busy[:, :], self.calls[:, :], self.samples, self.until_sample = 0, 0, 0, 0
+
+    def counts(self):
+        return {
+            "plane_busy": np.array(self.busy), "plane_calls": np.array(self.calls),
+            "plane_samples": self.samples}
+
+    cdef void sample(self) noexcept nogil:
+        cdef const Spectrum *spectrum = &self.net.spectrum
+        cdef int link, fibre, band, words = spectrum.words
+        cdef u64[MAX_WORDS] scratch
+        cdef i64 first
+        self.until_sample -= 1
+        if self.until_sample > 0:
+            return
+        self.until_sample, self.samples = self.period, self.samples + 1
+        for link in range(spectrum.link_count):
+            for fibre in range(spectrum.fibre_count):
+                first = row_of(spectrum, link, fibre) * words
+                for band in range(self.net.layout.bands):
+                    self.busy[fibre, band] += count_set(
+                        within_band(self.net, spectrum.installed + first, band, scratch), words)
+                    self.busy[fibre, band] -= count_set(
+                        within_band(self.net, spectrum.fibres + first, band, scratch), words)
+
+    cdef void carried(self, i32 leg) noexcept nogil:
+        """A call's segments share it evenly."""
+        cdef const Lightpath *lightpath
+        cdef int at, fibre
+        while leg != NONE:
+            lightpath = lightpath_of(self.net, leg)
+            for at in range(lightpath.segment_count):
+                fibre = fibre_of(
+                    self.net, lightpath, links_before(&self.net.paths, lightpath.path, at))
+                self.calls[fibre, max(band_of(self.net, lightpath.segments[at].start), 0)] += (
+                    share_of(self.net, leg) / lightpath.segment_count)
+            leg = self.net.calls[leg].next
+
+
+@cython.final
+cdef class SignalRecorder(Recorder):
+    """Where a section's GSNR depends only on its links, its size and its setting."""
+
+    cdef const double[:, :, ::1] gsnr  # by those three
+    cdef const i32[::1] lines          # by segment of a candidate or a way of one: its section's
+    cdef const i32[:, ::1] settings    # by a format's band and neighbours, each plus 1
+    cdef object find_gsnr              # for another path
     cdef double total
 
-    def __init__(self, gsnr, find_gsnr):
-        self.gsnr, self.find_gsnr = gsnr, find_gsnr
+    def __init__(self, gsnr, lines, settings, find_gsnr):
+        self.gsnr, self.lines, self.settings, self.find_gsnr = gsnr, lines, settings, find_gsnr
 
     def reset(self):
         self.total = 0
@@ -153,20 +212,32 @@ cdef class SignalRecorder(Recorder):
         self.total += self.mean_gsnr(call)
 
     cdef inline double mean_gsnr(self, i32 leg) noexcept nogil:
-        cdef const Lightpath *lightpath
         cdef double total = 0
         while leg != NONE:
-            lightpath = lightpath_of(self.net, leg)
-            if lightpath.path < self.net.layout.candidate_count:
-                total += share_of(self.net, leg) * self.gsnr[lightpath.path, lightpath.size]
-            else:
-                total += share_of(self.net, leg) * self.look_up(lightpath)
+            total += share_of(self.net, leg) * self.worst_section(lightpath_of(self.net, leg))
             leg = self.net.calls[leg].next
         return total
 
-    cdef double look_up(self, const Lightpath *lightpath) noexcept with gil:
+    cdef inline double worst_section(self, const Lightpath *lightpath) noexcept nogil:
+        cdef i32 format, setting, first = self.net.paths.first_segment[lightpath.path]
+        cdef int segment = 0, section = 0
+        cdef double least = INFINITY
+        while segment < lightpath.segment_count:
+            format = lightpath.segments[segment].format
+            setting = self.settings[
+                self.net.paths.bands[format] + 1, self.net.paths.neighbours[format] + 1]
+            if first < self.lines.shape[0]:
+                least = min(least, self.gsnr[self.lines[first + segment], lightpath.size, setting])
+            else:
+                least = min(least, self.look_up(lightpath, section, setting))
+            segment, section = section_end(&self.net.paths, lightpath.path, segment), section + 1
+        return least
+
+    cdef double look_up(
+        self, const Lightpath *lightpath, int section, int setting
+    ) noexcept with gil:
         try:
-            return self.find_gsnr(lightpath.path, lightpath.size)
+            return self.find_gsnr(lightpath.path, lightpath.size, section, setting)
         except BaseException as error:
             self.net.fail(error)
             return 0

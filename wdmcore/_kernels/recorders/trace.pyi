@@ -27,6 +27,8 @@ class Candidate(NamedTuple):
     free: int
     cause: str | None
     signal: tuple[int, float] | None
+    way: int
+    format: int
 
 class TraceRecorder(Recorder):
     fates: list[Fate]

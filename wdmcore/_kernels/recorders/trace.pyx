@@ -5,7 +5,7 @@ cimport cython
 from collections import namedtuple
 
 from ..core.allocators cimport Allocator
-from ..core.candidates cimport NO_CAUSE, Candidates, Room, ask_about, fill_in, find
+from ..core.candidates cimport NO_CAUSE, Candidates, Room, ask_about, fill_in, find, search_ways
 from ..core.common cimport NONE, i32, i64, lowest_in_set
 from ..core.lightpaths cimport WORKING, Lightpath
 from ..core.network cimport Network, Recorder, lightpath_of, new_lightpath, record_of
@@ -18,8 +18,8 @@ Fate = namedtuple("Fate", "time lightpaths cause gsnr in_use")
 # Calls are numbered as their requests. A move at a tick is for none.
 Move = namedtuple("Move", "time for_call call before after")
 # A path as its request found it. Under live noise, `signal` is its format, and the noise at its
-# lowest start.
-Candidate = namedtuple("Candidate", "path width free cause signal")
+# lowest start. `way` and `format` are the first with which it has room, or else its own.
+Candidate = namedtuple("Candidate", "path width free cause signal way format")
 
 
 @cython.final
@@ -107,22 +107,24 @@ cdef class Explainer(Recorder):
 
     cdef candidate(self, i32 path):
         cdef int cause = self.candidates.cause_on(path)
+        find(self.candidates, &self.room, path, False)
+        way, format = self.room.path, self.room.segments.format
         return Candidate(
             path, self.candidates.width(&self.room, path),
             self.candidates.free_count(&self.room, path),
             None if cause == NO_CAUSE else self.candidates.causes[cause],
-            None if self.noise is None else self.signal_on(path))
+            None if self.noise is None else self.signal_on(path), way, format)
 
     cdef signal_on(self, i32 path):
         """If noise leaves it no start, that of the lowest which is idle. None with no room."""
         cdef int segment
         if not find(self.candidates, &self.room, path, True):
             ask_about(self.net, &self.room, path, self.net.request.size)
-            if not self.candidates.search(&self.room, self.candidates.nobody):
+            if not search_ways(self.candidates, &self.room, self.candidates.nobody):
                 return None
         cdef i32 trial = new_lightpath(self.net, self.room.size)
         cdef Lightpath *lightpath = record_of(self.net, trial)
-        for segment in range(segment_count(&self.net.paths, path)):
+        for segment in range(segment_count(&self.net.paths, self.room.path)):
             lightpath.segments[segment].start = lowest_in_set(
                 self.room.segments[segment].slots, self.net.spectrum.words)
         fill_in(self.net, &self.room, lightpath)

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from wdmcore._errors import InputError, PluginError, unknown
+from wdmcore._errors import InputError, NotApplicableError, PluginError, unknown
+from wdmcore._model.bands import Band
 from wdmcore._model.checks import Floats, between, frozen
 from wdmcore._model.links import Link
 from wdmcore._model.network import Network
 from wdmcore._model.routes import Routes
 
 KINDS = ("worst", "live", "gnpy")
-LOWEST_FREQUENCY = 191.3e12  # the lower edge of slot 0
 # With less, calls that barely meet their thresholds keep all others off their links. On five of
 # SNDlib's networks, blocking was lowest or flat from 0.4 to 0.7 dB.
 _LIVE_MARGIN = 0.5
@@ -34,7 +34,7 @@ class NoiseModel(ABC):
     where the last sum is over the other channels on the link. The simulator tabulates these once.
     """
 
-    #: The widest band that it holds for, in slots. Beyond these 6 THz, Raman scattering matters.
+    #: The most slots that it holds for without `--bands`. Beyond 6 THz, Raman scattering matters.
     most_slots: ClassVar[int] = 480
 
     @abstractmethod
@@ -57,6 +57,27 @@ class NoiseModel(ABC):
         A wide channel must cause as much as the narrow ones that it could be cut into.
         """
         return np.zeros(np.broadcast(symbol_rate, offset, other_rate).shape)
+
+    def in_band(self, band: Band) -> NoiseModel:
+        """For `--bands`: the model of the same links in this band, before any Raman scattering.
+
+        Its `cross_interference` is that which a channel in this band causes, in any band.
+        """
+        raise NotApplicableError(
+            f"the model of noise {type(self).__name__} has no in_band(), which --bands needs"
+        )
+
+    def scattering(
+        self, links: Sequence[Link], bands: Sequence[Band], slots: int, power: float
+    ) -> tuple[Floats, Floats]:
+        """For `--bands`: what Raman scattering does if each of so many slots has so many W.
+
+        Returns the power that is left at the amplifiers, and the effective length of the spans.
+        Each is by link, and by slot through the bands, as a share of what it would be with no
+        scattering. A call's ASE is divided by its mean of the first, and the interference that it
+        causes is multiplied by the square of its mean of the second. There is none by default.
+        """
+        return (np.ones((len(links), len(bands) * slots)),) * 2
 
     def check_network(self, network: Network) -> Iterable[str]:
         """Raise an InputError if the model does not suit it. Returns notes for the user."""

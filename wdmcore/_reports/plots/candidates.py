@@ -30,7 +30,9 @@ _MOST_MAPS = 6
 _SHADES = LinearSegmentedColormap.from_list(
     "change", ["#08306b", "#56b4e9", "#d5dde3", "#f09a3e", "#8c1c13"]
 )
-_WINNERS = {"cut": "worst cut", "add_fibre": "best fibre", "converter": "best converter"}
+_WINNERS = {"cut": "worst cut", "add_fibre": "best fibre"} | {
+    kind: f"best {kind}" for kind in ("converter", "regenerator", "transceiver")
+}
 
 
 def plot_rankings(provenance: Provenance, target: Target) -> Figure:
@@ -77,13 +79,20 @@ def _draw(
         for (one, other, _), line in zip(network["links"], link_lines(network, places), strict=True)
         if one < other or not ends[other, one]
     ]
-    style = "-" if ranking["of"] == "converter" else ":"
+    at_nodes = ranking["of"] not in ("cut", "add_fibre")
+    style = "-" if at_nodes else ":"
     axes.add_collection(LineCollection(links, linewidths=0.7, colors="#9db4c4", linestyles=style))
     candidates = ranking["candidates"][::-1]  # so that the winner lies on top
-    nodes = np.array([[number[name] for name in each["nodes"]] for each in candidates])
+    # A shared risk group stands once for each of its edges.
+    counts = [max(1, len(each["nodes"]) // 2) for each in candidates]
+    nodes = np.array([number[name] for each in candidates for name in each["nodes"]])
+    nodes = nodes.reshape(sum(counts), -1)
+    candidates = [
+        each for each, count in zip(candidates, counts, strict=True) for _ in range(count)
+    ]
     values = np.array([each[key] or 0 for each in candidates])
     strength = abs(2 * np.asarray(colours.norm(values)) - 1)
-    if ranking["of"] == "converter":
+    if at_nodes:
         x, y = places[nodes[:, 0]].T
         rims = [0] * (len(nodes) - 1) + [2]
         sizes, shades = 120 + 330 * strength, colours.to_rgba(values)
@@ -96,7 +105,9 @@ def _draw(
             )
             for (one, other), each in zip(nodes.tolist(), candidates, strict=True)
         ]
-        rim = LineCollection(segments[-1:], linewidths=thickness[-1] + 3, colors=ink_on(axes))
+        rim = LineCollection(
+            segments[-counts[-1] :], linewidths=thickness[-1] + 3, colors=ink_on(axes)
+        )
         axes.add_collection(rim)
         shades = colours.to_rgba(values)
         axes.add_collection(LineCollection(segments, linewidths=thickness, colors=shades, zorder=2))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -12,8 +12,11 @@ from wdmcore._engines.simulation.tracing import Explanation, Replay
 from wdmcore._kernels.core.allocators import Opinion
 from wdmcore._kernels.recorders.trace import Candidate, Fate
 from wdmcore._model.arrivals import RequestList
+from wdmcore._model.noise.formats import Setting
+from wdmcore._model.own_paths import OwnPaths
 from wdmcore._model.scenario import Scenario, signal_formats
 from wdmcore._reports.printable import Record
+from wdmcore._studies.traces.formats import chooses_formats
 
 
 class TraceRows:
@@ -56,35 +59,60 @@ class TraceRows:
             found["width"] = lit and lit.segments[0].width
         found |= {"path": lit and lit.path.rank, "wavelength": lit and lit.segments[0].start}
         found |= {"cause": fate.cause, "nodes": self._nodes(lit)}
-        if scenario.converters:
+        if scenario.converters or scenario.regenerators:
             found["wavelengths"] = self._starts(lit)
+        if scenario.regenerators and scenario.call_sizes.are_rates:
+            found |= {"widths": self._widths(lit), "modulations": self._modulations(lit)}
+        if scenario.bands:
+            bands = lit and (scenario.bands[x.start // scenario.wavelengths] for x in lit.segments)
+            found["band"] = lit and " ".join(bands)
         found |= self._further_columns(lit, backup)
+        if scenario.physical or scenario.crosstalk:
+            found["modulation"] = lit and lit.segments[0].modulation
         if scenario.physical:
-            found |= {"modulation": lit and lit.segments[0].modulation, "gsnr": fate.gsnr}
+            found["gsnr"] = fate.gsnr
         if self._is_free:
             found |= {"waited": max(fate.time - time, 0), "lightpath": lit and lit.id}
             found["lightpath_size"] = lit and lit.size
-            regenerators = lit and lit.path.regenerators
-            found["regenerators"] = ",".join(regenerators) if regenerators else None
+            found["regenerators"] = _regenerators(lit)
             found["wavelengths"] = self._starts(lit)
         return found
 
     def _further_columns(self, lit: Any, backup: Any, prefix: str = "") -> Record:
-        """Those that only fibres and protection need."""
-        scenario, found = self._scenario, dict[str, Any]()
-        if has_fibres := "fibres" in scenario.features:
-            found["fibres"] = _fibres(lit)
+        """Those that only fibres, cores, regenerators and protection need."""
+        scenario, found = self._scenario, self._places(lit)
         if scenario.protection:
             found["backup_path"] = backup and self._replay.paths.spare_rank(backup.path)
             found["backup_nodes"] = self._nodes(backup)
             found["backup_wavelength"] = self._starts(backup)
             if scenario.call_sizes.are_rates:
-                found["backup_width"] = backup and backup.segments[0].width
-            if "live_noise" in scenario.features:
-                found["backup_modulation"] = backup and backup.segments[0].modulation
-            if has_fibres:
-                found["backup_fibres"] = _fibres(backup)
+                found["backup_width"] = self._widths(backup)
+            if chooses_formats(scenario):
+                found["backup_modulation"] = self._modulations(backup)
+            found |= {f"backup_{name}": each for name, each in self._places(backup).items()}
         return {prefix + name: value for name, value in found.items()}
+
+    def _places(self, lit: Any) -> Record:
+        scenario, found = self._scenario, dict[str, Any]()
+        if scenario.fibre_wavelengths.shape[1] > scenario.cores:
+            found["fibres"] = _fibres(lit)
+        if scenario.cores > 1:
+            found["core"] = self._by_section(lit, lambda each: each.fibres[0] % scenario.cores)
+        if scenario.regenerators:
+            found["regenerators"] = _regenerators(lit)
+        return found
+
+    def _by_section(self, lit: Any, value: Callable[[Any], Any], between: str = " ") -> Any:
+        """One value, unless regenerators may make the segments differ."""
+        if lit is None or not (self._scenario.regenerators or lit.path.regenerators):
+            return lit and value(lit.segments[0])
+        return between.join(str(value(each)) for each in lit.segments)
+
+    def _widths(self, lit: Any) -> Any:
+        return self._by_section(lit, lambda each: each.width)
+
+    def _modulations(self, lit: Any) -> Any:
+        return self._by_section(lit, lambda each: each.modulation, ",")
 
     def _add_moves(self, rows: list[list[Record]]) -> None:
         """With where each call ended up, the rows can still be read as a state."""
@@ -99,9 +127,8 @@ class TraceRows:
     def _last_columns(self, lit: Any, backup: Any) -> Record:
         found = {"last_path": lit and lit.path.rank, "last_wavelength": self._starts(lit)}
         found |= {"last_nodes": self._nodes(lit)} | self._further_columns(lit, backup, "last_")
-        if "live_noise" in self._scenario.features:  # under which a call may change its format
-            found["last_width"] = lit and lit.segments[0].width
-            found["last_modulation"] = lit and lit.segments[0].modulation
+        if chooses_formats(self._scenario):
+            found |= {"last_width": self._widths(lit), "last_modulation": self._modulations(lit)}
         return found
 
     def moves(self) -> list[Record]:
@@ -128,12 +155,16 @@ class TraceRows:
         return self._names[nodes]
 
     def _starts(self, lit: Any) -> int | str | None:
-        if lit is None or not (self._scenario.converters or lit.path.regenerators):
+        scenario = self._scenario
+        if lit is None or not (
+            scenario.converters or scenario.regenerators or lit.path.regenerators
+        ):
             return lit and lit.segments[0].start  # type: ignore[no-any-return]
         return " ".join(str(each.start) for each in lit.segments)
 
     def candidates(self, explanation: Explanation) -> list[Record]:
-        scenario, rows, signals = self._scenario, [], _Signals(self._scenario)
+        scenario, rows, signals = self._scenario, [], _Signals(self._scenario, self._replay.paths)
+        has_segments = scenario.converters or scenario.regenerators
         nodes = cache(lambda path: self._name(scenario.paths[path].nodes))
         for call, (candidates, opinions) in enumerate(explanation.seen):
             fate, by_path = self._replay.fates[call], defaultdict(list)
@@ -149,7 +180,7 @@ class TraceRows:
                             "nodes": nodes(candidate.path),
                             "width": candidate.width or None,
                             "free": candidate.free,
-                            "piece": judged.segment if scenario.converters else None,
+                            "piece": judged.segment if has_segments else None,
                             "wavelength": judged.start,
                             "cost": judged.cost if math.isfinite(judged.cost or 0) else None,
                             "verdict": judged.verdict,
@@ -159,7 +190,22 @@ class TraceRows:
                     )
                     if judged.verdict == "taken" and scenario.physical:
                         rows[-1]["gsnr"] = fate.gsnr
+                    if judged.verdict == "taken":
+                        rows[-1] |= self._as_taken(fate, candidate.path, rows[-1])
         return rows
+
+    def _as_taken(self, fate: Fate, path: int, row: Record) -> Record:
+        """A policy may take another band or way than the first that has room."""
+        lit = next(lit for lit, _ in fate.lightpaths if lit.path.index == path)
+        first, scenario = lit.segments[0], self._scenario
+        own: Record = {"modulation": first.modulation, "regenerators": _regenerators(lit)}
+        own |= {"width": first.width}
+        has_choices = scenario.bands or scenario.crosstalk or scenario.regenerators
+        return {name: each for name, each in own.items() if name in row and has_choices}
+
+
+def _regenerators(lit: Any) -> str | None:
+    return ",".join(lit.path.regenerators if lit else ()) or None
 
 
 def _fibres(lit: Any) -> str | None:
@@ -170,21 +216,34 @@ def _fibres(lit: Any) -> str | None:
 
 
 class _Signals:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._names = scenario, sum(scenario.call_sizes.modulations, ())
+    def __init__(self, scenario: Scenario, paths: OwnPaths) -> None:
+        self._scenario, self._paths = scenario, paths
         is_worst = scenario.physical and "live_noise" not in scenario.features
         self._at_full_load = signal_formats(scenario).gsnr(scenario.paths) if is_worst else None
 
     def of(self, candidate: Candidate, size: int) -> Record:
-        """Its format and its GSNR: at full load, or else now at its lowest start."""
-        scenario, path = self._scenario, candidate.path
+        """Its regenerators, its format, and its GSNR: at full load, or now at its lowest start."""
+        scenario, found = self._scenario, dict[str, Any]()
+        format, way = self._paths.formats[candidate.format], self._paths.path(candidate.way)
+        if scenario.regenerators:
+            found["regenerators"] = ",".join(way.regenerators) or None
         if self._at_full_load is not None:
-            name = scenario.call_sizes.modulations[scenario.path_bands[path]][size]
-            return {"modulation": name, "gsnr": float(self._at_full_load[path, size])}
-        if candidate.signal is not None:
-            format, noise = candidate.signal
-            return {"modulation": self._names[format], "gsnr": -10 * math.log10(noise)}
-        return dict.fromkeys(["modulation", "gsnr"] if scenario.physical else [])
+            settings = signal_formats(scenario).settings
+            own = Setting(format.band, format.neighbours)
+            by_setting = self._at_full_load[candidate.path, size]
+            gsnr = by_setting[settings.index(own)] if own in settings else by_setting.max()
+            if way.regenerators:
+                gsnr = self._paths.gsnr(candidate.way, size, 0, settings.index(own))
+            found |= {"modulation": format.modulation, "gsnr": float(gsnr)}
+        elif candidate.signal is not None:
+            number, noise = candidate.signal
+            found["modulation"] = self._paths.formats[number].modulation
+            found["gsnr"] = -10 * math.log10(noise)
+        elif scenario.physical:
+            found |= {"modulation": None, "gsnr": None}
+        elif scenario.crosstalk:
+            found["modulation"] = format.modulation
+        return found
 
 
 def _infinity(cost: float | None) -> str | None:
@@ -208,7 +267,8 @@ def _judged(
     if taken:
         otherwise = "not tried" if in_order and path > max(taken) else "outranked"
     for opinion in opinions or [Opinion(path)]:
-        start = taken[path][opinion.segment or 0].start if path in taken else None
+        segments = taken.get(path, ())[opinion.segment or 0 :]
+        start = segments[0].start if segments else None
         if path in taken and opinion.start in (None, start):
             yield opinion._replace(start=start, verdict="taken")
         else:

@@ -1,24 +1,24 @@
-"""The slots that a state's lightpaths hold, checked against the network and one another."""
+"""What a state's lightpaths hold, checked against the network and one another."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from wdmcore._engines.simulation.layouts import installed_slots
-from wdmcore._engines.simulation.tracing import Place
 from wdmcore._errors import InputError
-from wdmcore._model.formats import Bands
+from wdmcore._model.detours import risks_on
 from wdmcore._model.routes import Path
-from wdmcore._model.scenario import Scenario, formats_in
+from wdmcore._model.scenario import Scenario
 from wdmcore._runtime.notes import note
 
 
 class _Holder(NamedTuple):
     row: str
-    guards: frozenset[int]  # the edges of the working path, if this is a shared backup
+    guards: frozenset[int]  # the risks of the working path, if this is a shared backup
 
 
 class _Run(NamedTuple):
@@ -31,43 +31,56 @@ class HeldSlots:
         self.scenario = scenario
         self._widths = installed_slots(scenario).sum(axis=2)
         self._holders: dict[tuple[int, int, int], list[_Holder]] = defaultdict(list)
-
-    @cached_property
-    def backup_bands(self) -> Bands:
-        return formats_in(self.scenario).bands(self.scenario.backups)
+        self._at_nodes: Counter[tuple[str, str]] = Counter()
 
     def claim(
         self,
         row: str,
         path: Path,
         starts: Sequence[int],
-        width: int,
-        fibres: Sequence[int],
+        widths: Sequence[int],
+        by_hop: Sequence[int],
         guarded: Path | None = None,
-    ) -> Place:
-        """`guarded` is the working path of a shared backup. With no `fibres`, the lowest do."""
-        edges = self.scenario.network.link_edges
-        holder = _Holder(row, frozenset(edges[list(guarded.links)].tolist() if guarded else ()))
-        pieces = self.scenario.pieces(path)
-        by_piece = _for_each(
-            starts, len(pieces), "wavelengths", "converters cut its path into", "piece"
+    ) -> list[int]:
+        """Returns its fibres by link: those given by hop, or else the lowest that are idle.
+
+        `guarded` is the working path of a shared backup.
+        """
+        scenario, step = self.scenario, self.scenario.network.links_per_hop
+        risks = risks_on(
+            scenario.network, guarded.links[::step] if guarded else (), scenario.disjoint
         )
-        runs = [
-            _Run(link, range(start, start + width))
-            for links, start in zip(pieces, by_piece, strict=True)
-            for link in links
+        holder, runs = (
+            _Holder(row, risks),
+            [
+                _Run(link, range(start, start + width))
+                for links, start, width in zip(scenario.pieces(path), starts, widths, strict=True)
+                for link in links
+            ],
+        )
+        cuts = [step * path.nodes.index(node) for node in path.regenerators]
+        sections = list(pairwise([0, *cuts, len(runs)]))
+        by_link = [fibre for fibre in by_hop for _ in range(step)]
+        if not scenario._switches and any(len(set(by_link[x:y])) > 1 for x, y in sections):
+            raise InputError("it changes fibres, which --fibre-switching no and --cores forbid")
+        by_link = by_link or [
+            z for x, y in sections for z in self._lowest_fibres(runs[x:y], holder)
         ]
-        by_hop = _for_each(fibres, path.hops, "fibres", "its path has", "hop") if fibres else []
-        by_link = [fibre for fibre in by_hop for _ in range(len(runs) // path.hops)]
-        if len(set(by_hop)) > 1 and not self.scenario.fibre_switching:
-            raise InputError("it changes fibres, which --fibre-switching no forbids")
-        by_link = by_link or self._lowest_fibres(runs, holder)
         for run, fibre in zip(runs, by_link, strict=True):
             if fault := self._fault(run, fibre, holder):
                 raise InputError(fault)
             for slot in run.slots:
                 self._holders[run.link, fibre, slot].append(holder)
-        return Place(path.index, width, by_piece, by_link)
+        self._claim_pool("regenerators", path.regenerators)
+        self._claim_pool("transceivers", [path.source, path.destination, *path.regenerators * 2])
+        return by_link
+
+    def _claim_pool(self, kind: str, nodes: Sequence[str]) -> None:
+        for node in nodes:
+            self._at_nodes[kind, node] += 1
+            size = getattr(self.scenario, kind).get(node)
+            if size is not None and self._at_nodes[kind, node] > size:
+                raise InputError(f"with it, node {node} needs more than its {size} {kind}")
 
     def _lowest_fibres(self, runs: list[_Run], holder: _Holder) -> list[int]:
         fibres = range(self._widths.shape[1])
@@ -78,17 +91,23 @@ class HeldSlots:
             fit = (x for x in fibres if not any(self._fault(run, x, holder) for run in together))
             return next(fit, 0)
 
-        if self.scenario.fibre_switching:
+        if self.scenario._switches:
             return [lowest([run]) for run in runs]
         return [lowest(runs)] * len(runs)
 
     def _fault(self, run: _Run, fibre: int, holder: _Holder) -> str | None:
         name, widths = self.scenario.network.link_names[run.link], self._widths[run.link]
+        word = "core" if self.scenario.cores > 1 else "fibre"
         if not widths.any():
             return f"it crosses {name}, which is cut"
         if fibre >= len(widths) or not widths[fibre]:
-            return f"{name} has no fibre {fibre}, as they count from 0; see --fibres"
-        name = f"fibre {fibre} of {name}" if len(widths) > 1 else name
+            return f"{name} has no {word} {fibre}, as they count from 0; see --{word}s"
+        name = f"{word} {fibre} of {name}" if len(widths) > 1 else name
+        band = (
+            self.scenario.wavelengths if self.scenario.bands and self.scenario.sizes else math.inf
+        )
+        if run.slots.stop <= widths[fibre] and run.slots[0] // band != run.slots[-1] // band:
+            return f"its slots, {run.slots[0]} to {run.slots[-1]}, lie in two bands"
         if run.slots.stop > widths[fibre]:
             return (
                 f"it does not fit: it reaches slot {run.slots[-1]}, and those of {name} are 0 to "
@@ -99,12 +118,3 @@ class HeldSlots:
                 if not (holder.guards and other.guards and holder.guards.isdisjoint(other.guards)):
                     return f"it overlaps {other.row}, at slot {slot} of {name}"
         return None
-
-
-def _for_each(given: Sequence[int], count: int, what: str, has: str, part: str) -> list[int]:
-    """One number stands for all."""
-    if len(set(given)) == 1:
-        return [given[0]] * count
-    if len(given) != count:
-        raise InputError(f"it gives {len(given)} {what}, and {has} {count} {part}(s)")
-    return list(given)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 
 from wdmcore._engines.simulation.tracing import Installed, Place
 from wdmcore._errors import InputError, located, unknown
-from wdmcore._files.states import Backup, Held, Route
+from wdmcore._files.states import Held, Light, Route
+from wdmcore._model.path_table import PathTable
 from wdmcore._model.routes import Path
 from wdmcore._model.scenario import PROTECTIONS, Scenario
 from wdmcore._model.units import SECONDS, converted
 from wdmcore._runtime.notes import note
+from wdmcore._studies.traces.formats import chooses_formats, for_each, formats_of
 from wdmcore._studies.traces.slots import HeldSlots
 
 
@@ -39,7 +42,7 @@ def moment_of(lightpaths: list[Held]) -> float:
 def in_progress(lightpaths: list[Held], scenario: Scenario, first_time: float) -> list[Installed]:
     """`first_time` is that of the first request. Refuses those that overlap or do not fit."""
     moment = moment_of(lightpaths)
-    carried = [each for each in lightpaths if each.starts]
+    carried = [each for each in lightpaths if each.working.starts]
     # One that outlasts the moment only by rounding, as 0.1 + 0.2 outlasts 0.3, has ended.
     live = [x for x in carried if x.time + x.holding > moment + 8 * math.ulp(moment)]
     if len(live) < len(lightpaths):
@@ -53,57 +56,66 @@ def in_progress(lightpaths: list[Held], scenario: Scenario, first_time: float) -
     pairs: dict[tuple[str, str], list[int]] = {}
     for pair, ends in enumerate(scenario.paths.pair_names):
         pairs.setdefault(ends, []).append(pair)
-    slots, found = HeldSlots(scenario), []
+    slots, table, found = HeldSlots(scenario), PathTable(scenario), []
     for each in live:
         with located(each.place):
             path = _path(each, scenario, pairs.get((each.source, each.destination), []))
-            size, width = _size_and_width(each, scenario, path)
-            format = int(scenario.path_bands[path.index]) * len(scenario.size_shares) + size
-            if "live_noise" in scenario.features:
-                if each.rate != scenario.call_sizes.values[size]:
-                    raise InputError("under --physical live it needs a rate that is among --rates")
-                format, width = _format_and_width(each, scenario, size, width)
-            elif each.modulation and not scenario.physical:
-                note("the state's modulations are not used, as a call's path sets its format here")
-            working = slots.claim(each.place, path, each.starts, width, each.fibres)
-            working = working._replace(format=format)
-            backup = _backup(each, slots, path, size, width)
+            size, light = _size_and_light(each, scenario, path)
+            working = _place(each.place, light, table, slots, path.index, size)
+            backup = _backup(each, table, slots, path, size, light.widths)
+        rest = scenario.path_protection[path.index] == 2, each.time, each.holding
         # The fixed grid has no wide calls, so there it stands for so many narrow ones.
-        for step in range(1 if scenario.sizes else width):
+        for step in range(1 if scenario.sizes else working.widths[0]):
             own = [x if scenario.sizes else x and _one_slot_of(x, step) for x in (working, backup)]
-            found.append(Installed(size, own[0] or working, own[1], each.time, each.holding))
+            found.append(Installed(size, own[0] or working, own[1], *rest))
     return found
 
 
-def _format_and_width(
-    held: Held | Backup, scenario: Scenario, size: int, width: int
-) -> tuple[int, int]:
-    """Under live noise: the format that it names, or else the sturdiest of its width."""
-    sizes = scenario.call_sizes
-    modes = sizes.modes[size]
-    if held.modulation is None:
-        ranks = [at for at, mode in enumerate(modes) if mode.slots + sizes.guard == width]
-        if not ranks:
-            raise InputError(
-                f"no format of {sizes.values[size]:g} Gb/s takes {width} slots with its guard"
-            )
-        rank = min(ranks, key=lambda at: modes[at].snr or 0)
-    else:
-        names = [str(mode.modulation) for mode in modes]
-        if held.modulation.casefold() not in map(str.casefold, names):
-            raise unknown("modulation", held.modulation, names)
-        rank = [name.casefold() for name in names].index(held.modulation.casefold())
-    own = sizes.widths[rank][size]
-    if held.width not in (None, own):
-        raise InputError(f"{held.modulation} takes {own} slots at its rate, and not {held.width}")
-    return rank * len(sizes.values) + size, own
+def _place(
+    row: str,
+    light: Light,
+    table: PathTable,
+    slots: HeldSlots,
+    index: int,
+    size: int,
+    guarded: Path | None = None,
+) -> Place:
+    """`index` is that of its path in the table. `guarded` is a shared backup's working path."""
+    scenario, path = table.scenario, table.path(index)
+    path = replace(path, regenerators=_regenerators(light.regenerators, path, table))
+    index, pieces = table.way(index, path), scenario.pieces(path)
+    starts = for_each(light.starts, len(pieces), "wavelengths", "segment")
+    fibres = for_each(light.fibres, path.hops, "fibres", "hop")
+    if light.cores and not fibres:
+        cores = zip(for_each(light.cores, len(pieces), "cores", "segment"), pieces, strict=True)
+        fibres = [core for core, links in cores for _ in links[:: scenario.network.links_per_hop]]
+    formats, widths = formats_of(light, table, index, size, starts, fibres)
+    return Place(
+        index, starts, widths, formats, slots.claim(row, path, starts, widths, fibres, guarded)
+    )
+
+
+def _regenerators(text: str, path: Path, table: PathTable) -> tuple[str, ...]:
+    network, rest, found = table.scenario.network, f"{text},", list[str]()
+    for node in path.nodes:  # as a trace writes them, whatever commas their names have
+        if rest.startswith(f"{node},"):
+            rest, found = rest.removeprefix(f"{node},"), [*found, node]
+    found += [network.nodes[network.index(x.strip())] for x in re.split("[,;]", rest) if x.strip()]
+    for node in (node for node in found if node not in table.sites(path)):
+        where = "between its ends" if node in table.scenario.regenerators else "in --regenerators"
+        raise InputError(f"it has a regenerator at {node}, which is not {where}")
+    return tuple(node for node in path.nodes if node in found)
 
 
 def _one_slot_of(place: Place, step: int) -> Place:
-    return place._replace(width=1, starts=[start + step for start in place.starts])
+    starts = [start + step for start in place.starts]
+    return place._replace(widths=[1] * len(starts), starts=starts)
 
 
-def _backup(held: Held, slots: HeldSlots, path: Path, size: int, width: int) -> Place | None:
+def _backup(
+    held: Held, table: PathTable, slots: HeldSlots, path: Path, size: int, widths: tuple[int, ...]
+) -> Place | None:
+    """`widths` are those that its working lightpath was given."""
     scenario, given = slots.scenario, held.backup
     kind = PROTECTIONS[scenario.path_protection[path.index]]
     if kind == "none":
@@ -118,18 +130,13 @@ def _backup(held: Held, slots: HeldSlots, path: Path, size: int, width: int) -> 
     backups = scenario.backups
     first, last = backups.first_path[path.index : path.index + 2]
     with located("its backup"):
-        backup = _among(given.path, backups[first:last], "its working path")
-        format = None
-        if scenario.call_sizes.are_rates:
-            sizes, bands = slots.backup_bands
-            width = given.width or sizes.widths[bands[backup.index]][size]
-        if not width:
-            raise InputError("its path is beyond every reach")
-        if "live_noise" in scenario.features:
-            format, width = _format_and_width(given, scenario, size, width)
-        guarded = path if kind == "shared" else None
-        place = slots.claim(held.place, backup, given.starts, width, given.fibres, guarded)
-        return place._replace(format=format)
+        index = (
+            table.first_backup + _among(given.path, backups[first:last], "its working path").index
+        )
+        given = given if scenario.call_sizes.are_rates else replace(given, widths=widths)
+        return _place(
+            held.place, given, table, slots, index, size, path if kind == "shared" else None
+        )
 
 
 def _path(held: Held, scenario: Scenario, pairs: list[int]) -> Path:
@@ -144,7 +151,7 @@ def _path(held: Held, scenario: Scenario, pairs: list[int]) -> Path:
     if not pairs:
         raise InputError(f"there is no path or no traffic from {held.source} to {held.destination}")
     paths = routes[routes.first_path[pairs[0]] : routes.first_path[pairs[0] + 1]]
-    return _among(held.path, paths, "its pair")
+    return _among(held.working.path, paths, "its pair")
 
 
 def _among(wanted: Route, paths: list[Path], owner: str) -> Path:
@@ -161,9 +168,9 @@ def _among(wanted: Route, paths: list[Path], owner: str) -> Path:
     )
 
 
-def _size_and_width(held: Held, scenario: Scenario, path: Path) -> tuple[int, int]:
+def _size_and_light(held: Held, scenario: Scenario, path: Path) -> tuple[int, Light]:
     """Any width may be given, so that any spectrum can be set up. It counts as the nearest size."""
-    sizes = scenario.call_sizes
+    sizes, light = scenario.call_sizes, held.working
     widths = sizes.widths[scenario.path_bands[path.index]]
     if not sizes.are_rates:
         if held.rate is not None and held.width is None:
@@ -171,16 +178,17 @@ def _size_and_width(held: Held, scenario: Scenario, path: Path) -> tuple[int, in
         if held.width is None and len(widths) > 1:
             raise InputError("it gives no width; add a width column")
         guard = widths[0] - int(sizes.values[0])  # which a trace's widths leave out here
-        width = widths[0] if held.width is None else held.width + guard
-    elif held.rate in sizes.values:
-        size = sizes.values.index(held.rate)
-        if not (held.width or widths[size]):
-            raise InputError(f"its path is beyond every reach at {held.rate:g} Gb/s")
-        return size, held.width or widths[size]
-    elif held.width is not None:
-        width = held.width
-    elif held.rate is None:
-        raise InputError("it gives no width and no rate; add a column for either")
+        given: tuple[int, ...] = (widths[0] if held.width is None else held.width + guard,)
     else:
+        # Where a call is regenerated, its `width` is that of its first segment alone.
+        given = light.widths or ((held.width,) if held.width and not light.regenerators else ())
+    light = replace(light, widths=given)
+    if held.rate in sizes.values and sizes.are_rates:
+        return sizes.values.index(held.rate), light
+    if chooses_formats(scenario):
+        raise InputError("under --physical live or --crosstalk it needs a rate among --rates")
+    if not given and held.rate is None:
+        raise InputError("it gives no width and no rate; add a column for either")
+    if not given:
         raise InputError(f"its rate of {held.rate:g} is not among --rates; give its width")
-    return min(range(len(widths)), key=lambda size: abs(widths[size] - width)), width
+    return min(range(len(widths)), key=lambda size: abs(widths[size] - given[0])), light

@@ -1,6 +1,6 @@
 """The family of prices that `price` searches: a few numbers, and what the network carries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -41,6 +41,12 @@ class Shape:
         backup_share: How much of an idle slot's price a shared backup pays,
         reuse_share: and how much of that of a slot which other backups hold.
         headroom: Under live noise, the dB that a call wants above its threshold, margin included.
+        l_cost, c_cost, s_cost: Of a slot in that band on each link. A call that would be no
+            narrower in a quiet band then leaves it to those that would.
+        core_cost: Likewise in the last core to be filled; it falls to 0 in the first.
+        neighbour_price: Of each slot that is busy beside a call's own, on a link of mean length.
+        regenerator_price, transceiver_price: Of the last in a pool.
+        pool_power: Those fall with the share of the pool that is in use, to this power.
     """
 
     full_price: float = 0.5
@@ -61,6 +67,14 @@ class Shape:
     backup_share: float = 0.6
     reuse_share: float = 0.1
     headroom: float = 0.3
+    l_cost: float = 0.01
+    c_cost: float = 0.01
+    s_cost: float = 0.002
+    core_cost: float = 0.002
+    neighbour_price: float = 0.005
+    regenerator_price: float = 0.3
+    transceiver_price: float = 0.05
+    pool_power: float = 3
 
     def scaled(self, names: Sequence[str], logarithms: Floats) -> Self:
         factors = zip(names, np.exp(logarithms).tolist(), strict=True)
@@ -71,7 +85,13 @@ class Shape:
 LINK_PRICES = ("full_price", "floor", "move_toll")
 HEIGHT_COSTS = ("slot_cost", "start_cost")
 JOINT_FOCUS = ("joint_price", "joint_use_power")
-ALL_PRICES = (*LINK_PRICES, *HEIGHT_COSTS, "joint_price", "block_price")
+BAND_COSTS = ("l_cost", "c_cost", "s_cost")
+CORE_COSTS = ("core_cost", "neighbour_price")
+POOL_PRICES = ("regenerator_price", "transceiver_price")
+ALL_PRICES = (
+    *(*LINK_PRICES, *HEIGHT_COSTS, "joint_price", "block_price"),
+    *(*BAND_COSTS, *CORE_COSTS, *POOL_PRICES),
+)
 
 # Where the search starts if continuity counts. Each is rounded from a search over several of
 # SNDlib's networks at once (polska, nobel-eu, janos-us and germany50), none of them a benchmark.
@@ -149,7 +169,18 @@ class Family:
             unused |= {"joint_price", "joint_use_power", "joint_room_power"}
         if not self._wide and not len(self._joints):
             unused |= {"slot_cost", "start_cost", "placement_share"}
+        unused |= {*BAND_COSTS, *CORE_COSTS, *POOL_PRICES, "pool_power"} - {*self._of_equipment()}
         return [each.name for each in fields(Shape) if each.name not in unused]
+
+    def _of_equipment(self) -> Iterator[str]:
+        scenario = self._scenario
+        if scenario.physical and len(scenario.bands) > 1:
+            yield from (f"{band.lower()}_cost" for band in scenario.bands)
+        if scenario.crosstalk:
+            yield from CORE_COSTS
+        for kind in ("regenerator", "transceiver"):
+            if any(getattr(scenario, f"{kind}s").values()):
+                yield from (f"{kind}_price", "pool_power")
 
     def learn(self, tally: Tally, weight: float) -> None:
         use, joint_use = self._measured(tally)
@@ -167,17 +198,45 @@ class Family:
             rule |= {"backup_share": shape.backup_share, "reuse_share": shape.reuse_share}
         if scenario.physical and "headroom" in self.searched:
             rule["headroom"] = np.clip(shape.headroom - (scenario.physical.margin or 0), 0, 20)
+        if scenario.regenerators:
+            price = shape.regenerator_price
+            rule["regenerator_prices"] = self._pool_prices(scenario.regenerators, price, shape)
+        if scenario.transceivers:
+            price = shape.transceiver_price
+            rule["transceiver_prices"] = self._pool_prices(scenario.transceivers, price, shape)
+        if scenario.crosstalk:
+            rule |= {name: x * per_link for name, x in self._for_crosstalk(shape).items()}
         if not self._wide and not len(self._joints):
             return PriceRule(scenario, **rule)
-        height = np.arange(slots) / slots
+        bands = max(1, len(scenario.bands)) if self._wide else 1
+        height = np.tile(np.arange(slots // bands) / (slots // bands), bands)
+        band_costs = np.zeros(slots)
+        if scenario.physical and bands > 1:
+            by_band = [getattr(shape, f"{band.lower()}_cost") for band in scenario.bands]
+            band_costs = np.repeat(np.subtract(by_band, min(by_band)), slots // bands)
         return PriceRule(
             scenario,
             **rule,
             **(self._for_wide_calls(shape) if self._wide else self._for_narrow_calls(shape)),
             start_costs=shape.start_cost * height,
-            slot_costs=shape.slot_cost * height * per_link,
+            slot_costs=(shape.slot_cost * height + band_costs) * per_link,
             placement_share=min(shape.placement_share, 1),
         )
+
+    def _pool_prices(self, pools: Mapping[str, int | None], price: float, shape: Shape) -> Floats:
+        """By node and the count in use. A pool that has no limit costs nothing."""
+        sizes = np.array([[pools.get(node) or np.inf] for node in self._scenario.network.nodes])
+        counts = np.arange(max(size or 1 for size in pools.values())) + 1
+        return np.asarray(price * (counts / sizes).clip(max=1) ** shape.pool_power)
+
+    def _for_crosstalk(self, shape: Shape) -> dict[str, Floats]:
+        scenario = self._scenario
+        lengths = np.array([link.length for link in scenario.network.links], dtype=float)
+        order = np.arange(scenario.fibre_wavelengths.shape[1]) % scenario.cores
+        return {
+            "core_costs": shape.core_cost * order / (scenario.cores - 1),
+            "neighbour_prices": shape.neighbour_price * lengths / (lengths.mean() or 1),
+        }
 
     def _for_narrow_calls(self, shape: Shape) -> dict[str, Any]:
         groups, prices = self._busiest_joints(shape)

@@ -15,9 +15,12 @@ import wdmcore
 from wdmcore import PriceRule, PricingPolicy, Scenario, Tally
 from wdmcore_plugins.policies.prices.forms import (
     ALL_PRICES,
+    BAND_COSTS,
+    CORE_COSTS,
     HEIGHT_COSTS,
     JOINT_FOCUS,
     LINK_PRICES,
+    POOL_PRICES,
     Family,
     Floats,
     Shape,
@@ -168,6 +171,8 @@ class Search:
             parts = {LINK_PRICES: 5, HEIGHT_COSTS: 5}
         if "joint_price" in self._family.searched:
             parts[JOINT_FOCUS] = 3
+        for names in (BAND_COSTS, CORE_COSTS, POOL_PRICES):
+            parts |= {names: 8} if {*names} & {*self._family.searched} else {}
         return [
             partial(dearest, self._family.starts, 0.04),
             *(partial(scaling, *each) for each in parts.items()),

@@ -1,6 +1,6 @@
-"""A constraint: each node has only so many transceivers.
+"""A constraint: each node has only so many add-drop ports.
 
-wdmcore compare nsfnet --load 300 --plugin transceivers.py --transceivers 50 -m blocking_cause
+wdmcore compare nsfnet --load 300 --plugin ports.py --ports 50 -m blocking_cause
 """
 
 from collections import Counter
@@ -10,8 +10,8 @@ import wdmcore
 
 
 @dataclass
-class Transceivers(wdmcore.Feature):
-    """Each node has so many transceivers, and a lightpath takes one at each end."""
+class Ports(wdmcore.Feature):
+    """Each node has so many add-drop ports, and a lightpath takes one at each end."""
 
     count: int
 
@@ -30,4 +30,4 @@ class Transceivers(wdmcore.Feature):
 
 @wdmcore.hookimpl
 def wdmcore_features():
-    return {"transceivers": Transceivers}
+    return {"ports": Ports}
