@@ -83,12 +83,24 @@ FORMS = {
     "add_fibre": ["1-2,2-1", ["1-2", ("2", "3")], (1, 2), None, lambda: iter(["1->2"])],
     "cut": ["1-2,13-14", [(1, 2)], ("1-2", "13-14"), "none"],
     "protection": ["shared", "Dedicated", None],
+    "disjoint": ["edges", "nodes"],
+    "bands": ["c,l", "C+L", ["S", "C"], None, lambda: iter("CL")],
+    "cores": [2, "2"],
+    "crosstalk": [-55, "-55.5", None],
+    "transceivers": [9, "9", "all=9,4=3", {4: 3}, ["4=3", "9=2"], None],
+    "regenerators": [4, "4,9=2", "all", [4, 9], {4: 2, "9": None}, None, lambda: iter([4, 9])],
     "guard": [0, "2"],
     "wavelengths": [30, "30"],
     "path_metric": ["hops"],
     "class_by": ["hops"],
     "arrivals": ["poisson", "announced", wdmcore.Arrivals(), None],
     "plugins": [FAULTS / "mistakes.py", str(FAULTS / "mistakes.py"), [FAULTS / "mistakes.py"]],
+}
+NEEDED = {
+    "modulations": {"rates": 100},
+    "physical": {"rates": 100},
+    "crosstalk": {"rates": 100, "cores": 7},
+    "disjoint": {"protection": "shared"},
 }
 
 
@@ -98,7 +110,7 @@ def test_compare_takes_each_form_that_make_scenario_takes(option):
 
         def options(form=form):
             given = {"paths": 2, option: form() if callable(form) else form, "load": 90}
-            return given | ({"rates": 100} if option in ("modulations", "physical") else {})
+            return given | NEEDED.get(option, {})
 
         scenario = wdmcore.make_scenario("mesh:nsfnet", **options())
         rows = wdmcore.compare("mesh:nsfnet", calls=200, **options()).rows

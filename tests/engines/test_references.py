@@ -1,5 +1,7 @@
 """Both engines against the reference answers and the paper's tables."""
 
+import math
+
 import pytest
 
 import wdmcore
@@ -74,3 +76,19 @@ def test_the_papers_tables(case):
     # These two rows were printed wrongly; simulated.csv holds what they should be.
     misprinted = (case["table"], case["link_load"]) == ("I", "40")
     assert all(close) != misprinted
+
+
+def physical_cases():
+    for case in references("physical.csv"):
+        is_exact = not float(case["half_width"])
+        yield pytest.param(case, 2e5, id=name(case))
+        if not is_exact:
+            yield pytest.param(case, 3e6, id=f"{name(case)}, long", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("case", "calls"), list(physical_cases()))
+@pytest.mark.statistical
+def test_bands_cores_and_pools_block_as_in_other_simulators(case, calls):
+    row = pick(wdmcore.compare(**keywords(case["scenario"]), calls=calls))
+    both = math.hypot((row["high"] - row["low"]) / 2, float(case["half_width"]))
+    assert row["value"] == pytest.approx(float(case["blocking"]), abs=2 * both)

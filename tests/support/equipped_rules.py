@@ -1,4 +1,4 @@
-"""A rule of each kind, with what it must choose in an EquippedPlanner; and holding a trace to it."""
+"""A rule of each kind, with what it must choose in an EquippedPlanner; and checking a trace."""
 
 from collections import defaultdict
 
@@ -78,7 +78,8 @@ class Tolls(wdmcore.PricingPolicy):
             scenario, every_start=True, link_prices=0 if scenario.protection else 0.25,
             start_costs=np.sqrt(2 + np.arange(scenario.slots) * 7 % 11), slot_costs=0.125,
             regenerator_prices=[0.03, 2], transceiver_prices=[0, 0.01, 0.5],
-            core_costs=np.arange(scenario.fibre_wavelengths.shape[1]) % 7 / 97, neighbour_prices=0.3,
+            core_costs=np.arange(scenario.fibre_wavelengths.shape[1]) % 7 / 97,
+            neighbour_prices=0.3,
         )  # fmt: skip
 
 

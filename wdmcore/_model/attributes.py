@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -17,9 +18,11 @@ Point = tuple[float, float]
 # Parallel entries that differ in one of these do not lie together.
 ROUTE = Role("route duct conduit cable corridor trench path srlg srlgs", is_label=True)
 RISKS = Role(
-    "srlg srlgs srg srgs riskgroup riskgroups sharedriskgroup sharedriskgroups "
-    "sharedrisklinkgroup sharedrisklinkgroups risk risks "
-    + " ".join(f"srlg{number}" for number in range(20)),
+    " ".join(
+        f"{name}{ending}"
+        for name in ("srlg", "srg", "riskgroup", "sharedriskgroup", "sharedrisklinkgroup")
+        for ending in ("", "s", "ids", "names", "list", "set", "group", "groups", *range(20))
+    ),
     is_label=True,
 )
 _DUCT = Role("duct ducts conduit trench", is_label=True)
@@ -81,6 +84,13 @@ def refusals_for(others: Sequence[tuple[frozenset[str], Attributes]]) -> Iterato
             "protection",
             f"several edges have the same '{found.name}'; name it srlg if they are cut together, "
             "or remove it to have each cut alone",
+        )
+    names = (str(name) for _, own in others for name in own if is_given(own[name]))
+    if risk := next((name for name in names if re.search("srlg|risk", name, re.IGNORECASE)), None):
+        yield (
+            "protection",
+            f"its edges' '{risk}' is not read; name it srlg if it lists their shared risk groups, "
+            "or else remove it",
         )
     for _, found in by_role[_OF_NOISE][:1]:
         yield (

@@ -193,16 +193,17 @@ def run_together(
 
 def check_memory(scenario: Scenario, rule: Rule, replications: int, congested: bool) -> None:
     routes = scenario.paths
-    pieces = int(routes.hops.max()) if scenario.converters else 1
+    pieces = int(routes.hops.max()) if scenario.converters or scenario.regenerators else 1
     slots = scenario.load * (3 if congested else 1)
     if scenario.holding_law.name != "exponential":
         slots += 3 * scenario.load  # for their ends, which wait in a queue
     each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (80 + 8 * pieces)
     fibres = np.size(scenario.fibre_wavelengths)
     if "shared" in scenario.protection:
-        each += fibres * (
-            len(routes.network.edges) * (16 + scenario.slots / 8) + 4 * scenario.slots
-        )
+        risks = len(routes.network.risks) + len(routes.network.nodes)
+        each += fibres * (risks * (16 + scenario.slots / 8) + 4 * scenario.slots)
+    if scenario.crosstalk:
+        each += 13 * fibres * scenario.slots
     if "moves" in scenario.features:
         each += 4 * fibres * (scenario.slots + 64)
     if rule._runs_python():
