@@ -19,7 +19,7 @@ FEATURES = {  # each with its options, and words that its refusal must have
     "--moves repack": ({"moves": "repack"}, "repack|--moves"),
     "--fibres": ({"fibres": 2}, "fibres"),
     "--fibre-switching no": ({"fibres": 2, "fibre_switching": False}, "--fibre-switching no"),
-    "--protection": ({"protection": "shared"}, "protect"),
+    "--protection shared": ({"protection": "shared"}, "protect"),
     "--physical worst": (WIDE | {"physical": "worst:power=-5"}, "--physical"),
     "--physical live": (WIDE | {"physical": "live:power=-2:margin=0.1"}, "--physical live"),
     "--converters": ({"converters": "1,3"}, "converters"),
@@ -56,7 +56,7 @@ def test_a_pair_agrees_with_a_plain_model_or_is_refused_by_name(one, other, rule
     options = {"topology": network, "paths": 2, "wavelengths": 3, "link_load": 4}
     options |= FEATURES[one][0] | FEATURES[other][0]
     options["link_load"] *= options.get("fibres", 1)
-    if one not in together.clashes_with(other):
+    if one not in together.clashes_with(other) and other not in together.clashes_with(one):
         traced, _ = assert_as_planned(rule, 120, **options)
         assert traced.facts["blocked"] or traced.moves
         return

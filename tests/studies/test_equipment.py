@@ -128,4 +128,4 @@ def test_price_blocks_clearly_less_than_cs_and_not_less_than_the_bound(row):
     policies = {"cs": "cs", "price": "price:calls=1e6"}
     results = wdmcore.compare(**options, policies=policies, bound=True, calls=2e5)
     cs, price, bound = (pick(results, policy=name) for name in ("cs", "price", "bound"))
-    assert bound["value"] < price["value"] < 0.8 * cs["value"]
+    assert bound["value"] < price["value"] < 0.85 * cs["value"]

@@ -86,7 +86,8 @@ def refusals_for(others: Sequence[tuple[frozenset[str], Attributes]]) -> Iterato
             "or remove it to have each cut alone",
         )
     names = (str(name) for _, own in others for name in own if is_given(own[name]))
-    if risk := next((name for name in names if re.search("srlg|risk", name, re.IGNORECASE)), None):
+    risks = (name for name in dict.fromkeys(names) if re.search("srlg|risk", name, re.IGNORECASE))
+    if risk := next((name for name in risks if not matches(RISKS, [name])), None):
         yield (
             "protection",
             f"its edges' '{risk}' is not read; name it srlg if it lists their shared risk groups, "

@@ -70,8 +70,8 @@ class Shape:
     l_cost: float = 0.01
     c_cost: float = 0.01
     s_cost: float = 0.002
-    core_cost: float = 0.002
-    neighbour_price: float = 0.005
+    core_cost: float = 0.015
+    neighbour_price: float = 0.002
     regenerator_price: float = 0.3
     transceiver_price: float = 0.05
     pool_power: float = 3
