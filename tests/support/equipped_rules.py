@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import wdmcore
-from support.plain_equipment import EquippedPlanner, are_adjacent
+from support.plain_equipment import EquippedPlanner
 from support.plain_rules import RULES as PLAIN_RULES
 from support.plain_rules import numbers_in
+from support.plain_signals import are_adjacent
 
 
 def at_one_end(planner, call, way, end):

@@ -12,7 +12,7 @@ from ..core.layout cimport row_for
 from ..core.lightpaths cimport Lightpath
 from ..core.network cimport Network, fibre_of, lightpath_of
 from ..core.paths cimport links_of, links_on, section_end
-from ..core.spectrum cimport WIDE, row_of
+from ..core.spectrum cimport row_of
 
 
 @cython.final
@@ -118,7 +118,8 @@ cdef inline void count_on_one_fibre(
     cdef i32 link, call
     cdef u64[MAX_WORDS] busy, possible
     cdef i16[64 * MAX_WORDS + 1] steps
-    cdef bint met_twice = False
+    cdef const Lightpath *lightpath
+    cdef bint met_twice = False  # perhaps, at another start or width
     memset(steps, 0, (slots + 1) * sizeof(i16))
     memcpy(possible, allowed, words * sizeof(u64))
     self.listings += 1
@@ -132,13 +133,15 @@ cdef inline void count_on_one_fibre(
         slot = slots if at & (self.net.paths.links_per_hop - 1) else next_in(busy, words, 0, True)
         while slot < slots:
             call = self.holders[link, slot]
-            end = slot + width_on_link(self.net, lightpath_of(self.net, call), link)
+            lightpath = lightpath_of(self.net, call)
+            end = slot + lightpath.segments[0].width
+            if lightpath.segment_count > 1 and is_regenerated(self.net, lightpath):
+                end, met_twice = slot + width_on_link(self.net, lightpath, link), True
             if self.seen[call] != self.listings:
                 self.seen[call], self.seen_at[call] = self.listings, slot
                 steps[max(slot - width + 1, 0)] += 1
                 steps[end] -= 1
-            # It may have been converted or regenerated since it was first met.
-            met_twice |= self.seen_at[call] != slot or is_regenerated(self.net, call)
+            met_twice |= self.seen_at[call] != slot  # it left, was converted, and came back
             slot = next_in(busy, words, end, True)
     keep_starts(possible, words, width)
     for slot in range(slots):
@@ -149,16 +152,14 @@ cdef inline void count_on_one_fibre(
                 Run(segment, slot, width), &self.fibres[0], &self.listed[0]))
 
 
-cdef inline bint is_regenerated(Network net, i32 call) noexcept nogil:
-    cdef const Lightpath *lightpath = lightpath_of(net, call)
-    return lightpath.segment_count > 1 and (
-        section_end(&net.paths, lightpath.path, 0) < lightpath.segment_count)
+cdef inline bint is_regenerated(Network net, const Lightpath *lightpath) noexcept nogil:
+    return section_end(&net.paths, lightpath.path, 0) < lightpath.segment_count
 
 
 cdef inline int width_on_link(Network net, const Lightpath *lightpath, i32 link) noexcept nogil:
     cdef i32 first = net.paths.first_segment[lightpath.path]
     cdef int segment, at
-    for segment in range(1, lightpath.segment_count if net.case & WIDE else 0):
+    for segment in range(1, lightpath.segment_count):
         for at in range(net.paths.link_count[first + segment]):
             if links_on(&net.paths, first + segment)[at] == link:
                 return lightpath.segments[segment].width
