@@ -159,7 +159,9 @@ def test_one_dataclass_is_a_flag_a_keyword_a_sweep_key_and_a_study_key(cli, writ
     assert blocking(f"compare --ports count=3 {ONE_LINK[8:]}") == expected[1:]
     assert blocking(f"{ONE_LINK} --sweep ports=2,3") == expected
     assert blocking(f"{ONE_LINK} --ports none") == blocking(ONE_LINK)
-    assert "so many add-drop ports" in " ".join(cli(f"compare --plugin {FILE} --help").stdout.split())
+    assert "so many add-drop ports" in " ".join(
+        cli(f"compare --plugin {FILE} --help").stdout.split()
+    )
     for count, own in zip((2, 3), expected, strict=True):  # the second must not reuse the first
         file = write(
             "study.toml",
@@ -233,7 +235,5 @@ def test_a_name_that_is_taken_is_refused(name):
 
 
 def test_two_features_each_take_their_own_share_of_the_blame():
-    traced = wdmcore.trace(
-        **MESH, plugins=[FILE, *MINE["plugins"]], ports=6, below=8, calls=600
-    )
+    traced = wdmcore.trace(**MESH, plugins=[FILE, *MINE["plugins"]], ports=6, below=8, calls=600)
     assert {"ports", "below"} <= set(Counter(row["cause"] for row in traced.rows))

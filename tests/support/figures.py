@@ -23,7 +23,7 @@ RECORD = ROOT / "tests" / "data" / "figures.json"
 TRAINING = "train.py"
 
 
-SWEPT = ("moves", "step", "added", "cut", "protection", "power", "physical")
+SWEPT = ("moves", "step", "added", "cut", "protection", "power", "physical", "bands", "crosstalk")
 
 
 def write_the_guides_files(folder):
@@ -49,7 +49,7 @@ def rows_of(command):
         for file in Path(folder).glob("*.json" if command == TRAINING else "rows.json"):
             for row in json.loads(file.read_text())["rows"]:
                 name = row["class"] if row["metric"] == "blocking_cause" else row["metric"]
-                if "protection" in row and row["class"]:
+                if row["class"] and ("protection" in row or row["metric"] == "band_share"):
                     name = row["class"] = f"{name} {row['class']}"
                 if row["class"] in (None, name):
                     half = row["high"] - row["value"] if row["high"] else 0
@@ -174,6 +174,31 @@ def planning(run):
         lost = (own.percent(f"{kind} cs blocking {x}", 1) for x in ("gold", "bronze"))
         shares = ("spare_share", "restorable gold", "restorable bronze")
         yield row(f"`{kind}`", *lost, *(own.percent(f"{kind} cs {x}", 0) for x in shares))
+    wide = "ducts.csv -w 80 --rates 100,400 --paths 3 --load 40"
+    own = run(f"upgrade {wide} --add regenerators=3 --calls 1e6")
+    for step, added in (key.split()[:2] for key in own.rows if key.endswith(" blocking")):
+        yield row(step, added, own.percent(f"{step} {added} cs blocking", 2, True))
+    own = run(f"compare {wide} --regenerators Paris=3 --transceivers 20 -m blocking_cause")
+    lost = (own.percent(f"cs {x}", 2) for x in ("transceiver", "regenerator"))
+    yield "{} of the calls are lost for want of a transceiver, and {} for want of a".format(*lost)
+
+
+def bands(run):
+    options = "nsfnet -w 384 --paths 3 --rates 200,400,800 --physical worst"
+    search = "--blocking 0.01 --target blocking --solve-for load --calls 5e5"
+    own = run(f"dimension {options} --sweep bands=C,C+L,C+L+S {search}")
+    for key in own.rows:
+        yield row(f"`{key.split()[0]}`", own.number(key, 0, True))
+    policies = "-p cs -p price:calls=3e6 -m blocking:all"
+    own = run(f"compare {options} --bands C,L,S --load 700 {policies} -m band_share --calls 5e5")
+    for name in ("cs", "price:calls=3e6"):
+        shares = (own.percent(f"{name} band_share {x}", 0) for x in "CLS")
+        yield row(f"`{name.partition(':')[0]}`", own.percent(f"{name} blocking", 2, True), *shares)
+    options = "nsfnet -w 64 --cores 7 --paths 3 --rates 50,100,200 --load 450"
+    own = run(f"compare {options} --sweep crosstalk=none,-58,-52 {policies} --calls 5e5")
+    for leak in ("none", "-58", "-52"):
+        cells = (own.percent(f"{leak} {x} blocking", 2, True) for x in ("cs", "price:calls=3e6"))
+        yield row(f"`{leak}`", *cells)
 
 
 def migrating(run):
@@ -310,6 +335,7 @@ QUOTES = {
     f"{each.__name__}.md": each
     for each in (
         agents,
+        bands,
         benchmarks,
         bottlenecks,
         converters,

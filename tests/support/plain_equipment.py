@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 from support.plain_noise import decibels
@@ -316,7 +316,8 @@ class EquippedPlanner(PlainSignals):
         routes = [x for x in call.routes if self.has_backup(call, x)]
         for most in range(1, self.scenario.moves.most + 1):
             for route in list(routes):
-                for self.band, fibres in ((x, y) for x in self.bands for y in self.fibre_sets()):
+                for band, fibres in product(self.bands, self.fibre_sets()):
+                    self.band = band
                     fibre, moves = fibres[0] if len(fibres) == 1 else None, []
                     width = self.narrowest(call, self.sections(route)[0], self.band, fibre)
                     self.request_at_hand = call, route
