@@ -23,6 +23,7 @@ QUICK = [name for name in AS_WRITTEN if name != "README.md"]
 
 
 def briefly(command):
+    command = re.sub(r"(?<=price):calls=\S+", "", command)
     command = re.sub(
         r"((?:-p |=)(?:price\b|mt(?::goal=\w+)?(?= ))[^\s\"]*)", r"\1:calls=1e5", command
     )

@@ -80,6 +80,8 @@ def check(names, rule, draw, calls):
         return str(error)
     if [path.nodes for path in scenario.paths] != listed_paths(options):
         return check(names, rule, draw, calls)
+    if scenario.crosstalk and scenario.bands:  # where the plain model takes seconds for a call
+        calls //= 4
     return assert_as_equipped(rule, calls, **options)[0]
 
 
