@@ -7,6 +7,7 @@ from ._agents.making import make_vector_env as make_vector_env
 from ._engines.bounds.bound import Bound as Bound
 from ._engines.evaluation import exact_tally as exact_tally
 from ._engines.exact.closed_forms import erlang_b as erlang_b
+from ._engines.growth.problem import Growth as Growth
 from ._engines.mdp.admission import AdmissionProcess as AdmissionProcess
 from ._engines.mdp.partition import PartitionProcess as PartitionProcess
 from ._engines.mdp.process import Controller as Controller
@@ -54,6 +55,7 @@ from ._model.network import Network as Network
 from ._model.noise.models import NoiseModel as NoiseModel
 from ._model.noise.models import Physical as Physical
 from ._model.own_paths import Segment as Segment
+from ._model.path_costs import PathCostRule as PathCostRule
 from ._model.policies import Policy as Policy
 from ._model.policies import TablePolicy as TablePolicy
 from ._model.prices import PriceRule as PriceRule
@@ -101,10 +103,13 @@ from ._studies.bound import bound as bound
 from ._studies.compare import compare as compare
 from ._studies.describe import describe as describe
 from ._studies.dimension import dimension as dimension
+from ._studies.grow import grow as grow
 from ._studies.lines import BandNoise as BandNoise
 from ._studies.lines import LineNoise as LineNoise
 from ._studies.lines import band_noise as band_noise
 from ._studies.lines import line_noise as line_noise
+from ._studies.plans.plan import Plan as Plan
+from ._studies.plans.plan import plan as plan
 from ._studies.solve import solve as solve
 from ._studies.study import load_results as load_results
 from ._studies.study import plan_study as plan_study

@@ -32,12 +32,7 @@ from wdmcore_cli.printing import Outputs
     help="Repeatable. A class keeps only its rows; blocking:all is the network's.  "
     "[default: blocking, reward, fairness_ratio]",
 )
-@click.option(
-    "--relative-to",
-    metavar="BASELINE",
-    shell_complete=shared.names("policy"),
-    help="Add the relative change from a policy, or a swept value such as assignment=random.",
-)
+@shared.relative_to
 @shared.scheduler
 @shared.output
 @shared.panels
@@ -62,9 +57,9 @@ def compare(**options: Any) -> None:
 @click.option("--blocking", metavar="B", required=True, help="The most that is allowed.")
 @click.option(
     "--target",
-    type=shared.choice("worst_blocking", "blocking", "bandwidth_blocking"),
-    help="What --blocking limits: each class's blocking, or the whole network's in calls or in "
-    "bandwidth.  [default: worst_blocking]",
+    type=shared.choice("worst_blocking", "blocking", "bandwidth_blocking", "hourly_blocking"),
+    help="What --blocking limits: each class's blocking; the whole network's, in calls or in "
+    "bandwidth; or each hour's.  [default: worst_blocking]",
 )
 @click.option(
     "--solve-for",
@@ -89,7 +84,12 @@ def dimension(**options: Any) -> None:
 
 @click.command(cls=shared.Command)
 @shared.scenario
-@click.option("--add", metavar="KIND=N", required=True, help="fibres=3, or converters=3.")
+@click.option(
+    "--add",
+    metavar="KIND=N",
+    required=True,
+    help="fibres=3; or so many converters, regenerators or transceivers.",
+)
 @shared.policies
 @click.option(
     "-m",
@@ -111,7 +111,7 @@ def dimension(**options: Any) -> None:
 @shared.scheduler
 @shared.output
 def upgrade(**options: Any) -> None:
-    """Add fibres or converters one at a time, each where it helps most.
+    """Add equipment one piece at a time, each where it helps most.
 
     \b
     Example:
@@ -268,12 +268,6 @@ def _check_plot_at(plot_at: int, outputs: Outputs, options: dict[str, Any]) -> N
     type=click.Path(),
     metavar="FILE",
     help="Replay a table of time, source, destination, holding, and rate, width or service.",
-)
-@click.option(
-    "--state",
-    type=click.Path(),
-    metavar="FILE",
-    help="Start from the lightpaths in a table like a trace's own.  [default: none]",
 )
 @click.option(
     "--explain",

@@ -10,6 +10,7 @@ import click
 
 import wdmcore
 from wdmcore_cli.evaluating import benchmark, compare, describe, dimension, solve, trace, upgrade
+from wdmcore_cli.planning import grow, plan
 from wdmcore_cli.plugins import plugins
 from wdmcore_cli.printing import tell
 from wdmcore_cli.studies import report, reproduce, run
@@ -55,6 +56,8 @@ class _Group(click.Group):
         solve,
         dimension,
         upgrade,
+        grow,
+        plan,
         benchmark,
         describe,
         trace,

@@ -17,7 +17,7 @@ Decorator = Callable[[Function], Function]
 Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]]
 
 
-_SWEEPING = ("compare", "dimension", "upgrade", "benchmark")
+_SWEEPING = ("compare", "dimension", "upgrade", "grow", "benchmark")
 _ARGUMENTS = ("--topology", "--network", "--graph", "--net", "-t")
 # What other tools call the same options.
 _OTHERS_FLAGS = {
@@ -29,7 +29,7 @@ _OTHERS_FLAGS = {
         "--calls": "-n --requests --num-requests",
         "--rates": "--bitrate --bitrates --bit-rate --bandwidth",
         "--policy": "--heuristic --algorithm",
-        "--fibres": "--fibers --cores",
+        "--fibres": "--fibers",
         "--add-fibre": "--add-fiber",
         "--fibre-switching": "--fiber-switching",
     }.items()
@@ -168,11 +168,17 @@ scheduler = click.option(
     help="Run on this Dask cluster. It sees all inputs and can run code here, so use only one "
     "that you trust.",
 )
-output_format = click.option(
-    "--format",
-    type=choice("table", "json", "csv", "markdown", "latex", "html"),
-    help="Of the results.  [default: table, or from the extension of -o]",
-)
+
+
+def formats(*more: str) -> Decorator[Any]:
+    return click.option(
+        "--format",
+        type=choice("table", "json", "csv", "markdown", "latex", "html", *more),
+        help="Of the results.  [default: table, or from the extension of -o]",
+    )
+
+
+output_format = formats()
 plot = together(
     click.option("--plot", type=click.Path(), metavar="FILE", help="Save a PNG, SVG or PDF plot."),
     click.option(
@@ -197,16 +203,17 @@ panels = together(
         "varies, or else a sweep]",
     ),
 )
-output = together(
-    output_format,
-    click.option("-o", "--output", type=click.Path(), metavar="FILE", help="Write results here."),
-    plot,
+output_file = click.option(
+    "-o", "--output", type=click.Path(), metavar="FILE", help="Write results here."
 )
+output = together(output_format, output_file, plot)
 
 
 def flag_of(name: str, option: wdmcore.Option) -> Decorator[Any]:
     """One of a scenario's options, or a plugin's feature."""
     flag, text = f"--{name.replace('_', '-')}", option.help
+    if option.default is False:
+        return click.option(f"{flag}/--no-{flag[2:]}", name, default=None, help=text)
     if option.default is not None and "[default" not in text and option.value != "EDGES":
         text += f"  [default: {option.default}]"
     settings: dict[str, Any] = {"help": text, "metavar": option.value}
@@ -225,8 +232,9 @@ def flag_of(name: str, option: wdmcore.Option) -> Decorator[Any]:
 
 _SETTING = wdmcore.list_options(features=False)
 setting = together(*(flag_of(*each) for each in _SETTING.items()), plugin)
+topology = click.argument("topology", shell_complete=names("topology", files=True))
 scenario = together(
-    click.argument("topology", shell_complete=names("topology", files=True)),
+    topology,
     listing("--load", metavar="ERLANGS", help="Offered in all: 30, 20,25,30 or 20:40:5."),
     listing("--link-load", metavar="ERLANGS", help="Instead: offered to the busiest link."),
     setting,
@@ -270,16 +278,13 @@ effort = together(
     ),
     sweep,
 )
-evaluation = together(
-    policies,
-    method,
-    effort,
-    click.option(
-        "--bound",
-        is_flag=True,
-        default=None,
-        help="Add what no policy can beat on the same --paths.",
-    ),
-    seed,
-    jobs,
+bound = click.option(
+    "--bound", is_flag=True, default=None, help="Add what no policy can beat on the same --paths."
+)
+evaluation = together(policies, method, effort, bound, seed, jobs)
+relative_to = click.option(
+    "--relative-to",
+    metavar="BASELINE",
+    shell_complete=names("policy"),
+    help="Add the relative change from a policy, or a swept value such as assignment=random.",
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from wdmcore._features.crosstalk import Crosstalk
 from wdmcore._features.feature import Feature
+from wdmcore._features.grooming import Grooming
 from wdmcore._features.moves import Defragmentation
 from wdmcore._features.noise import LiveNoise
 from wdmcore._features.pools import Regenerators, Transceivers
@@ -29,4 +30,6 @@ def features_in(scenario: Scenario, any_size: bool) -> dict[str, Feature]:
         found["protection"] = Protection(scenario.protection)
     if scenario.moves.kind != "none":
         found["moves"] = Defragmentation(scenario.moves)
+    if scenario.grooming:
+        found["grooming"] = Grooming()
     return found

@@ -42,7 +42,8 @@ class Part(NamedTuple):
     """How a feature takes part in the runs of one scenario.
 
     Attributes:
-        make: From a replication's paths and its seed to the feature's constraint or defragmenter.
+        make: From a replication's paths and its seed to the feature's constraint, its
+            defragmenter, or an allocator that is asked before the policy's.
         lightpaths: The factor by which it multiplies the lightpaths that each call may need.
         spare_lightpaths: Those that it needs besides.
         needs_histories: Whether it asks when calls were admitted.

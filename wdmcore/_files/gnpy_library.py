@@ -23,12 +23,13 @@ from wdmcore._files.text import is_json, parse_json, read_bytes
 from wdmcore._files.transceivers import chosen_types, equipment_of, mode_name, slots_in_band
 from wdmcore._model.checks import Floats
 from wdmcore._model.network import Network
-from wdmcore._model.noise.reports import LOCAL, TERMS, ModeReport, Reports
+from wdmcore._model.noise.reports import LOCAL, TERMS, Elements, ModeReport, Reports
 from wdmcore._model.sizes import MODULATION_TABLES, Modulation
 from wdmcore._model.units import SLOT_GHZ
 from wdmcore._runtime.progress import track
 
 _SLOT = SLOT_GHZ * 1e9
+_ADDED = "transceiver of "  # a ROADM that the file gives none
 _OF_RECEIVERS = ("detailed_rx", "rx_channel_power_min_dbm", "rx_channel_power_max_dbm")
 
 
@@ -56,7 +57,8 @@ class _Line(NamedTuple):
     last_power: Floats  # dBm at the input of the ROADM where it ends
 
 
-def ask_gnpy(network: Network, equipment: object) -> Reports:
+def ask_gnpy(network: Network, equipment: object, spacing: float | None = None) -> Reports:
+    """Each mode is judged at its least spacing; or if it can have this one, in GHz, at that."""
     try:
         import gnpy  # noqa: F401
     except ImportError:
@@ -81,15 +83,35 @@ def ask_gnpy(network: Network, equipment: object) -> Reports:
         places = _lines_of_links(network, design)
         turns = sorted(_turns(network))
         modes = [(name, mode) for name, own in types.items() for mode in own]
+        if spacing is not None:
+            hertz = 1e9 * spacing
+            modes = [(x, y | {"min_spacing": hertz}) for x, y in modes if y["min_spacing"] <= hertz]
         reports: dict[str, ModeReport] = {}
         for kind, mode in track(modes, "asking GNPy", len(modes)):
             name = mode_name(kind, mode["format"], types)
             _check_mode(name, mode, reports)
-            lines = _propagated(files, kind, mode["format"])
-            reports[name] = _report(name, mode, design, lines, places, turns)
+            lines = _propagated(files, kind, mode["format"], mode["min_spacing"])
+            reports[name] = _report(name, kind, mode, design, lines, places, turns)
     bands = [design.equipment["Transceiver"][kind].frequency for kind in types]
     judged = max(round((band["max"] - band["min"]) / _SLOT) + 4 for band in bands)
-    return Reports(reports, np.array(turns), max(judged, slots_in_band(equipment) or 0))
+    slots = max(judged, slots_in_band(equipment) or 0)
+    return Reports(reports, np.array(turns), slots, _elements(design, places))
+
+
+def _elements(design: _Design, places: list[list[int]]) -> Elements:
+    from gnpy.core.elements import Edfa, Fiber
+
+    lines = [design.lines[own[0]] for own in places]
+    bands = [y for line in lines for x in line if isinstance(x, Edfa) for y in x.params.bands]
+    return Elements(
+        roadms=[(line[0].uid, line[-1].uid) for line in lines],
+        fibres=[next((x.uid for x in line if isinstance(x, Fiber)), "") for line in lines],
+        transceivers={k: x.uid for k, x in design.transceivers.items() if x.uid != _ADDED + k},
+        band=(
+            max((x["f_min"] for x in bands), default=0),
+            min((x["f_max"] for x in bands), default=math.inf),
+        ),
+    )
 
 
 def _configs(source: Source) -> Iterator[tuple[str, bytes]]:
@@ -159,9 +181,7 @@ def _with_transceivers(document: dict[str, Any]) -> dict[str, Any]:
             )
     served = {roadm for one, roadm in ends if kinds[one] == "Transceiver" and (roadm, one) in ends}
     for roadm in (uid for uid, kind in kinds.items() if kind == "Roadm" and uid not in served):
-        document["elements"].append(
-            {"uid": (own := f"transceiver of {roadm}"), "type": "Transceiver"}
-        )
+        document["elements"].append({"uid": (own := _ADDED + roadm), "type": "Transceiver"})
         document["connections"] += [
             {"from_node": own, "to_node": roadm},
             {"from_node": roadm, "to_node": own},
@@ -232,14 +252,12 @@ def _check_mode(name: str, mode: dict[str, Any], earlier: dict[str, ModeReport])
 
 
 @lru_cache(maxsize=64)
-def _propagated(files: _Files, kind: str, format: str) -> list[_Line]:
+def _propagated(files: _Files, kind: str, format: str, spacing: float) -> list[_Line]:
     """For each of the design's lines, with the band full of this mode."""
     from gnpy.tools.json_io import requests_from_json
     from gnpy.topology.request import propagate
 
     design, found = _design(files), []
-    modes = design.equipment["Transceiver"][kind].mode
-    spacing = next(each["min_spacing"] for each in modes if each["format"] == format)
     wanted = {"trx_type": kind, "trx_mode": format, "spacing": spacing, "path_bandwidth": 0}
     entry = {"request-id": format, "source": "", "destination": "", "bidirectional": False}
     entry["path-constraints"] = {"te-bandwidth": wanted}
@@ -272,6 +290,7 @@ def _through(roadm: Any, before: Any, after: Any, frequency: Floats) -> Floats:
 
 def _report(
     name: str,
+    kind: str,
     mode: dict[str, Any],
     design: _Design,
     lines: list[_Line],
@@ -310,6 +329,7 @@ def _report(
         },
         terms=np.array(terms),
         is_level=np.array(is_level),
+        request=(kind, mode["format"], mode["min_spacing"]),
     )
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.headers import ENDS, SOURCE, Header, best_header, names_services
@@ -18,6 +17,7 @@ from wdmcore._files.workbooks import read_table
 from wdmcore._model.checks import MAX_FIBRES, MAX_TRACED_CALLS, MAX_WAVELENGTHS, number, whole
 from wdmcore._model.network import Network
 from wdmcore._model.roles import Role
+from wdmcore._model.states import Held, Light, Route
 from wdmcore._runtime.guard import FileName
 
 
@@ -38,6 +38,11 @@ _ROLES = REQUEST_ROLES | {
     ),
     "wavelengths": Role("wavelengths starts lambdas"),
     "cause": Role("cause"),
+    "id": Role("id demandid requestid"),
+    "low_thz": Role("lowthz"),
+    "high_thz": Role("highthz"),
+    "edges": Role("edges"),
+    "backup_edges": Role("backupedges"),
     "modulation": Role("modulation format modulationformat"),
     "gsnr": Role("gsnr"),
     "call": Role("call"),
@@ -69,44 +74,6 @@ _FURTHER = {
 }
 _ROLES |= {role: Role(names) for role, names in _FURTHER.items()}
 _ROLES |= {f"last_{role}": Role(f"last{names.split()[0]}") for role, names in _FURTHER.items()}
-
-
-class Route(NamedTuple):
-    """A path as a row gives it. Its nodes hold under any options, and its rank under the same."""
-
-    rank: int | None
-    nodes: tuple[str, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Light:
-    """A working lightpath or a backup. Of each tuple, one stands for all, and none is not said."""
-
-    path: Route
-    starts: tuple[int, ...]  # by segment; none if the call was lost
-    widths: tuple[int, ...]  # likewise
-    cores: tuple[int, ...]  # likewise
-    fibres: tuple[int, ...]  # by hop
-    modulations: str  # by segment, with commas between
-    regenerators: str  # likewise
-    band: str = ""  # that of its first segment
-
-
-@dataclass(frozen=True, slots=True)
-class Held:
-    """A row. Its nodes are named as the network names them."""
-
-    time: float
-    holding: float
-    source: str
-    destination: str
-    rate: float | None
-    width: int | None
-    service: str | None
-    time_unit: str | None
-    place: str
-    working: Light
-    backup: Light | None
 
 
 def read_state(file: FileName, network: Network) -> list[Held]:
@@ -150,7 +117,7 @@ def _held(
 ) -> Held:
     _check_is_plain(cells)
     cells = _as_last_moved(cells)
-    starts, path = _starts(cells), _route(cells, ("path", "nodes"), network)
+    starts, path = _starts(cells), _route(cells, "", network)
     if has_paths and bool(starts) != bool(path):
         raise InputError("give both its path and its wavelength, or neither if it was lost")
     if not (starts or has_paths or "cause" in cells):
@@ -175,7 +142,8 @@ def _held(
         cells.get("regenerators", ""),
         cells.get("band", "").partition(" ")[0],
     )
-    return Held(time, holding, source, destination, *rest, working, _backup(cells, network))
+    backup, name = _backup(cells, network), cells.get("id")
+    return Held(time, holding, source, destination, *rest, working, backup, name)
 
 
 def _check_is_plain(cells: dict[str, str]) -> None:
@@ -192,7 +160,7 @@ def _check_is_plain(cells: dict[str, str]) -> None:
 
 
 def _backup(cells: dict[str, str], network: Network) -> Light | None:
-    given = _route(cells, ("backup_path", "backup_nodes"), network)
+    given = _route(cells, "backup_", network)
     starts = _numbers(cells, "backup_wavelength", "a wavelength", MAX_WAVELENGTHS)
     if bool(given) != bool(starts):
         raise InputError("give both its backup's path and its backup's wavelength, or neither")
@@ -224,16 +192,17 @@ def _as_last_moved(cells: dict[str, str]) -> dict[str, str]:
     return {role: cell for role, cell in cells.items() if role not in stale} | last
 
 
-def _route(cells: dict[str, str], roles: tuple[str, str], network: Network) -> Route | None:
+def _route(cells: dict[str, str], prefix: str, network: Network) -> Route | None:
     rank, nodes = None, tuple[str, ...]()
-    for cell in (cells[role] for role in roles if role in cells):
+    for cell in (cells[role] for role in (f"{prefix}path", f"{prefix}nodes") if role in cells):
         if is_number(cell):
             rank = whole(cell, "the path's rank", 0)
         elif len(names := nodes_in([cell], network)) > 1:
             nodes = tuple(network.nodes[network.index(name)] for name in names)
         else:
             raise InputError(f"a path is a rank from 0, or nodes as in A-B-C, and not '{cell}'")
-    return Route(rank, nodes) if nodes or rank is not None else None
+    edges = _numbers(cells, f"{prefix}edges", "an edge's number", 10**6, least=1)
+    return Route(rank, nodes, edges) if nodes or rank is not None else None
 
 
 def _numbers(

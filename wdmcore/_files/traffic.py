@@ -6,12 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.headers import SERVICE, Header, find_header, has_role, names_services
 from wdmcore._files.measures import Measures, split_unit, stated_unit
 from wdmcore._files.numbers import is_number
+from wdmcore._files.profiles import HOUR, hour_in
 from wdmcore._files.source import Source, reading
 from wdmcore._files.tables import Row, RowLimit, Table, labels_first
 from wdmcore._files.topology import read_structured
@@ -21,7 +23,7 @@ from wdmcore._model.checks import MAX_PATHS
 from wdmcore._model.links import Pair
 from wdmcore._model.network import Network
 from wdmcore._model.roles import LENGTH, RATE, WAVELENGTHS, WIDTH, Match, Role, plain, unit_of
-from wdmcore._model.traffic import TrafficMatrix
+from wdmcore._model.traffic import HourlyTraffic, TrafficMatrix
 from wdmcore._model.units import ERLANGS, GBPS, SECONDS
 from wdmcore._runtime.guard import FileName
 
@@ -33,14 +35,13 @@ _ROLES = {
         _UNITS,
     ),
     "service": SERVICE,
+    "hour": HOUR,
 }
 _ARE_SHARES = ("share", "weight")
-_WHEN = Role(
-    "hour hours time timeofday period interval day date week month year epoch timestamp scenario"
-)
+_WHEN = Role("time period interval day date week month year epoch timestamp scenario")
 # Columns that would change the answer, and what to do about each.
 _UNREAD = {
-    _WHEN: "traffic that varies is not handled, so keep the rows of one of its values",
+    _WHEN: "name it hour if it holds a day's hours, or else keep the rows of one of its values",
     RATE: "rates cannot differ by pair, so remove it and give the mix, as in --rates 100=5,400=2",
     WIDTH: "widths cannot differ by pair, so remove it and give the mix, as in --widths 1=5,4=2",
     Role("holding holdingtime meanholdingtime duration", SECONDS): "remove it, and give --holding",
@@ -67,6 +68,7 @@ class Cell(NamedTuple):
     target: str
     value: str
     service: str | None = None
+    hour: str | None = None
 
 
 def read_traffic(
@@ -116,16 +118,16 @@ def _read_table(network: Network, table: Table, notes: list[str]) -> TrafficMatr
     # Shares may be in any unit, so long as they are all brought to one.
     into = strange[0] if strange else "Erlangs"
     known = GBPS if into in GBPS else {into: 1.0} if into == unit else ERLANGS
-    measures = Measures(table, (cell.value for cell in cells), notes)
+    measures = Measures(table, (x for cell in cells for x in (cell.value, cell.hour) if x), notes)
     if blank := [x for x in cells if not x.value and x.source.casefold() != x.target.casefold()]:
         _refuse_one_triangle(cells, blank, network)
         notes.append(
             f"{len(blank):,} blank cell(s) count as no traffic, such as that from "
             f"{blank[0].source} to {blank[0].target} on {blank[0].row.place}"
         )
-    amounts: list[tuple[Key, float]] = []
+    amounts: dict[float, list[tuple[Key, float]]] = {}  # by hour
     services: dict[str, str] = {}  # as each was first spelt
-    for row, source, target, text, service in cells:
+    for row, source, target, text, service, when in cells:
         with located(row.place):
             is_none = text in _NOTHING
             amount = 0.0 if is_none else measures.read(text, "the traffic", known, unit, into)
@@ -134,11 +136,16 @@ def _read_table(network: Network, table: Table, notes: list[str]) -> TrafficMatr
                 raise InputError("it has no service")
             if service is not None:
                 key += (services.setdefault(service.casefold(), service),)
-            amounts.append((key, amount))
-    return TrafficMatrix(
-        _erlangs(amounts, network, notes),
-        in_erlangs=not (strange or (are_shares and units == {""})),
-    )
+            hour = 0 if when is None else hour_in(when, measures, "")
+            amounts.setdefault(hour, []).append((key, amount))
+    in_erlangs = not (strange or (are_shares and units == {""}))
+    if len(amounts) <= 1:
+        return TrafficMatrix(_erlangs(chain(*amounts.values()), network, notes), in_erlangs)
+    by_hour = {
+        hour: _erlangs(own, network, notes) if any(x for key, x in own if key[0] != key[1]) else {}
+        for hour, own in amounts.items()
+    }
+    return HourlyTraffic(by_hour, in_erlangs)
 
 
 def _refuse_one_triangle(cells: list[Cell], blank: list[Cell], network: Network) -> None:
@@ -247,8 +254,13 @@ def _under_header(header: Header, notes: list[str]) -> tuple[list[Cell], str, bo
         columns["value"] = Match(0, others[0], unit_of(names[others[0]]))
     roles = ["source", "target", "value", *(["service"] if names_services(header) else [])]
     header.check_widths()
-    header.settle(roles, notes)
+    has_hours = "hour" in header.filled()
+    header.settle(roles + ["hour"] * has_hours, notes)
     cells = [Cell(*each) for each in zip(header.body, *map(header.cells, roles), strict=True)]
+    if has_hours:
+        if (unit := columns["hour"].unit) not in ("", "h"):
+            raise InputError(f"the column {header.name('hour')} must be in hours, and not {unit}")
+        cells = [x._replace(hour=y) for x, y in zip(cells, header.cells("hour"), strict=True)]
     for cell in (cell for cell in cells if not cell.source or not cell.target):
         raise InputError(f"{cell.row.place}: expected a source, a destination, and a number")
     _refuse_unread(header, cells)
@@ -270,7 +282,10 @@ def _refuse_unread(header: Header, cells: list[Cell]) -> None:
         for cell, own in (
             () if has_role(name, [_TELLS_ROWS_APART]) else zip(cells, others, strict=True)
         ):
-            key, value = (name, cell.source, cell.target, cell.service), own.get(name, "")
+            key, value = (
+                (name, cell.source, cell.target, cell.service, cell.hour),
+                own.get(name, ""),
+            )
             if seen.setdefault(key, value) != value and not name.startswith("column "):
                 raise InputError(
                     f"{cell.row.place}: it repeats {cell.source} to {cell.target} with another "

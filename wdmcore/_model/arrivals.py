@@ -47,21 +47,18 @@ class Arrivals:
 
     #: None, or a time. Each replication then starts empty, has no warm-up, and ends at that time.
     horizon: float | None = None
+    _announces = True  # its holding times to the policy
 
     def requests(self, scenario: Scenario, random: np.random.Generator) -> Iterator[Request]:
         """Yield requests without end, in order of time from 0. They never depend on the network.
 
         Only with a `horizon` may they end, or a holding time be `math.inf`.
         """
-        routes, sizes, last = scenario.paths, scenario.call_sizes, 0.0
-        values = sizes.values if sizes.are_rates else tuple(map(int, sizes.values))
-        services: list[Any] = [routes.services and routes.services[x] for x in routes.pair_service]
+        last = 0.0
         while True:
             drawn = draw_requests(scenario, _DRAWN_AT_A_TIME, random)
-            columns = (x.tolist() for x in (drawn.times + last, *drawn[1:4]))
-            for last, pair, size, holding in zip(*columns, strict=True):
-                source, target = routes.pair_names[pair]
-                yield Request(last, source, target, holding, values[size], services[pair] or None)
+            yield from as_requests(scenario, drawn._replace(times=drawn.times + last))
+            last += drawn.times[-1]
 
     def _check_methods(self) -> None:
         if type(self).requests is Arrivals.requests:
@@ -88,15 +85,31 @@ class RequestLog(Arrivals):
 
 def draw_requests(scenario: Scenario, count: int, random: np.random.Generator) -> RequestList:
     """So many of the scenario's own, from time 0."""
-    by_pair, by_size = mean_holding(scenario)
-    rates, chances = scenario.pair_loads / by_pair, scenario.size_shares / by_size
+    rates = scenario.pair_loads / mean_holding(scenario)[0]
     times = np.cumsum(random.exponential(1 / float(scenario.arrival_rates.sum()), count))
     pairs = random.choice(len(rates), count, p=rates / rates.sum())
-    sizes = random.choice(len(chances), count, p=chances / chances.sum())
-    means = by_pair[pairs] * by_size[sizes]
-    return RequestList(
-        times, pairs, sizes, means * draw_lengths(scenario.holding_law, random, count)
-    )
+    return requests_at(scenario, times, pairs, random)
+
+
+def requests_at(
+    scenario: Scenario, times: Floats, pairs: Ints, random: np.random.Generator
+) -> RequestList:
+    """With their sizes and their holding times drawn."""
+    by_pair, by_size = mean_holding(scenario)
+    chances = scenario.size_shares / by_size
+    sizes = random.choice(len(chances), len(times), p=chances / chances.sum())
+    lengths = draw_lengths(scenario.holding_law, random, len(times))
+    return RequestList(times, pairs, sizes, by_pair[pairs] * by_size[sizes] * lengths)
+
+
+def as_requests(scenario: Scenario, listed: RequestList) -> Iterator[Request]:
+    routes, sizes = scenario.paths, scenario.call_sizes
+    values = sizes.values if sizes.are_rates else tuple(map(int, sizes.values))
+    services = routes.pair_service[listed.pairs].tolist()
+    columns = (each.tolist() for each in listed[:4])
+    for time, pair, size, holding, service in zip(*columns, services, strict=True):
+        name = routes.services[service] if routes.services else None
+        yield Request(time, *routes.pair_names[pair], holding, values[size], name)
 
 
 def mean_holding(scenario: Scenario) -> tuple[Floats, Floats]:

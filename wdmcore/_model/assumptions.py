@@ -48,6 +48,10 @@ def _has_gnpy(scenario: Any) -> bool:
     return bool(scenario.physical and scenario.physical.kind == "gnpy")
 
 
+def _has_profile(scenario: Any) -> bool:
+    return hasattr(scenario.arrivals and scenario.arrivals.plugin, "_by_hour")
+
+
 _FEATURES = {
     "converters": _Feature("converters", lambda x: x.converters),
     "own_wavelengths": _Feature("links of unequal widths", lambda x: np.ptp(x.link_wavelengths)),
@@ -94,8 +98,15 @@ _FEATURES = {
     "crosstalk": _Feature("--crosstalk", lambda x: x.crosstalk, ["unconstrained"]),
     "transceivers": _Feature("--transceivers", lambda x: x.transceivers, ["unconstrained"]),
     "regenerators": _Feature("--regenerators", lambda x: x.regenerators, ["unconstrained"]),
+    "grooming": _Feature("--grooming", lambda x: x.grooming, ["own_slots"]),
+    "state": _Feature("lightpaths in service (--state)", lambda x: x.state, ["unconstrained"]),
+    "profile": _Feature(
+        "traffic that varies (--profile, or a column hour)", _has_profile, ["poisson"]
+    ),
     "arrivals": _Feature(
-        "requests from --arrivals or --requests", lambda x: x.arrivals, ["poisson", "exponential"]
+        "requests from --arrivals or --requests",
+        lambda x: x.arrivals and not _has_profile(x),
+        ["poisson", "exponential"],
     ),
 }
 _OF_A_PLUGIN = "--"  # begins the name under which its feature stands among these
@@ -105,7 +116,7 @@ _DESCRIBED = (
     *("assignment", "notes", "sizes", "routing", "moves"),
     *("fibres", "fibre_switching", "added_fibres", "protection", "physical"),
     *("bands", "cores", "crosstalk", "transceivers", "regenerators", "disjoint"),
-    *("constraints", "arrivals"),
+    *("grooming", "state", "constraints", "arrivals"),
 )
 
 
@@ -118,6 +129,12 @@ class Clash(NamedTuple):
 
 
 CLASHES = [
+    Clash(
+        ("--grooming", "--moves"),
+        lambda x: x.grooming and x.moves.kind != "none",
+        "--grooming does not handle --moves, which move one call and not all that share its "
+        "lightpath",
+    ),
     Clash(
         ("--moves repack", "--protection"),
         lambda x: x.moves.kind == "repack" and x.protection,

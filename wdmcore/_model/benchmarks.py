@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from wdmcore._errors import InputError
-from wdmcore._model.checks import number
+from wdmcore._model.checks import number, whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,17 +24,22 @@ class Published:
         obtained: How the figures were had, such as "printed" or "read off a figure".
         of: Whether that is a share of the "calls" or of the "bandwidth".
         is_estimate: Whether it only estimates what is possible, and is not a policy's result.
+        carried: On a benchmark of growth, the demands carried. It then has no loads.
     """
 
     method: str
-    loads: Sequence[float]
-    blocking: Sequence[float]
+    loads: Sequence[float] = ()
+    blocking: Sequence[float] = ()
     source: str
     obtained: str = "printed"
     of: Literal["calls", "bandwidth"] = "calls"
     is_estimate: bool = False
+    carried: float | None = None
 
     def __post_init__(self) -> None:
+        if self.carried is not None and not self.loads:
+            number(self.carried, f"the demands that {self.method} carried")
+            return
         for name in ("loads", "blocking"):
             what = f"each of the {name} published for {self.method}"
             numbers = tuple(number(each, what, positive=True) for each in getattr(self, name))
@@ -72,6 +77,7 @@ class Benchmark:
         load: In real Erlangs, if results are quoted at one load. It is then the default load.
         real_share: The share of a nominal load that is really offered.
         caveats: What a reader must know in order to compare fairly. They become notes.
+        demands: If it is a benchmark of growth, how many are offered. None of them leaves.
     """
 
     topology: Any
@@ -81,6 +87,7 @@ class Benchmark:
     load: float | None = None
     real_share: float = 1
     caveats: Sequence[str] = ()
+    demands: int | None = None
 
     def __post_init__(self) -> None:
         if number(self.target, "a benchmark's target", positive=True) >= 1:
@@ -88,6 +95,8 @@ class Benchmark:
         number(self.real_share, "a benchmark's real_share", positive=True)
         if self.load is not None:
             number(self.load, "a benchmark's load", positive=True)
+        if self.demands is not None:
+            object.__setattr__(self, "demands", whole(self.demands, "a benchmark's demands", 1))
         if not all(isinstance(each, Published) for each in self.published):
             raise InputError("a benchmark's published results must each be a wdmcore.Published")
         if isinstance(self.caveats, str):

@@ -248,6 +248,9 @@ class _CompiledRule(_CallingRule):
             )
         return self
 
+    def _needs_candidates(self) -> bool:
+        return True
+
     def _allocators(self, scenario: Scenario, layout: Layout) -> Allocators:
         return lambda seed, view: self._callbacks(self.policy.data(scenario))
 

@@ -46,6 +46,13 @@ class Policy(ABC):
         """
         return self
 
+    def for_growth(self, growth: Any) -> Policy:
+        """The form to use in `grow`, which gives a `wdmcore.Growth`. Do nothing slow here.
+
+        No call leaves there, so a policy that needs a load should raise NotApplicableError.
+        """
+        return self
+
     def own_options(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
         """The `paths`, `routing` or `assignment` that it is to have, whatever the command's are.
 

@@ -179,6 +179,9 @@ class PriceRule(Rule):
         shared = Prices(rule, layout, slots)
         return lambda seed, view: PriceAllocator(shared)
 
+    def _remembers(self) -> bool:
+        return False
+
     def _overruled(self) -> set[str]:
         return {"routing", "assignment"} if self._places() else {"routing"}
 

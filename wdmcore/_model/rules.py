@@ -66,6 +66,14 @@ class Rule:
         """Whether it can take over a network with any calls in progress."""
         return True
 
+    def _needs_candidates(self) -> bool:
+        """Whether it knows a call's path only by its number among the candidates."""
+        return False
+
+    def _remembers(self) -> bool:
+        """Whether its answers may depend on more than the request and what is lit."""
+        return True
+
     def _learning_calls(self) -> int:
         return 0
 
@@ -129,6 +137,9 @@ class TableRule(Rule):
 
     def _table(self, scenario: Scenario) -> TableRule:
         return self
+
+    def _remembers(self) -> bool:
+        return False
 
     def _may_have_two_regimes(self, scenario: Scenario) -> bool:
         alternates = "alternate_paths" in scenario.features or bool(scenario.constraints)

@@ -25,6 +25,7 @@ from wdmcore._model.checks import (
 )
 from wdmcore._model.detours import backups_of
 from wdmcore._model.formats import Formats
+from wdmcore._model.grooming import slot_rates
 from wdmcore._model.medium import Medium, checked_medium
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
@@ -34,6 +35,7 @@ from wdmcore._model.pools import checked_pools
 from wdmcore._model.regenerators import sites_on
 from wdmcore._model.routes import Path, Routes
 from wdmcore._model.sizes import ONE_WAVELENGTH, Sizes
+from wdmcore._model.states import Held
 from wdmcore._model.traffic import HoldingLaw
 from wdmcore._model.units import SLOT_GHZ
 
@@ -70,6 +72,8 @@ class Scenario:
         transceivers: By the name of each node that has a limit, how many it has.
         regenerators: Likewise for each node that may regenerate; None if it has no limit.
         disjoint: "edges", or "nodes" if a backup also avoids its working path's inner nodes.
+        grooming: Whether a call first joins a lightpath between its nodes that has room for it.
+        state: The rows of the lightpaths that are in service from the start.
         constraints: The features that plugins add, each with its `name`, `spec` and `plugin`.
         arrivals: Likewise the source of requests; None for Poisson ones of unknown holding times.
     """
@@ -97,6 +101,8 @@ class Scenario:
     transceivers: Mapping[str, int] = field(default_factory=dict)
     regenerators: Mapping[str, int | None] = field(default_factory=dict)
     disjoint: str = "edges"
+    grooming: bool = False
+    state: tuple[Held, ...] = ()
     constraints: tuple[Named, ...] = ()
     arrivals: Named | None = None
 
@@ -128,6 +134,8 @@ class Scenario:
         if self.physical or self.crosstalk or (self.sizes and len(self.sizes.reaches) > 1):
             self.network.check_suits("km")
         self._check_noise()
+        if self.grooming:
+            slot_rates(self.sizes)
         check_clashes(self)
 
     def _check_fibres(self) -> None:

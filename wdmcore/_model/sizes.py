@@ -64,6 +64,15 @@ MODULATION_TABLES = {
         Modulation("QPSK", 2500, 25),
         Modulation("BPSK", math.inf, 12.5),
     ),
+    # Nevin and others, JOCN 14(9), 2022: what a wavelength carries over so many spans of 100 km.
+    "nevin": tuple(
+        Modulation(f"{gbps}G", 100 * spans, gbps)
+        for gbps, spans in zip(
+            (1700, 1500, 1400, 1300, 1200, 1100, 1000, 900, 800, 700, 600, 500, 400),
+            (1, 2, 3, 4, 6, 9, 13, 18, 27, 39, 57, 87, 135),
+            strict=True,
+        )
+    ),
     # The thresholds are those of optical-networking-gym.
     "qrmsa": (
         Modulation("64QAM", math.inf, 75, 19.01),

@@ -15,7 +15,7 @@ from wdmcore._errors import PluginError
 from wdmcore._model.checks import Floats, freeze_fields, frozen
 from wdmcore._model.scenario import Scenario
 
-Need = Literal["causes", "fragmentation", "carried", "restoration", "gsnr", "planes"]
+Need = Literal["causes", "fragmentation", "carried", "restoration", "gsnr", "planes", "hours"]
 Bounded = Literal["reward", "blocking", "bandwidth_blocking", "worst_blocking"]
 
 
@@ -135,9 +135,10 @@ class Tally:
         planes: The busy slots and the calls, by core and by band.
         transceivers: Under `--transceivers`, by node, the time average of those in use.
         regenerators: Likewise.
+        hours: Under a profile, by the hour of the day, the calls offered and those lost.
 
-    `causes`, `link_losses`, `fragmentation`, `carried`, `restoration`, `gsnr` and `planes` cost
-    time, so they are None unless a metric is decorated with `needs`.
+    `causes`, `link_losses`, `fragmentation`, `carried`, `restoration`, `gsnr`, `planes` and `hours`
+    cost time, so they are None unless a metric is decorated with `needs`.
     """
 
     scenario: Scenario
@@ -158,6 +159,7 @@ class Tally:
     planes: PlaneTally | None = None
     transceivers: Floats | None = None
     regenerators: Floats | None = None
+    hours: Floats | None = None
 
     def __post_init__(self) -> None:
         freeze_fields(self)

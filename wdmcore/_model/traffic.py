@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -82,6 +83,19 @@ class TrafficMatrix(Traffic):
             if value:
                 named[pair] = named.get(pair, 0.0) + value
         return named
+
+
+class HourlyTraffic(TrafficMatrix):
+    """Each matrix holds from its hour of the day until the next. As one matrix, it is their sum."""
+
+    def __init__(
+        self, by_hour: Mapping[float, Mapping[tuple[Any, ...], float]], in_erlangs: bool
+    ) -> None:
+        total: Counter[tuple[Any, ...]] = Counter()
+        for erlangs in by_hour.values():
+            total.update(erlangs)
+        super().__init__(total, in_erlangs)
+        self.hours = {hour: TrafficMatrix(by_hour[hour]) for hour in sorted(by_hour)}
 
 
 def is_matrix(given: object) -> bool:

@@ -19,7 +19,7 @@ from wdmcore._hooks.registry import Registry
 from wdmcore._model.checks import number, whole
 from wdmcore._model.policies import Policy
 from wdmcore._model.tally import Metric
-from wdmcore._options.scenarios import names_file
+from wdmcore._options.networks import names_file
 
 PolicyLike = str | os.PathLike[str] | Policy
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]

@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 _ON, _OFF = ("on", "yes", "true"), ("none", "off", "no", "false")
 # The flags that are no options of a study, and the causes of loss. A feature's name is both.
 _TAKEN = (
-    "sweep output format plot plot_width plot_axis panel panels scheduler store state explain add "
+    "sweep output format plot plot_width plot_axis panel panels scheduler store explain add "
     "blocking target solve_for algorithm tolerance horizon curves save list_paths help actions "
     "observation rewards exact needs names reach capacity continuity unreachable refused noise "
-    "transceiver regenerator"
+    "transceiver regenerator runs yearly demands steps"
 )
 
 

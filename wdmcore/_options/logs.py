@@ -24,6 +24,7 @@ def blueprint_for_files(
     files: Sequence[FileName],
     count: int | None,
     registry: Registry | None = None,
+    is_timed: bool = False,
 ) -> tuple[Blueprint, list[RequestList], str | None]:
     """With the requests of each file, and the unit of their times if they name one.
 
@@ -31,16 +32,21 @@ def blueprint_for_files(
     """
     if options.get("arrivals", "poisson") != "poisson":
         raise InputError("give --arrivals or --requests, not both")
+    if options.get("profile") is not None:
+        raise InputError("give --profile or --requests, not both")
     keys = ("paths", "path_metric", "plugins", "traffic")
     is_whole = isinstance(topology, Scenario)
     blueprint = Blueprint(
-        topology, {x: options[x] for x in options if is_whole or x in keys}, registry
+        topology,
+        {x: options[x] for x in options if is_whole or x in keys},
+        registry,
+        is_timed=is_timed,
     )
     runs = [read_requests(file, blueprint.scenario.network)[:count] for file in files]
     if len({run[0].time_unit for run in runs}) > 1:
         raise InputError("the files of requests have their times in different units")
     if not is_whole:
-        blueprint = _fitted(topology, options, runs, blueprint)
+        blueprint = _fitted(topology, options, runs, blueprint, is_timed)
     lists = []
     for file, run in zip(files, runs, strict=True):
         with located(str(file)):
@@ -49,7 +55,11 @@ def blueprint_for_files(
 
 
 def _fitted(
-    topology: object, options: dict[str, Any], runs: list[list[Request]], bare: Blueprint
+    topology: object,
+    options: dict[str, Any],
+    runs: list[list[Request]],
+    bare: Blueprint,
+    is_timed: bool,
 ) -> Blueprint:
     given = [each for run in runs for each in run]
     if given[0].rate is not None and "widths" not in options:
@@ -70,7 +80,7 @@ def _fitted(
         options["traffic"] = others | dict(erlangs)
     elif given[0].service and not bare.scenario.paths.services:
         options.setdefault("services", Counter(each.service for each in given))
-    blueprint = Blueprint(topology, options, bare.registry, for_policies=True)
+    blueprint = Blueprint(topology, options, bare.registry, for_policies=True, is_timed=is_timed)
     if isinstance(options["traffic"], dict):
         blueprint.options["traffic"] = "that of the requests"
     return blueprint

@@ -46,9 +46,9 @@ def _edges_named(name: object, network: Network) -> list[Edge]:
     return [network.edge(name)]
 
 
-def parse_switching(given: object) -> bool:
+def yes_or_no(given: object, flag: str) -> bool:
     if str(given).lower() not in _YES_OR_NO:
-        raise InputError(f"--fibre-switching is yes or no, not '{given}'")
+        raise InputError(f"{flag} is yes or no, not '{given}'")
     return _YES_OR_NO[str(given).lower()]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from wdmcore._errors import InputError, unknown
 from wdmcore._files.modulations import RateTable, read_modulations
 from wdmcore._files.source import split_settings
 from wdmcore._model.checks import MAX_WAVELENGTHS, Floats, listed, number, whole
+from wdmcore._model.links import Pair
 from wdmcore._model.noise.models import Physical
 from wdmcore._model.noise.reports import Reports
 from wdmcore._model.routes import Routes, with_classes, with_services
@@ -147,8 +148,13 @@ def _modulations(name: Any) -> Sequence[Modulation] | RateTable:
     return table
 
 
-def split_by_service(routes: Routes, traffic: Traffic, given: Any) -> tuple[Routes, Floats]:
-    """With each pair once for each service that it offers, and the shares of those pairs."""
+def split_by_service(
+    routes: Routes, traffic: Traffic, given: Any, idle: Collection[Pair] = ()
+) -> tuple[Routes, Floats]:
+    """With each pair once for each service that it offers, and the shares of those pairs.
+
+    The `idle` pairs stand for every service.
+    """
     own = traffic.by_service()
     spellings = {name.casefold(): name for name in own}
 
@@ -171,7 +177,8 @@ def split_by_service(routes: Routes, traffic: Traffic, given: Any) -> tuple[Rout
         loads = np.outer(np.asarray(traffic.shares(routes), dtype=float), parts / parts.sum())
     if len(loads) != len(routes.pairs) or not loads.any():
         raise InputError("the traffic must give each pair one share, and some pair a share above 0")
-    return with_services(routes, names, loads != 0), loads[loads != 0]
+    kept = (loads != 0) | np.array([[each in idle] for each in routes.pair_names])
+    return with_services(routes, names, kept), loads[kept]
 
 
 def _check_same_shares(shares: dict[str, float], loads: Floats) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import permutations
 from typing import Any, get_args
 
@@ -12,6 +12,7 @@ import numpy as np
 from wdmcore._errors import InputError, unknown
 from wdmcore._files.paths import read_paths
 from wdmcore._model.checks import MAX_PATHS_PER_PAIR, whole
+from wdmcore._model.links import Pair
 from wdmcore._model.network import Network
 from wdmcore._model.path_search import shortest_paths
 from wdmcore._model.routes import (
@@ -35,8 +36,13 @@ def is_file(paths: object) -> bool:
     )
 
 
-def routes_of(network: Network, traffic: Traffic, paths: Any, metric: Any) -> Routes:
-    """With no `paths`, each pair has its shortest route, over each of any parallel edges."""
+def routes_of(
+    network: Network, traffic: Traffic, paths: Any, metric: Any, idle: Collection[Pair] = ()
+) -> Routes:
+    """With no `paths`, each pair has its shortest route, over each of any parallel edges.
+
+    The `idle` pairs have paths too, even if they have no traffic.
+    """
     if metric not in get_args(PathMetric):
         raise unknown("path metric", str(metric), get_args(PathMetric))
 
@@ -50,6 +56,7 @@ def routes_of(network: Network, traffic: Traffic, paths: Any, metric: Any) -> Ro
         pairs = numbered(network.classes)
     elif demanded is not None:
         pairs = [pair for pair in required if pair[0] != pair[1]]
+        pairs = list(dict.fromkeys([*pairs, *numbered(idle)]))
     if is_file(paths):
         candidates = _with_ways_back(read_paths(paths, network), network)
         search = Search(max(map(len, candidates.values())), metric)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import difflib
 import hashlib
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +11,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from wdmcore._errors import InputError, PluginError, unknown
+from wdmcore._engines.service.installing import installed_in
+from wdmcore._errors import InputError, unknown
 from wdmcore._files.source import split_settings
-from wdmcore._files.topology import read_network
+from wdmcore._files.states import read_state
 from wdmcore._files.traffic import read_traffic
 from wdmcore._files.transceivers import slots_in_band
 from wdmcore._hooks import specs
@@ -25,21 +24,24 @@ from wdmcore._model.bands import MOST_BAND_SLOTS, band_names
 from wdmcore._model.benchmarks import Benchmark
 from wdmcore._model.checks import MAX_WAVELENGTHS, listed, whole
 from wdmcore._model.detours import with_cut, with_protectable_paths
-from wdmcore._model.links import with_fibres_merged
 from wdmcore._model.medium import Medium, checked_medium
 from wdmcore._model.moves import Moves
 from wdmcore._model.network import Network
 from wdmcore._model.noise.formats import formats_of
 from wdmcore._model.noise.models import Physical
 from wdmcore._model.path_search import by_spectrum
+from wdmcore._model.path_table import PathTable
 from wdmcore._model.pools import parse_pools
 from wdmcore._model.routes import Routes, standing_in_for
 from wdmcore._model.scenario import Scenario, with_room
-from wdmcore._model.traffic import HoldingLaw, Traffic, TrafficMatrix, is_matrix, traffic_of_matrix
+from wdmcore._model.states import Held, for_ever
+from wdmcore._model.traffic import HoldingLaw, Traffic, is_matrix, traffic_of_matrix
 from wdmcore._options.benchmarks import PREFIX, build_benchmark, names_benchmark, overruled
 from wdmcore._options.features import arrivals_given, feature_options, features_given
+from wdmcore._options.networks import built, names_file, network_of
 from wdmcore._options.physical import check_network, noise_notes, parse_physical
-from wdmcore._options.planning import parse_edges, parse_protection, parse_switching, planning_notes
+from wdmcore._options.planning import parse_edges, parse_protection, planning_notes, yes_or_no
+from wdmcore._options.profiles import with_profile
 from wdmcore._options.ranges import parse_numbers
 from wdmcore._options.requests import by_class, classified, parse_sizes, split_by_service
 from wdmcore._options.routes import is_file, routes_of
@@ -68,7 +70,8 @@ class Blueprint:
 
     `cache` lets a sweep share networks and paths between its scenarios. `listed_links` counts
     parallel entries one by one, as the topology lists them. One that is `for_policies` is run only
-    as `for_policy` gives it.
+    as `for_policy` gives it. `state` has the rows of `--state`; unless it `is_timed`, those that
+    are lit stay in the scenario for ever.
     """
 
     def __init__(
@@ -78,6 +81,8 @@ class Blueprint:
         registry: Registry | None = None,
         cache: dict[object, Any] | None = None,
         for_policies: bool = False,
+        is_timed: bool = False,
+        needs_room: bool = True,
     ) -> None:
         self.registry = registry or Registry(options.get("plugins", ()))
         known = SCENARIO | feature_options(self.registry)
@@ -97,35 +102,41 @@ class Blueprint:
         if names_benchmark(topology, self.registry):
             self.benchmark = build_benchmark(str(topology)[len(PREFIX) :], self.registry)
             self._topology, options = self.benchmark.topology, overruled(self.benchmark, options)
-        self._given = options
+        self._given, self._is_timed = options, is_timed
         defaults = {name: option.default for name, option in SCENARIO.items()}
         self.options = {"topology": topology, **defaults, **options}
         if isinstance(topology, Scenario):
-            if extra := options.keys() - {"plugins"}:
+            if extra := options.keys() - {"plugins", "state"}:
                 raise InputError(f"a Scenario already fixes its {', '.join(sorted(extra))}")
-            self.options = {"topology": topology}
+            self.options = {"topology": topology, "state": options.get("state")}
             self.scenario, self.in_erlangs = topology, True
+            with collecting() as self._own_notes:
+                self.state = self._read_state(topology.network)
+                self.scenario = self._with_state(topology)
             self.listed_links = len(topology.network.links)
             return
         # Objects are told apart by identity, since two networks can print alike.
         inputs = tuple(
             value if isinstance(value, str | int | os.PathLike) else id(value)
-            for value in (topology, *map(options.get, ("traffic", "paths", "path_metric")))
+            for value in (topology, *map(options.get, ("traffic", "paths", "path_metric", "state")))
         )
         if inputs not in cache:
             with collecting() as notes, bar("building the scenario"):
                 cache[inputs] = (*self._routes_and_traffic(), notes)
-        routes, traffic, self.listed_links, earlier_notes = cache[inputs]
+        routes, traffic, self.listed_links, self.state, earlier_notes = cache[inputs]
         self.in_erlangs = traffic.in_erlangs
         with collecting() as notes:
             scenario = self._scenario(routes, traffic, cache)
+            scenario = self._with_state(with_profile(scenario, self.options["profile"], traffic))
         check_used(scenario, options)
         if not for_policies:
             check_routing(scenario)
         notes += [*_own_widths(routes.network), *_beyond_reach(scenario)]
         notes += [*planning_notes(scenario), *noise_notes(scenario)]
         all_notes = dict.fromkeys([*routes.network.notes, *earlier_notes, *notes])
-        self.scenario = with_room(replace(scenario, notes=tuple(all_notes)))
+        self.scenario = replace(scenario, notes=tuple(all_notes))
+        if needs_room:
+            with_room(self.scenario)
         for each in self.scenario.constraints:
             each.plugin.check_scenario(self.scenario)
         if self.benchmark is not None and self.benchmark.load and not self.in_erlangs:
@@ -183,7 +194,7 @@ class Blueprint:
             return found
         # Those that go by class are left out, since other paths might give other classes.
         options = {**options, **own, "weights": None, "holding": None}
-        other = Blueprint(topology, options, self.registry, self._cache).scenario
+        other = Blueprint(topology, options, self.registry, self._cache, is_timed=True).scenario
         routes = self.scenario.paths
         if not np.array_equal(other.paths.pairs, routes.pairs):
             raise InputError(f"paths={own['paths']} joins other pairs than the command's paths do")
@@ -211,6 +222,18 @@ class Blueprint:
         ]
         return [name for name in names if os.path.isfile(name)]
 
+    def _read_state(self, network: Network) -> list[Held]:
+        if (file := self.options["state"]) is None or str(file).lower() == "none":
+            return []
+        return [replace(x, place=f"{file}: {x.place}") for x in read_state(file, network)]
+
+    def _with_state(self, scenario: Scenario) -> Scenario:
+        if self._is_timed or not self.state:
+            return scenario
+        scenario = replace(scenario, state=for_ever(self.state))
+        installed_in(PathTable(scenario))  # which refuses what does not fit
+        return scenario
+
     def _scenario(self, routes: Routes, traffic: Traffic, cache: dict[object, Any]) -> Scenario:
         options, network = self.options, routes.network
         converters = _converters(options["converters"], network)
@@ -227,7 +250,7 @@ class Blueprint:
             if order not in cache:
                 cache[order] = by_spectrum(routes, formats)
             routes = cache[order]
-        routes, shares = split_by_service(routes, traffic, options["services"])
+        routes, shares = split_by_service(routes, traffic, options["services"], _ends(self.state))
         routes = classified(routes, sizes, options["class_by"])
         cut = parse_edges(options["cut"], network, "--cut")
         added = parse_edges(options["add_fibre"], network, "--add-fibre")
@@ -244,7 +267,7 @@ class Blueprint:
             routing=self._plugin("routing", options["routing"], Routing),
             moves=_moves(options["moves"]),
             fibres=options["fibres"],
-            fibre_switching=parse_switching(options["fibre_switching"]),
+            fibre_switching=yes_or_no(options["fibre_switching"], "--fibre-switching"),
             added_fibres=tuple(edge.name for edge in added),
             protection=parse_protection(options["protection"], routes),
             physical=physical,
@@ -254,6 +277,7 @@ class Blueprint:
             transceivers=parse_pools(options["transceivers"], network, "transceivers"),
             regenerators=parse_pools(options["regenerators"], network, "regenerators"),
             disjoint=str(options["disjoint"]).strip().lower(),
+            grooming=yes_or_no(options["grooming"], "--grooming"),
             constraints=features_given(options, self.registry),
             arrivals=arrivals_given(options["arrivals"], self.registry),
         )
@@ -292,69 +316,25 @@ class Blueprint:
         return whole(given, "the number of wavelengths", 1, MAX_WAVELENGTHS)
 
     def _plugin(self, kind: str, given: object, expected: type) -> Any:
-        thing = self.registry.build(kind, given) if isinstance(given, str) else given
-        if kind == "topology" and hasattr(thing, "is_directed"):
-            return Network.from_graph(thing)
-        if kind == "traffic" and isinstance(thing, Mapping):
-            return TrafficMatrix(thing)
-        if not isinstance(thing, expected):
-            error = PluginError if isinstance(given, str) else InputError
-            raise error(f"{kind} {given} must be a wdmcore.{expected.__name__}, not {thing!r}")
-        return thing
+        return built(kind, given, expected, self.registry)
 
-    def _routes_and_traffic(self) -> tuple[Routes, Traffic, int]:
-        topology, pattern = self._topology, self.options["traffic"]
-        if (known := known_network(topology, self.registry)) is not None:
-            topology = known
-        elif names_file(topology, "topology", self.registry):
-            if self.registry.has("benchmark", str(topology)) and not os.path.exists(topology):
-                raise InputError(f"{topology} is a benchmark, so write {PREFIX}{topology}")
-            topology = read_network(topology)
-        network = self._plugin("topology", topology, Network)
-        listed_links, merged = len(network.links), with_fibres_merged(network.links)
-        if len(merged) < listed_links:
-            network = replace(network, links=merged)
+    def _routes_and_traffic(self) -> tuple[Routes, Traffic, int, list[Held]]:
+        network, listed_links = network_of(self._topology, self.registry)
+        pattern = self.options["traffic"]
         if names_file(pattern, "traffic", self.registry):
             pattern = read_traffic(pattern, network)
         elif is_matrix(pattern):
             pattern = traffic_of_matrix(pattern, network)
         traffic = self._plugin("traffic", pattern, Traffic)
-        routes = routes_of(network, traffic, self._given.get("paths"), self.options["path_metric"])
-        return routes, traffic, listed_links
+        state, search = (
+            self._read_state(network),
+            (self._given.get("paths"), self.options["path_metric"]),
+        )
+        return routes_of(network, traffic, *search, _ends(state)), traffic, listed_links, state
 
 
-def names_file(given: object, kind: str | None, registry: Registry) -> bool:
-    """Whether this is a file's path. A plugin's name wins; write ./NAME for a file of that name."""
-    if isinstance(given, os.PathLike):
-        return True
-    if not isinstance(given, str):
-        return False
-    if kind is not None and registry.has(kind, given):
-        return False
-    name = specs.split(given)[0]
-    is_path = re.search(r"[/\\]|\.(?!\d)", name) is not None or given[1:3] in (":\\", ":/")
-    return is_path or os.path.exists(split_settings(given)[0])
-
-
-def known_network(given: object, registry: Registry) -> object:
-    """The network NAME of `mesh:NAME`, where NAME alone is neither a plugin nor a file; or None."""
-    if not isinstance(given, str) or not re.fullmatch(r"[\w-]+(/[\w-]+)*(:.*)?", given):
-        return None
-    name = specs.split(given)[0]
-    if registry.has("topology", given) or os.path.exists(name):
-        return None
-    try:
-        registry.build("topology", f"wdmcore.mesh:{name}")
-    except InputError as error:
-        nearest = re.search(r"did you mean '(\S*)'", str(error))
-        plugins = [each.name for each in registry.entries if each.kind == "topology"]
-        is_plain = "/" not in name and not registry.kinds_of(name)
-        if nearest and is_plain and not difflib.get_close_matches(name.lower(), plugins):
-            raise InputError(
-                f"unknown topology '{name}'; did you mean mesh:{nearest[1]}?"
-            ) from None
-        return None
-    return registry.build("topology", f"wdmcore.mesh:{given}")
+def _ends(state: list[Held]) -> set[tuple[str, str]]:
+    return {(each.source, each.destination) for each in state if each.working.starts}
 
 
 def file_digest(file: FileName) -> str:

@@ -14,7 +14,7 @@ from wdmcore._files.text import decode, read_bytes
 from wdmcore._hooks import specs
 from wdmcore._hooks.registry import Registry
 from wdmcore._options.benchmarks import names_benchmark
-from wdmcore._options.scenarios import known_network, names_file
+from wdmcore._options.networks import known_network, names_file
 from wdmcore._options.study import Study, checked_sweep, known_options
 from wdmcore._options.table import Option, option_name
 

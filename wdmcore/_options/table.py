@@ -113,6 +113,12 @@ class ScenarioOptions(TypedDict, total=False):
     moves: Annotated[str | Moves, Option(
         "none", _TEXT, "KIND", "Calls in progress may be moved to admit one: none, retune[:N] or "
         "reroute[:N], N at most (3), or repack.")]
+    grooming: Annotated[bool | str, Option(
+        False, (bool, str), "", "A call first joins a lightpath between its nodes that has room "
+        "for its Gb/s.")]
+    state: Annotated[File | None, Option(
+        None, _TEXT, "FILE", "Lightpaths in service: a table such as a plan, or a trace's rows.",
+        file=True)]
     paths: Annotated[int | File, Option(
         1, _WHOLE, "K|FILE", "Candidate paths for each pair, or a file of them.", ("-k",),
         file=True, in_specs=True)]
@@ -126,6 +132,9 @@ class ScenarioOptions(TypedDict, total=False):
     arrivals: Annotated[str | Arrivals, Option(
         "poisson", _TEXT, "SPEC", "poisson hides holding times from the policy, and announced "
         "shows them; or a plugin's source of requests.", plugin="arrivals")]
+    profile: Annotated[File | Mapping[float, float] | None, Option(
+        None, _SHARES, "LIST|FILE", "The load's factor from each hour of the day on, as in "
+        "0=0.5,8=1.5,18=1. --holding is then in hours.", file=True)]
     weights: Annotated[ByClass, Option(
         None, _BY_CLASS, "LIST", "Reward weights, by class.  [default: all 1]", in_specs=True)]
     holding: Annotated[ByClass, Option(

@@ -16,7 +16,7 @@ _FIGURE = re.compile(
 
 class Remark(NamedTuple):
     who: str  # the policy, with any swept values
-    load: float
+    load: float | None  # which growth has none of
     text: str
 
 
@@ -27,12 +27,12 @@ def merged_notes(remarks: Iterable[Remark], axis: str) -> list[str]:
         alike.setdefault((remark.who, _FIGURE.sub("", remark.text)), []).append(remark)
     subjects: dict[tuple[str, str], list[str]] = {}
     for (who, _), own in alike.items():
-        loads = in_words([f"{load:g}" for load in dict.fromkeys(each.load for each in own)])
+        known = dict.fromkeys(each.load for each in own if each.load is not None)
+        loads = (
+            f" at {axis.replace('_', ' ')} {in_words([f'{x:g}' for x in known])}" if known else ""
+        )
         subjects.setdefault((loads, _with_ranges([each.text for each in own])), []).append(who)
-    return [
-        f"{in_words(who)} at {axis.replace('_', ' ')} {loads}: {text}"
-        for (loads, text), who in subjects.items()
-    ]
+    return [f"{in_words(who)}{loads}: {text}" for (loads, text), who in subjects.items()]
 
 
 def _with_ranges(texts: list[str]) -> str:

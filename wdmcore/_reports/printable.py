@@ -118,12 +118,12 @@ class Summary(Printable):
             for key, value in self.facts.items()
         ]
         tables = [
-            table_of(_without_blanks(records)).text() for records in self.tables.values() if records
+            table_of(without_blanks(records)).text() for records in self.tables.values() if records
         ]
         return "\n\n".join(["\n".join(facts), *tables]).lstrip("\n")
 
 
-def _without_blanks(records: list[Record]) -> list[Record]:
+def without_blanks(records: list[Record]) -> list[Record]:
     """A terminal has no room for columns with nothing in them."""
     keys = [key for key in records[0] if any(each[key] is not None for each in records)]
     return [{key: each[key] for key in keys} for each in records]

@@ -35,6 +35,7 @@ class Provenance(TypedDict, total=False):
     target: str
     solve_for: str
     add: dict[str, int]
+    growth: dict[str, Any]  # the runs, the calls in each, and the yearly growth
     benchmarks: dict[str, dict[str, Any]]
     options: dict[str, str]
     runs: list[Provenance]  # that the rows were gathered from

@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Results(Printable):
-    """What `compare`, `dimension`, `upgrade`, `benchmark` and `run_study` return.
+    """What `compare`, `dimension`, `upgrade`, `grow`, `benchmark` and `run_study` return.
 
     Attributes:
         rows: Dicts with the keys load, link_load, policy, resolved, method, metric, class,
@@ -79,8 +79,9 @@ class Results(Printable):
     ) -> Figure:
         """Draw the results, and save the figure if a file is named.
 
-        A benchmark's are drawn as blocking against load, and rankings on the network's map, unless
-        metrics or panels are named. However a new figure is saved, it has no Type 3 fonts.
+        A benchmark's are drawn as blocking against load, those of growth as the share refused
+        against the demands added, and rankings on the network's map, unless metrics or panels are
+        named. However a new figure is saved, it has no Type 3 fonts.
 
         Args:
             file: A PNG, SVG or PDF file.
@@ -94,11 +95,15 @@ class Results(Printable):
         from wdmcore._reports.plots.benchmarks import plot_benchmarks
         from wdmcore._reports.plots.candidates import plot_rankings
         from wdmcore._reports.plots.figures import Target
+        from wdmcore._reports.plots.growth import plot_growth
         from wdmcore._reports.plots.results import plot_rows
 
         wanted = [*([] if metrics is None else listed(metrics)), *_as_list(panels)]
         target = Target(file, ax, width)
-        if "benchmarks" in self.provenance and not wanted:
+        if "growth" in self.provenance and not wanted:
+            return plot_growth(self.rows, self.provenance, target)
+        is_growth = all(row["load"] is None for row in self.rows)
+        if "benchmarks" in self.provenance and not (wanted or is_growth):
             return plot_benchmarks(self.provenance, target)
         usual, across = self._view
         if self.rankings and not (wanted or usual or axis or across):

@@ -13,9 +13,9 @@ from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import class_blocking
 from wdmcore._errors import InputError
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Metric, Proportion, Tally
+from wdmcore._model.tally import Metric, Proportion, Tally, Value, needs
 
-Target = Literal["worst_blocking", "blocking", "bandwidth_blocking"]
+Target = Literal["worst_blocking", "blocking", "bandwidth_blocking", "hourly_blocking"]
 
 
 def _blocking(tally: Tally) -> Proportion:
@@ -33,11 +33,19 @@ def _bandwidth_blocking(tally: Tally) -> Proportion:
     return Proportion(min(blocked @ worth, offered @ worth), offered @ worth)
 
 
+@needs("hours")
+def _hourly_blocking(tally: Tally) -> dict[str | None, Value]:
+    if tally.hours is None:
+        raise InputError("--target hourly_blocking needs --profile, or traffic with a column hour")
+    return {str(hour): Proportion(x[1], x[0]) for hour, x in enumerate(tally.hours) if x[0]}
+
+
 # It is the largest of a metric's values that is limited.
 METRICS: dict[str, Metric] = {
     "worst_blocking": class_blocking,
     "blocking": _blocking,
     "bandwidth_blocking": _bandwidth_blocking,
+    "hourly_blocking": _hourly_blocking,
 }
 
 

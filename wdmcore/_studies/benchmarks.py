@@ -24,9 +24,10 @@ from wdmcore._runtime.notes import in_words
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.folders import check_folder
+from wdmcore._studies.growth import GrowthPoint, Question, at_one_moment
 from wdmcore._studies.keys import digest, keys_of
 from wdmcore._studies.plan import Plan, plan_of
-from wdmcore._studies.points import Outcome, Point, compute_all
+from wdmcore._studies.points import Outcome, Point, check_point, compute_all
 from wdmcore._studies.provenance import provenance_of_plan, software
 from wdmcore._studies.rows import results_of
 from wdmcore._studies.searches import Aim, SearchPoint, with_usual_calls
@@ -55,7 +56,8 @@ def benchmark(
     """Each policy's capacity on each benchmark, beside the published ones and the bound's.
 
     The rows have `max_load` in real Erlangs, the same as `nominal_load`, and `bandwidth_blocking`
-    there. A benchmark that is quoted at one load also gets rows of the blocking at that load.
+    there. A benchmark that is quoted at one load also gets rows of the blocking at that load. One
+    of growth has the demands `carried` at the end, as in `grow`.
 
     Args:
         names: Of benchmarks or of their families, or "all"; see `list_benchmarks`.
@@ -75,7 +77,12 @@ def benchmark(
     study = replace(
         study, options=study.options | own, sweep={"benchmark": list(found), **study.sweep}
     )
-    plan = plan_of(study, loaded=False)
+    plan = plan_of(study, loaded=False, checked=False)
+    for point, blueprint in zip(plan.points, plan.blueprints, strict=True):
+        if not (blueprint.benchmark and blueprint.benchmark.demands):
+            check_point(point)
+    if (calls or precision) and any(each.demands for each in found.values()):
+        plan.notes.append("--calls and --precision have no effect on a benchmark of growth")
     as_run = [_as_run(found[x.swept["benchmark"]], plan, x) for x in plan.groups]
     plan.notes += _notes(as_run, sorted(given & _OF_A_METHOD - {"plugins"}))
     points, groups = _points(plan, as_run, stored=store is not None)
@@ -100,14 +107,17 @@ def list_benchmarks(plugins: Plugins = ()) -> Summary:
             for x in each.published
             if not x.is_estimate and x.of == "calls" and (capacity := x.capacity(each.target))
         }
+        capacities |= {x.method: x.carried for x in each.published if x.carried}
         best = max(capacities, key=capacities.__getitem__, default=None)
+        figure = None if best is None else round(capacities[best], 1)
         sources |= dict.fromkeys(x.source for x in each.published)
         lines.append(
             {
                 "benchmark": name,
                 "setting": registry.find("benchmark", name).summary.rstrip("."),
                 "best_published": best,
-                "nominal_load": None if best is None else round(capacities[best], 1),
+                "nominal_load": None if each.demands else figure,
+                "carried": figure if each.demands else None,
             }
         )
     return Summary(
@@ -160,6 +170,12 @@ def _points(
     points: dict[str, Point] = {}
     groups: list[Group[str]] = []
     for planned, own in zip(plan.groups, benchmarks, strict=True):
+        if own.demands is not None:
+            until = {"until": "end"} if all(each.demands for each in benchmarks) else {}
+            groups.append(Group(planned.swept | until, {}))
+            for label, key, point in _of_growth(plan, planned, own, keys):
+                groups[-1].members[label], points[key] = key, point
+            continue
         aim = Aim("load", "blocking", own.target, own.real_share)
         capacities, at_load = Group[str](planned.swept, {}), Group[str](planned.swept, {}, step=1)
         for label, place in planned.members.items():
@@ -177,6 +193,27 @@ def _points(
                 group.members[label], points[key] = key, _Known(**vars(point), known=outcome)
         groups += [x for x in (capacities, at_load) if x.members]
     return points, groups
+
+
+def _of_growth(
+    plan: Plan, planned: Group[int], own: Benchmark, keys: list[str]
+) -> Iterator[tuple[str, str, Point]]:
+    """Each with its label and its key."""
+    question = Question(calls=own.demands, metrics=("carried",), has_curve=False)
+    for label, place in planned.members.items():
+        point = plan.points[place]
+        yield label, digest([keys[place], asdict(question)]), _AtTheEnd.of(point, question)
+    for each in (each for each in own.published if each.carried is not None):
+        no_load: Any = None
+        figure = {"carried": _figure("carried", each.carried or 0)}
+        known = Outcome(no_load, no_load, each.method, each.method, "published", None, [], figure)
+        label = each.method + " (published)" * (each.method in planned.members)
+        yield label, digest(known.to_json()), _Known(**vars(point), known=known)
+
+
+class _AtTheEnd(GrowthPoint):
+    def outcome(self, jobs: int | None) -> Outcome:
+        return at_one_moment(super().outcome(jobs), "end")
 
 
 @dataclass(frozen=True)
@@ -230,7 +267,8 @@ def _figure(metric: str, value: float) -> Estimate:
 def _described(own: Benchmark) -> Record:
     keys = ("method", "source", "obtained", "of", "is_estimate")
     published = [{key: getattr(each, key) for key in keys} for each in own.published]
-    return {"target": own.target, "real_share": own.real_share, "published": published}
+    found = {"target": own.target, "real_share": own.real_share, "published": published}
+    return found | ({"demands": own.demands} if own.demands else {})
 
 
 def _notes(benchmarks: Sequence[Benchmark], overruled: list[str]) -> list[str]:
@@ -239,7 +277,7 @@ def _notes(benchmarks: Sequence[Benchmark], overruled: list[str]) -> list[str]:
     for how in dict.fromkeys(each.obtained for each in published):
         methods = dict.fromkeys(each.method for each in published if each.obtained == how)
         notes.append(f"the published figures of {in_words(list(methods))} were {how}")
-    if published:
+    if any(each.loads for each in published):
         notes.append("a published capacity is interpolated between the two nearest of its points")
     if published and overruled:
         flags = in_words([f"--{key.replace('_', '-')}" for key in overruled])

@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from wdmcore._engines.bounds.bound import Bound, quick_cuts
+from wdmcore._engines.simulation.layouts import installed_slots
+from wdmcore._engines.simulation.setup import Setup
+from wdmcore._engines.simulation.tracing import idle_slots
 from wdmcore._errors import InputError
-from wdmcore._model.checks import Ints
+from wdmcore._kernels.loop.requests import Requests
+from wdmcore._model.checks import Bools, Ints
 from wdmcore._model.formats import ANY
 from wdmcore._model.risks import GROUP
 from wdmcore._model.routes import Path
+from wdmcore._model.rules import admit_all
 from wdmcore._model.scenario import Scenario, noise_formats, signal_formats
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
@@ -42,11 +47,17 @@ class Description(Summary):
     ) -> Figure:
         """Draw the network, with busier links thicker, and save it if a file is named.
 
-        The arguments are those of `Results.plot`.
+        With a state, it draws how full each link is, and which slots it holds. The arguments are
+        those of `Results.plot`.
         """
         from wdmcore._reports.plots.figures import Target
         from wdmcore._reports.plots.network import plot_network
+        from wdmcore._reports.plots.occupancy import plot_occupancy
 
+        if self.scenario.state:
+            return plot_occupancy(
+                self.scenario, _busy(self.scenario), None, Target(file, ax, width)
+            )
         return plot_network(drawing_of(self.scenario), Target(file, ax, width))
 
 
@@ -82,6 +93,9 @@ def describe(
     if loaded and (is_poisson or bound) and (cuts := _cuts(scenario, bound, notes)):
         tables["by_cut"] = cuts
     tables["by_link"] = _links(scenario)
+    if scenario.state:
+        for row, busy in zip(tables["by_link"], _busy(scenario).sum(axis=(1, 2)), strict=True):
+            row["busy"] = int(busy)
     if any(link.groups for link in network.links):
         tables["by_risk"] = _groups(scenario)
     signals = _signals(scenario) if scenario.physical else []
@@ -115,6 +129,7 @@ def describe(
             "link_load": scenario.link_load,
             "node_names": list(network.nodes),
             "converters": [node for node in network.nodes if node in scenario.converters],
+            **({"in_service": len(scenario.state)} if scenario.state else {}),
             **_equipment(scenario),
             **_physical(scenario),
         },
@@ -122,6 +137,12 @@ def describe(
         notes=notes,
         provenance=provenance(blueprint, "describe", load=scenario.load),
     )
+
+
+def _busy(scenario: Scenario) -> Bools:
+    """By link, fibre and slot: those of its state."""
+    run = Setup(scenario, admit_all(scenario), 0).new_run((0, 0, 0), requests=Requests())
+    return installed_slots(scenario) & ~idle_slots(run.loop, scenario)
 
 
 def _equipment(scenario: Scenario) -> dict[str, Any]:

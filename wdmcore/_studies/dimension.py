@@ -50,14 +50,16 @@ def dimension(
     """For each policy, the fewest wavelengths at which no class blocks more than `blocking`.
 
     With `solve_for="load"`, the most load that the wavelengths carry instead. With a `target` of
-    "blocking" or "bandwidth_blocking", it is the whole network's that is limited. Policies are
-    tuned for each trial. With `bound`, a last row says what no policy could improve on. The other
-    arguments are those of `compare`.
+    "blocking" or "bandwidth_blocking", it is the whole network's that is limited, and with
+    "hourly_blocking" that of each hour. Policies are tuned for each trial. With `bound`, a last row
+    says what no policy could improve on. The other arguments are those of `compare`.
     """
     if solve_for not in ANSWERS:
         raise unknown("quantity to solve for", str(solve_for), ANSWERS)
     if target not in METRICS:
         raise unknown("target", str(target), METRICS)
+    if target == "hourly_blocking" and bound:
+        raise InputError("the bound is for steady traffic, so it has no hourly_blocking")
     level = number(blocking, "the blocking target", positive=True)
     if level >= 1:
         raise InputError(f"the blocking target is a share below 1, such as 0.01, not {blocking}")

@@ -39,7 +39,8 @@ def results_of(
     rows: list[Record] = []
     remarks, entrants = [], []
     for group in groups:
-        setting = ", ".join(f"{key} {value}" for key, value in group.swept.items())
+        own = {key: x for key, x in group.swept.items() if key != "until"}
+        setting = ", ".join(f"{key} {value}" for key, value in own.items())
         for place, (label, outcome) in enumerate(group.members.items()):
             texts = list(outcome.notes)
             rows += _rows(group.swept, outcome, group.baselines.get(label), texts)

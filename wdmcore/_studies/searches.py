@@ -33,7 +33,7 @@ def with_usual_calls(study: Study, solve_for: str, target: str) -> Study:
     """The whole network's blocking needs fewer calls than each class's does."""
     given = study.options | study.sweep
     is_open = given.get("calls") is None and given.get("precision") is None
-    if is_open and solve_for == "load" and target != "worst_blocking":
+    if is_open and solve_for == "load" and target in ("blocking", "bandwidth_blocking"):
         return replace(study, options=study.options | {"calls": _CALLS_FOR_A_CAPACITY})
     return study
 

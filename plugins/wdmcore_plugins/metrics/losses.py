@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore import Largest, Proportion, Scenario, Tally, better, bounded_by, needs, within
+from wdmcore import Largest, Proportion, Scenario, Tally, better, bounded_by, needs, note, within
 
 Floats = NDArray[np.float64]
 
@@ -133,3 +133,13 @@ def link_blocking(tally: Tally) -> dict[str | None, Proportion]:
         tally.scenario.network.link_names, tally.link_losses.clip(max=offered), strict=True
     )
     return {name: Proportion(lost, offered) for name, lost in losses}
+
+
+@better("lower")
+@needs("hours")
+def hourly_blocking(tally: Tally) -> dict[str | None, Proportion | None]:
+    """Under a profile: the blocking of the calls that arrive in each hour of the day."""
+    if tally.hours is None:
+        note("hourly_blocking is undefined without --profile, or traffic with a column hour")
+        return {None: None}
+    return {str(hour): Proportion(lost, calls) for hour, (calls, lost) in enumerate(tally.hours)}

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from wdmcore import InputError, Policy, Rule, Scenario, TableRule, tune
+from wdmcore import Growth, InputError, NotApplicableError, Policy, Rule, Scenario, TableRule, tune
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,11 @@ class Multithreshold(Policy):
     def check_scenario(self, scenario: Scenario) -> None:
         if self.thresholds is not None:
             scenario.check_by_class(self.thresholds, "thresholds for mt")
+
+    def for_growth(self, growth: Growth) -> Policy:
+        if self.thresholds is None:
+            raise NotApplicableError("grow has no load to tune mt for, so give its thresholds")
+        return self
 
     def resolve(self, scenario: Scenario) -> Policy:
         if self.thresholds is not None:

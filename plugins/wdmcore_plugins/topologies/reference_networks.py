@@ -12,6 +12,12 @@ _EDGES = {
         6-10:1050 6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600
         11-13:750 12-14:300 13-14:150
     """,
+    # XLRON's, for Nevin and others: the same, with each length rounded down to 100 km.
+    "nsfnet-nevin": """
+        1-2:1000 1-3:1500 1-8:2400 2-3:600 2-4:700 3-6:1800 4-5:600 4-11:1900 5-6:1200 5-7:600
+        6-10:1000 6-14:1800 7-8:700 7-10:1300 8-9:700 9-10:700 9-12:300 9-13:300 11-12:600
+        11-13:700 12-14:300 13-14:100
+    """,
     # DeepRMSA's.
     "cost239": """
         1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420
@@ -117,7 +123,7 @@ def reference_network(name: str) -> Network:
     edges = [tuple(map(int, each)) for each in re.findall(r"(\d+)-(\d+):(\d+)", _EDGES[name])]
     both_ways = sorted(each for a, b, km in edges for each in ((a, b, km), (b, a, km)))
     nodes = [str(node) for node in dict.fromkeys(source for source, _, _ in both_ways)]
-    places = (place.split(",") for place in _PLACES.get(name, "").split())
+    places = (place.split(",") for place in _PLACES.get(name.removesuffix("-nevin"), "").split())
     return Network(
         nodes,
         [Link(str(source), str(target), km) for source, target, km in both_ways],

@@ -109,6 +109,7 @@ class Bound:
             )
         left_out = [each.name for each in scenario.constraints]
         left_out += ["crosstalk"] * bool(scenario.crosstalk and not _is_worst(scenario))
+        left_out += ["state"] * bool(scenario.state)
         if scenario.regenerators:
             notes.append(
                 "the bound gives the regenerators no limit, and each call its narrowest segment's "

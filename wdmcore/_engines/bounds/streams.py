@@ -52,7 +52,7 @@ class Streams:
         sizes = np.array(list(pools.values()), dtype=int)
         self.capacity: Ints = np.append(scenario.link_wavelengths, sizes).clip(min=1)
         self.names = [*network.link_names, *(f"transceivers at {node}" for node in pools)]
-        self.ends = _ends(scenario)
+        self.ends = pool_ends(scenario)
 
     def least_of_sizes(self, by_size: Floats) -> Floats:
         """By kind. A loss that is counted at the least worth of its kind is not overstated."""
@@ -99,7 +99,7 @@ class Streams:
         return np.minimum.reduceat(by_path, self.routes.first_path[:-1])
 
 
-def _ends(scenario: Scenario) -> csr_array:
+def pool_ends(scenario: Scenario) -> csr_array:
     """A backup has transceivers of its own. Those of regenerators are left out."""
     from scipy import sparse
 

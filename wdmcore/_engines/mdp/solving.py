@@ -30,7 +30,7 @@ from wdmcore._engines.mdp import algorithms
 from wdmcore._engines.mdp.algorithms import Task
 from wdmcore._engines.mdp.process import MODELLED, Controller, DecisionProcess, check_memory
 from wdmcore._engines.mdp.sweeps import Sweeps, sweeping
-from wdmcore._errors import ConvergenceError, InputError, unknown
+from wdmcore._errors import ConvergenceError, InputError, NotApplicableError, unknown
 from wdmcore._model.assignment import Routing
 from wdmcore._model.assumptions import require
 from wdmcore._model.checks import Floats, number, whole
@@ -109,6 +109,12 @@ class OptimizingPolicy(Policy):
     @abstractmethod
     def solve(self, scenario: Scenario, **options: Unpack[SolverOptions]) -> Solution:
         """Build the process and pass it, with the options, to `solve_process`."""
+
+    def for_growth(self, growth: object) -> Policy:
+        raise NotApplicableError(
+            "grow does not handle a solved policy, such as dp or optimal, which is for calls that "
+            "leave; use -p price"
+        )
 
     def _overruled(self, scenario: Scenario) -> set[str]:
         return self.rule(scenario)._overruled()

@@ -79,7 +79,7 @@ def what_differs(saved: Conditions, own: Conditions, places: Places, assigns: bo
 
 
 def _specs(scenario: Scenario) -> Iterator[str]:
-    for name in ("bands", "cores", "crosstalk", "transceivers", "regenerators"):
+    for name in ("bands", "cores", "crosstalk", "transceivers", "regenerators", "grooming"):
         value = getattr(scenario, name)
         if name in scenario.features:
             yield f"{name}:{sorted(value.items()) if isinstance(value, dict) else value}"

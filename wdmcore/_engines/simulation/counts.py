@@ -48,10 +48,21 @@ class Counts(dict[Any, Any]):
 
 
 class Meter:
-    """Reads the counts of one run, from its start or from the last `reset`."""
+    """Reads the counts of one run, from its start or from the last `reset`.
+
+    A state's lightpaths count as busy slots, and not as calls.
+    """
 
     def __init__(self, run: Run) -> None:
         self._loop, self._paths, self._since = run.loop, run.paths, run.loop.now
+        self._in_service = run.in_service
+        self._state = {} if run.in_service is None else run.loop.in_progress()
+
+    def _in_progress(self) -> dict[str, Floats]:
+        found: dict[str, Floats] = self._loop.in_progress()
+        for name, each in self._state.items():
+            found[name][: len(each)] -= each
+        return found
 
     def reset(self) -> int:
         """Forget what was counted, and leave the calls in progress. Returns the calls lost."""
@@ -59,7 +70,7 @@ class Meter:
         lost = int(arrays["by_pair"][:, 1].sum())
         arrays["by_pair"][:] = arrays["by_size"][:] = 0
         # A time is the sum of the ends of calls less that of their starts.
-        for name, now in self._loop.in_progress().items():
+        for name, now in self._in_progress().items():
             arrays[name][: len(now)] = -self._since * now
         if self._paths is not None:
             self._loop.net.reset()
@@ -69,9 +80,11 @@ class Meter:
         arrays, now = self._loop.arrays, self._loop.now
         found = Counts(elapsed=now - self._since)
         found |= {name: arrays[name].copy() for name in ("by_pair", "by_size")}
-        for name, each in self._loop.in_progress().items():
+        for name, each in self._in_progress().items():
             time = arrays[name][: len(each)] + now * each
             found[name] = time if name == "uneven_time" else time.clip(min=0)
+        if self._in_service is not None:
+            found["uneven_time"] += found["elapsed"] * self._in_service
         if self._paths is not None:
             found |= self._loop.net.counts()
             self._name_what_is_numbered(found)
@@ -124,7 +137,7 @@ class Tallier:
         explained, carried = "causes" in needs, int((offered - blocked).sum())
         recorded = sorted(counts.of_kind("recorded").items())
         other: Any = 0
-        if (self._is_free or scenario.regenerators) and counts["elapsed"]:
+        if (self._is_free or scenario.regenerators or scenario.state) and counts["elapsed"]:
             other = counts["uneven_time"] / counts["elapsed"]
             is_narrow = self._is_free and not scenario.sizes
             other += scenario.sum_by_link(slots - calls) if is_narrow else 0
@@ -157,6 +170,7 @@ class Tallier:
             regenerators=_average(counts["regenerator_time"], counts)
             if scenario.regenerators
             else None,
+            hours=counts["by_hour"].astype(float) if "by_hour" in counts else None,
         )
 
     def _planes(self, counts: Counts) -> PlaneTally:

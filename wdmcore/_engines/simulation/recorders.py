@@ -14,6 +14,7 @@ from wdmcore._kernels.recorders.measurements import (
     CarriedRecorder,
     CauseRecorder,
     FragmentationRecorder,
+    HourRecorder,
     PlaneRecorder,
     SignalRecorder,
 )
@@ -37,6 +38,7 @@ class Recorders:
         scenario = self._scenario = table.scenario
         has_fixed_signals = scenario.physical and "live_noise" not in scenario.features
         self._needs = set(needs) - (set() if has_fixed_signals else {"gsnr"})
+        self._needs -= set() if "profile" in scenario.features else {"hours"}
         self.need_histories = "restoration" in needs
         self.sample_gap = (
             _sample_gap(scenario) if {"fragmentation", "planes", "restoration"} & {*needs} else 0
@@ -61,6 +63,8 @@ class Recorders:
         if "planes" in self._needs:
             fibres = scenario.fibre_wavelengths.shape[1]
             yield PlaneRecorder(fibres, max(1, len(scenario.bands)), period)
+        if "hours" in self._needs:
+            yield HourRecorder()
         if "carried" in self._needs:
             yield CarriedRecorder(scenario.call_sizes.values)
         if "restoration" in self._needs:

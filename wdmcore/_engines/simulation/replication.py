@@ -12,8 +12,9 @@ from wdmcore._engines.simulation import sources
 from wdmcore._engines.simulation.counts import Counts, Meter
 from wdmcore._engines.simulation.poisson import calls_until_crowd_passes
 from wdmcore._engines.simulation.setup import Run, Seeds, Setup, Streams
-from wdmcore._errors import PluginError
+from wdmcore._errors import NotApplicableError, PluginError
 from wdmcore._model.arrivals import RequestLog, is_transient, source_of
+from wdmcore._model.profiles import DAY, Profile, profile_of
 
 _SLICE_SECONDS = 0.01
 _TRANSIENT_SLICE = 2000  # calls
@@ -32,8 +33,15 @@ class Replication(Protocol):
 
 
 def new_replication(setup: Setup, seeds: Seeds, congested: bool = False) -> Replication:
+    if setup.scenario.state and ("moves" in setup.scenario.features or setup.rule._is_free()):
+        raise NotApplicableError(
+            "only trace and grow handle --state together with --moves, or with a policy that has "
+            "route or tick"
+        )
     if is_transient(setup.scenario):
         return FromEmpty(setup, seeds)
+    if profile := profile_of(setup.scenario):
+        return WholeDays(setup, seeds, profile)
     return Steady(setup, seeds, congested and setup.scenario.arrivals is None)
 
 
@@ -83,6 +91,36 @@ class Steady:
                 "of a replication, so it has no steady state; refuse those that wait too long"
             )
         return self._meter.counts() + Counts(warm_up_losses=np.array(self._warm_up_losses))
+
+
+class WholeDays:
+    """Under a profile, the warm-up and the measurement each end at midnight."""
+
+    def __init__(self, setup: Setup, seeds: Seeds, profile: Profile) -> None:
+        self._setup, self._run = setup, setup.new_run(seeds)
+        self._meter, self._random = Meter(self._run), np.random.default_rng(seeds)
+        # The same times that the loop will meet, to tell how many calls each day has.
+        clock, _ = sources.streams_of(Streams(seeds).of("requests"))
+        self._times, self._ahead = profile.times(setup.scenario, clock), np.empty(0)
+        self._in_a_day, self._is_warm = profile.calls_in_a_day(setup.scenario), False
+        self.calls = -setup.warm_up
+
+    def advance(self, calls: int) -> bool:
+        parts = self._setup.warm_up, calls * self._is_warm
+        days = sum(math.ceil(each / self._in_a_day) for each in parts)
+        if not len(self._ahead):
+            self._ahead = next(self._times)[0]
+        if size := int(np.searchsorted(self._ahead, DAY * days)):
+            self._setup.offer([self._run.loop], size, self._random)
+        self.calls, self._ahead = self.calls + size, self._ahead[size:]
+        if len(self._ahead) and not self._is_warm:
+            self._meter.reset()
+            self.calls, self._is_warm = 0, True
+            return True
+        return not len(self._ahead)
+
+    def counts(self) -> Counts:
+        return self._meter.counts()
 
 
 class FromEmpty:

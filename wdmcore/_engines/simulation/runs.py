@@ -17,6 +17,7 @@ from wdmcore._engines.simulation.setup import Seeds, Setup
 from wdmcore._errors import TooLargeError
 from wdmcore._model.arrivals import RequestLog, is_transient, source_of
 from wdmcore._model.checks import Ints
+from wdmcore._model.profiles import profile_of
 from wdmcore._model.rules import Rule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Need, Tally
@@ -106,8 +107,9 @@ class Simulation:
         share, extra = divmod(calls, len(self._seeds))
         lengths = [share + (number < extra) for number in range(len(self._seeds))]
         total = calls + self.warm_up
+        is_steady = not (is_transient(self._setup.scenario) or profile_of(self._setup.scenario))
         with bar("simulating", total) as show:
-            if self._setup.in_lockstep and not is_transient(self._setup.scenario):
+            if self._setup.in_lockstep and is_steady:
                 self._counts = self._run_in_lockstep(lengths, show)
             elif resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
                 self._counts, work = [], list(zip(self._seeds, lengths, strict=True))
@@ -123,9 +125,7 @@ class Simulation:
         self._tallier = Tallier(
             self._setup.scenario, self._setup.rule, self._setup.needs, self._total
         )
-        self.calls = (
-            int(self._total["by_pair"][:, 0].sum()) if is_transient(self._setup.scenario) else calls
-        )
+        self.calls = calls if is_steady else int(self._total["by_pair"][:, 0].sum())
 
     def tally(self) -> Tally:
         """All replications together."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -15,6 +15,7 @@ from wdmcore._errors import InputError, PluginError, WdmError
 from wdmcore._kernels.loop.requests import BATCH_LENGTH, SourcedRequests
 from wdmcore._model.arrivals import Request, RequestList, draw_requests
 from wdmcore._model.overrides import own_copy
+from wdmcore._model.profiles import DAY, profile_of
 from wdmcore._model.scenario import Scenario
 
 _MOST_IN_A_RUN = 10_000_000  # requests before a horizon
@@ -34,15 +35,32 @@ _places: WeakKeyDictionary[Scenario, dict[Any, tuple[int, int]]] = WeakKeyDictio
 
 def listed(scenario: Scenario, requests: RequestList, end: float) -> SourcedRequests:
     """The sequence is over at the time `end`."""
-    firsts = range(0, len(requests.times), BATCH_LENGTH)
-    batches = ([x if x is None else x[at : at + BATCH_LENGTH] for x in requests] for at in firsts)
-    return _sourced(scenario, batches, end)
+    return _sourced(scenario, _in_batches(requests), end)
+
+
+def _in_batches(requests: RequestList) -> Iterator[list[Any]]:
+    for at in range(0, len(requests.times), BATCH_LENGTH):
+        yield [x if x is None else x[at : at + BATCH_LENGTH] for x in requests]
+
+
+def streams_of(seed: np.random.SeedSequence) -> list[np.random.Generator]:
+    """A profile's: one for the times, and one for the rest. They are the same each time."""
+    seeds = (np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, x)) for x in (0, 1))
+    return list(map(np.random.default_rng, seeds))
 
 
 def first_requests(scenario: Scenario, count: int | None, seed: int) -> RequestList:
     """For a trace: so many; or by default 1,000, or all of a run that has a horizon."""
     if scenario.arrivals is None:
         return draw_requests(scenario, count or 1000, np.random.default_rng(seed))
+    if profile := profile_of(scenario):
+        batches, parts = profile.batches(scenario, *streams_of(np.random.SeedSequence(seed))), []
+        while sum(len(each[0]) for each in parts) < (count or 1000):
+            parts.append(next(batches)[:4])
+        times, pairs, sizes, holding = (
+            np.concatenate(column)[: count or 1000] for column in zip(*parts, strict=True)
+        )
+        return RequestList(times, pairs, sizes, holding)
     reader = SourceReader(scenario, np.random.SeedSequence(seed))
     found = (
         reader.until_the_horizon() if reader.horizon and not count else reader.read(count or 1000)
@@ -53,6 +71,9 @@ def first_requests(scenario: Scenario, count: int | None, seed: int) -> RequestL
 
 
 def without_end(scenario: Scenario, seed: np.random.SeedSequence) -> SourcedRequests:
+    if profile := profile_of(scenario):
+        drawn = profile.batches(scenario, *streams_of(seed))
+        return _sourced(scenario, itertools.chain.from_iterable(map(_in_batches, drawn)), math.inf)
     reader = SourceReader(scenario, seed)
     return _sourced(scenario, map(reader.read, itertools.repeat(BATCH_LENGTH)), math.inf)
 
@@ -63,6 +84,11 @@ def _sourced(scenario: Scenario, batches: Iterable[Any], end: float) -> SourcedR
 
 def pace_of(scenario: Scenario, least: int) -> Pace:
     """The source need not keep to the scenario's load, so it is asked for at least so many."""
+    if profile := profile_of(scenario):
+        calls = profile.calls_in_a_day(scenario)
+        # Both so many calls, and the time that they would take at the scenario's own load.
+        days = max(least / calls, least / float(scenario.arrival_rates.sum()) / DAY)
+        return Pace(DAY / calls, math.floor(math.ceil(days) * calls))
     if scenario not in _paces:
         count, needed = 0, least
         while count < min(needed, _MOST_PROBED):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,27 +25,6 @@ _SLICE = 1000  # calls
 _MOST_OPINIONS = 2_000_000
 
 
-class Place(NamedTuple):
-    """A lightpath. Its path and its formats are as the scenario's PathTable numbers them."""
-
-    path: int
-    starts: list[int]  # by segment
-    widths: list[int]
-    formats: list[int]
-    fibres: list[int]  # by link
-
-
-class Installed(NamedTuple):
-    """A call that is in progress at the start. Its slots are known to be free of the others'."""
-
-    size: int
-    working: Place
-    backup: Place | None
-    is_shared: bool
-    time: float
-    holding: float
-
-
 class Explanation(NamedTuple):
     seen: list[tuple[list[Candidate], list[Opinion]]]  # by request
     goes_in_order: bool
@@ -64,18 +42,14 @@ def replay(
     scenario: Scenario,
     rule: Rule,
     requests: RequestList,
-    state: Sequence[Installed] = (),
     explain: bool = False,
 ) -> Replay:
-    if state and not rule._starts_anywhere():
-        raise NotApplicableError(
-            "a solved policy, such as dp or optimal, keeps a state of its own and starts only from "
-            "an empty network; leave out --state, or give those calls as the first requests"
-        )
+    if explain and scenario.grooming:
+        raise NotApplicableError("--explain does not handle --grooming, which asks no policy")
     count, seeds = len(requests.times), (resources().seed, REPORTED, 0)
     setup = Setup(scenario, rule, warm_up=0, needs={"gsnr"}, shows=True)
     start, end = requests.times[[0, -1]].tolist()
-    run = setup.new_run(seeds, requests=sources.listed(scenario, requests, end), start=start)
+    run = setup.empty_run(seeds, requests=sources.listed(scenario, requests, end), start=start)
     loop, listeners = run.loop, run.loop.net.listeners
     signals: Any = next((each for each in listeners if hasattr(each, "gsnr_of")), None)
     noise = next((each for each in listeners if hasattr(each, "noise_of")), None)
@@ -83,10 +57,7 @@ def replay(
     explainer = Explainer(run.candidates, loop, noise)
     for each in [explainer, recorder] if explain else [recorder]:
         loop.net.add(each)
-    calls = [
-        loop.install(request, *each)
-        for request, each in sorted(enumerate(state, count), key=lambda item: item[1].time)
-    ]
+    calls = setup.install(run, count)
     if noise and (weak := sum(signals.headroom(call) < -1e-9 for call in calls)):
         note(f"{weak:,} of the state's calls are below their thresholds, and let no call join them")
     if any(each.is_overdrawn() for each in listeners if hasattr(each, "is_overdrawn")):

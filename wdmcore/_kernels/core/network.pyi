@@ -8,6 +8,7 @@ class Listener:
 class Recorder(Listener): ...
 
 class Network:
+    def use_paths(self, columns: dict[str, Any], path_count: int, format_count: int) -> None: ...
     def __init__(
         self,
         layout: Layout,

@@ -18,6 +18,7 @@ cdef class Loop:
     cdef readonly Network net
     cdef readonly Requests requests
     cdef readonly Allocator allocator
+    cdef readonly Allocator first  # None; or one that is asked first, and may pass a request on
     cdef readonly Defragmenter defragmenter  # None unless calls are moved to admit others
     cdef Progress at
     cdef Count *by_pair

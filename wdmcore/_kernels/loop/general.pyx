@@ -32,14 +32,14 @@ cdef class Loop:
     def __init__(
         self, Network net not None, Requests requests not None, Allocator allocator not None,
         Defragmenter defragmenter, *, dict extras, bint keeps_gil, double start=0,
-        double sample_gap=0, sample_seed=None,
+        double sample_gap=0, sample_seed=None, Allocator first=None,
     ):
         """All listeners have joined the network. Python code runs faster if it `keeps_gil`."""
         cdef Listener each
         cdef int number
         self.net, self.requests, self.extras, self.keeps_gil = net, requests, extras, keeps_gil
         self.allocator, self.defragmenter, self.sample_gap = allocator, defragmenter, sample_gap
-        self.at.cursor, self.at.call, net.now = BATCH, NONE, start
+        self.first, self.at.cursor, self.at.call, net.now = first, BATCH, NONE, start
         self.entries = np.zeros((0, sizeof(Entry)), np.uint8)
         self.count_in({
             "by_pair": np.zeros((net.layout.pair_count, 2), np.int64),
@@ -213,7 +213,7 @@ cdef inline int simple_case_of(Loop self) noexcept nogil:
     """The network's, if nothing but the allocator acts. The usual ones have copies of the loop."""
     if count_of(self.net.recorders) or count_of(self.allocator.candidates.completers):
         return NONE
-    return self.net.simple_case if self.defragmenter is None else NONE
+    return self.net.simple_case if self.defragmenter is None and self.first is None else NONE
 
 
 cdef void offer(Loop self, i64 calls) noexcept nogil:
@@ -324,6 +324,11 @@ cdef inline bint arrive(int simple, Loop self, const Event *event, int index) no
 
 cdef inline void answer_request(int simple, Loop self) noexcept nogil:
     cdef i32 call = self.at.call
+    if simple == NONE and self.first is not None:
+        self.first.decide(call)
+        if self.net.calls[call].lightpath != NONE:
+            settle(NONE, self, call)
+            return
     self.allocator.decide(call)
     if simple == NONE:
         if self.allocator.wait_until == self.allocator.wait_until:

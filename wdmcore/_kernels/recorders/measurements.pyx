@@ -241,3 +241,24 @@ cdef class SignalRecorder(Recorder):
         except BaseException as error:
             self.net.fail(error)
             return 0
+
+
+@cython.final
+cdef class HourRecorder(Recorder):
+    """The calls offered and lost, by the hour of the day at which they arrived."""
+
+    cdef i64[:, ::1] by_hour
+
+    def __init__(self):
+        self.by_hour = np.zeros((24, 2), dtype=np.int64)
+
+    def reset(self):
+        self.by_hour[:, :] = 0
+
+    def counts(self):
+        return {"by_hour": np.array(self.by_hour)}
+
+    cdef void decided(self, i32 call) noexcept nogil:
+        cdef i64 hour = <i64>self.net.histories[call].arrived % 24
+        self.by_hour[hour, 0] += 1
+        self.by_hour[hour, 1] += self.net.calls[call].lightpath == NONE

@@ -14,7 +14,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,15 @@ LOCAL = -1  # in place of a link, where a ROADM adds or drops the channel
 _MOST_PATHS = 4000  # whose channels are held at one time
 
 
+class Elements(NamedTuple):
+    """GNPy's own names, for a service file."""
+
+    roadms: list[tuple[str, str]]  # by link, at its two ends
+    fibres: list[str]  # by link, its first
+    transceivers: dict[str, str]  # by ROADM
+    band: tuple[float, float]  # in Hz, that all amplifiers pass
+
+
 @dataclass(frozen=True, eq=False)
 class ModeReport:
     """One mode, filling the band.
@@ -42,6 +51,7 @@ class ModeReport:
         penalties: By impairment, some values and the dB at each.
         terms: By part, term and channel. The links come first, and then the turns.
         is_level: By part, whether a ROADM has enough power at its input to reach its target.
+        request: How GNPy is asked for it: the type of transceiver, the mode, and the spacing in Hz.
     """
 
     format: Modulation
@@ -51,6 +61,7 @@ class ModeReport:
     penalties: Mapping[str, tuple[list[float], list[float]]]
     terms: Floats
     is_level: Bools
+    request: tuple[str, str, float]
 
     def judge(self, parts: Any) -> tuple[Floats, Floats]:
         """For each line of parts, its worst channel's GSNR, and the least dB to spare."""
@@ -72,11 +83,13 @@ class Reports:
         modes: By the name of the format.
         turns: Each way through a ROADM, as the link before it and the link after it, in order.
         most_slots: Those of the band that was judged.
+        elements: What a service file must call the parts of the network.
     """
 
     modes: Mapping[str, ModeReport]
     turns: Ints
     most_slots: int
+    elements: Elements
 
     def __repr__(self) -> str:
         rounded = b"".join(x.terms.astype(np.float32).tobytes() for x in self.modes.values())

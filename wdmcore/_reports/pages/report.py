@@ -13,6 +13,7 @@ from wdmcore._reports.notes import sentence
 from wdmcore._reports.pages.rendering import Picture, render_page
 from wdmcore._reports.plots.benchmarks import plot_benchmarks
 from wdmcore._reports.plots.candidates import plot_rankings
+from wdmcore._reports.plots.growth import plot_growth
 from wdmcore._reports.plots.network import plot_network
 from wdmcore._reports.plots.panels import chosen_rows
 from wdmcore._reports.plots.results import plot_rows
@@ -56,7 +57,7 @@ def report_page(
         way = better.get(metric) or next(
             (x.estimates[metric].better for x in entrants if metric in x.estimates), None
         )
-        ranked = {"cut", "add_fibre", "step", "added"} if rankings else ()
+        ranked = {"cut", "add_fibre", "step", "added"} if rankings else {"until"}
         found = [each for each in contests(entrants, metric, way) if each.among not in ranked]
         chosen = [each for each in panels if metric in (each, each.rpartition(":")[0])]
         has_classes = any(row["class"] is not None for row in own)
@@ -66,6 +67,8 @@ def report_page(
         )
         if metric == "max_load" and "curves" in provenance and not chosen:
             draw = partial(plot_benchmarks, provenance)
+        if metric == "carried" and "growth" in provenance and not chosen:
+            draw = partial(plot_growth, rows, provenance)
         sections.append(
             {
                 "metric": metric,

@@ -22,6 +22,8 @@ _AXIS_LABELS = {
     "link_load": "link load (Erlangs)",
     "max_load": "capacity (Erlangs)",
     "nominal_load": "nominal capacity (Erlangs)",
+    "carried": "demands carried",
+    "carried_tbps": "Tb/s carried",
     "gsnr": "mean GSNR (dB)",
 }
 

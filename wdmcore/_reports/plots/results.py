@@ -34,7 +34,7 @@ from wdmcore._reports.tables.cells import is_change
 from wdmcore._reports.tables.text_table import shown
 
 # On the rest, the bound is a floor.
-_CEILINGS = ("reward", "wdmcore.reward", "max_load", "nominal_load")
+_CEILINGS = ("reward", "wdmcore.reward", "max_load", "nominal_load", "carried")
 _BOUND_COLOUR = "#777777"
 
 

@@ -17,6 +17,7 @@ from wdmcore._engines.simulation.layouts import installed_slots
 from wdmcore._engines.simulation.tracing import Replay, fibres_in_order
 from wdmcore._model.arrivals import RequestList
 from wdmcore._model.checks import Bools
+from wdmcore._model.routes import standing_for
 from wdmcore._model.scenario import Scenario
 from wdmcore._reports.plots.figures import (
     COLOURS,
@@ -76,18 +77,26 @@ def spectrum_pixels(scenario: Scenario, idle: Bools) -> NDArray[np.uint8]:
     return np.frombuffer(pixels, np.uint8).reshape(height, width, 4)[:, :, :3].copy()
 
 
-def spectrum_height(scenario: Scenario) -> float:
+def spectrum_height(scenario: Scenario, by_edge: bool = False) -> float:
     """In inches."""
-    return 0.9 + 0.115 * min(len(fibres_in_order(scenario)), _MOST_NAMES)
+    return 0.9 + 0.115 * min(len(_lines(scenario, by_edge)), _MOST_NAMES)
 
 
-def draw_spectrum(axes: Axes, scenario: Scenario, idle: Bools) -> None:
-    """A line for each fibre. Slots that it lacks are left white."""
-    names, links, fibres = zip(*fibres_in_order(scenario), strict=True)
+def _lines(scenario: Scenario, by_edge: bool) -> list[tuple[str, int, int]]:
+    """If `by_edge`, a duplex network has only one direction of each, since they are alike."""
+    standing = standing_for(scenario.network)
+    return [x for x in fibres_in_order(scenario) if not by_edge or standing[x[1]] == x[1]]
+
+
+def draw_spectrum(
+    axes: Axes, scenario: Scenario, idle: Bools, earlier: Bools | None = None, by_edge: bool = False
+) -> None:
+    """A line for each fibre. Slots that it lacks are left white, and `earlier` ones are black."""
+    names, links, fibres = zip(*_lines(scenario, by_edge), strict=True)
     installed, idle = installed_slots(scenario)[links, fibres], idle[links, fibres]
-    shades = ListedColormap(["white", "#e8e8e8", COLOURS[1]])
-    image = installed * (2 - idle)
-    axes.imshow(image, cmap=shades, vmin=0, vmax=2, aspect="auto", interpolation="nearest")
+    shades = ListedColormap(["white", "#e8e8e8", COLOURS[1], COLOURS[0]])
+    image = installed * (2 - idle) + (0 if earlier is None else earlier[links, fibres])
+    axes.imshow(image, cmap=shades, vmin=0, vmax=3, aspect="auto", interpolation="nearest")
     shown = range(0, len(names), math.ceil(len(names) / _MOST_NAMES))
     axes.set_yticks(shown, [literal(shortened(names[at], 28)) for at in shown], fontsize=7)
     axes.set(xlabel="slot", ylabel="link")

@@ -45,9 +45,22 @@ def caption(rows: Sequence[Record], provenance: Provenance) -> str:
 
 
 def _what_is_limited(provenance: Provenance) -> list[str]:
+    if "growth" in provenance:
+        calls, runs = (provenance["growth"][key] for key in ("calls", "runs"))
+        return [
+            f"Means of {runs:,} runs, until the first refusal"
+            + (", " if calls else " and ")
+            + f"until {100 * provenance['blocking']:g}% are refused"
+            + (f", and after {calls:,} demands." if calls else ".")
+        ]
     if "benchmarks" in provenance:
-        targets = dict.fromkeys(f"{x['target']:g}" for x in provenance["benchmarks"].values())
-        return [f"Loads are in Erlangs, where the network's blocking is {' or '.join(targets)}."]
+        own = provenance["benchmarks"].values()
+        targets = " or ".join({f"{x['target']:g}": 0 for x in own if not x.get("demands")})
+        demands = " or ".join({f"{x['demands']:,}": 0 for x in own if x.get("demands")})
+        return [
+            *[f"Loads are in Erlangs, where the network's blocking is {targets}."] * bool(targets),
+            *[f"Demands are carried out of {demands}, and none leaves."] * bool(demands),
+        ]
     if "solve_for" not in provenance:
         return []
     target = provenance.get("target", "worst_blocking")  # the only one, before there were others

@@ -20,6 +20,7 @@ WORST = 10
 _RESOLVED = "resolved"
 _Heading = tuple[str, str]
 _Lines = dict[tuple[str, ...], dict[_Heading, Record | str]]  # by their keys
+_HOURS = [str(hour) for hour in range(24)]
 _LOADS = ("max_load", "nominal_load")
 
 
@@ -28,8 +29,8 @@ def swept_keys(rows: Sequence[Record]) -> list[str]:
 
 
 def solves_for_load(rows: Sequence[Record]) -> bool:
-    """Whether the load is the answer, and so is not what tells the rows apart."""
-    return not _by_kind(rows)[1]
+    """Whether the load is the answer, or there is none, and so does not tell the rows apart."""
+    return all(row["load"] is None for row in _by_kind(rows)[1])
 
 
 def _by_kind(rows: Sequence[Record]) -> tuple[list[Record], list[Record]]:
@@ -54,9 +55,17 @@ def tables(
 ) -> list[tuple[str, TextTable]]:
     """With their titles: the main table, then the worst ten keys of each metric that has many."""
     keys, better = _keys_by_metric(rows), provenance.get("better", {})
-    crowded = [metric for metric in keys if has_many(keys[metric])]
-    rest = [row for row in rows if row["class"] is None or row["metric"] not in crowded]
-    found = [("", pivot(own, provenance, compact)) for own in _by_kind(rest) if own]
+    hourly = [metric for metric in keys if list(keys[metric]) == _HOURS]
+    crowded = [metric for metric in keys if has_many(keys[metric]) and metric not in hourly]
+    rest = [row for row in rows if row["class"] is None or row["metric"] not in crowded + hourly]
+    answers, others = _by_kind(rest)
+    kinds = answers, *([x for x in others if (x["load"] is None) == y] for y in (False, True))
+    found = [("", pivot(own, provenance, compact)) for own in kinds if own]
+    if own := [row for row in rows if row["metric"] in hourly]:
+        points = _point_keys(own, provenance.get("axis", "load"))
+        found.append(
+            ("", _side_by_side(own, [x for x in points if x != "policy"], provenance, compact))
+        )
     for metric in crowded:
         own = [row for row in rows if row["metric"] == metric and row["class"] is not None]
         lowest = better.get(metric.removesuffix("_change")) == "higher"

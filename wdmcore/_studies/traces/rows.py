@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
+from wdmcore._engines.service.formats import chooses_formats
 from wdmcore._engines.simulation.tracing import Explanation, Replay
 from wdmcore._kernels.core.allocators import Opinion
 from wdmcore._kernels.recorders.trace import Candidate, Fate
@@ -16,7 +17,6 @@ from wdmcore._model.noise.formats import Setting
 from wdmcore._model.own_paths import OwnPaths
 from wdmcore._model.scenario import Scenario, signal_formats
 from wdmcore._reports.printable import Record
-from wdmcore._studies.traces.formats import chooses_formats
 
 
 class TraceRows:
@@ -71,6 +71,8 @@ class TraceRows:
             found["modulation"] = lit and lit.segments[0].modulation
         if scenario.physical:
             found["gsnr"] = fate.gsnr
+        if scenario.grooming:
+            found["lightpath"] = lit and lit.id
         if self._is_free:
             found |= {"waited": max(fate.time - time, 0), "lightpath": lit and lit.id}
             found["lightpath_size"] = lit and lit.size

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from wdmcore._engines.evaluation import checked_rule
+from wdmcore._engines.service.installing import installed_in
 from wdmcore._engines.simulation.sources import first_requests
-from wdmcore._engines.simulation.tracing import Installed, Replay, replay
-from wdmcore._errors import located
-from wdmcore._files.states import read_state
+from wdmcore._engines.simulation.tracing import Replay, replay
 from wdmcore._model.arrivals import RequestList, RequestLog
 from wdmcore._model.assumptions import Named
 from wdmcore._model.checks import MAX_TRACED_CALLS, whole
+from wdmcore._model.path_table import PathTable
 from wdmcore._model.policies import resolved
+from wdmcore._model.profiles import DAY, profile_of
 from wdmcore._model.scenario import Scenario
+from wdmcore._model.states import from_time, in_unit, moment_of
 from wdmcore._options.choices import PolicyLike, named_policy, parse_jobs, parse_seed
 from wdmcore._options.logs import blueprint_for_files
 from wdmcore._options.scenarios import Blueprint
@@ -27,7 +30,6 @@ from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import using
 from wdmcore._studies.provenance import provenance
 from wdmcore._studies.traces.rows import TraceRows
-from wdmcore._studies.traces.states import in_progress, in_unit, moment_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +84,6 @@ def trace(
     *,
     policy: PolicyLike = "cs",
     requests: FileName | None = None,
-    state: FileName | None = None,
     explain: bool = False,
     calls: float | None = None,
     load: Loads = None,
@@ -98,45 +99,43 @@ def trace(
         policy: A spec, a saved policy's file or a Policy.
         requests: A table of time, source, destination and holding, and rate, width or service if
             needed. By default, requests are drawn at the load.
-        state: A table of the lightpaths to start from, such as a trace's own rows. By default
-            the network starts empty.
         explain: Also list every candidate of each request, with its cost or why it was passed over.
         calls: How many to offer: by default 1,000, or all of the file's.
     """
     count = None if calls is None else whole(calls, "the number of calls", 1, MAX_TRACED_CALLS)
+    given: dict[str, Any] = dict(options)
     with using(parse_seed(seed), parse_jobs(jobs)), collecting() as notes:
         if requests is None:
-            blueprint = Blueprint(topology, options, for_policies=True)
+            blueprint = Blueprint(topology, given, for_policies=True, is_timed=True)
             scenario = blueprint.at_one_load(load, link_load)
             listed, time_unit = first_requests(scenario, count, parse_seed(seed)), None
         else:
             blueprint, (listed,), time_unit = blueprint_for_files(
-                topology, dict(options), [requests], count
+                topology, given, [requests], count, is_timed=True
             )
             unscaled = load is None and link_load is None
             scenario = blueprint.scenario if unscaled else blueprint.at_one_load(load, link_load)
         named = named_policy(policy, blueprint.registry)
         scenario = blueprint.for_policy(scenario, named.own_options(blueprint.given))
-        installed: list[Installed] = []
-        if state is not None:
-            lightpaths = in_unit(read_state(state, scenario.network), time_unit)
-            if requests is None:
-                listed = listed._replace(times=listed.times + moment_of(lightpaths))
-            with located(str(state)):
-                installed = in_progress(lightpaths, scenario, float(listed.times[0]))
+        lightpaths = in_unit(blueprint.state, time_unit)
+        if requests is None:
+            listed = listed._replace(times=listed.times + _start(scenario, moment_of(lightpaths)))
+        in_progress = from_time(lightpaths, float(listed.times[0])) or scenario.state
+        installed_in(PathTable(replace(scenario, state=in_progress)))  # before any tuning
         chosen = resolved(named.policy, scenario)
         rule = checked_rule(chosen, scenario)
+        scenario = replace(scenario, state=in_progress)
         if requests is not None:  # whose holding times are known
             scenario = replace(scenario, arrivals=Named("requests", "", RequestLog((listed,))))
-        found = replay(scenario, rule, listed, installed, explain)
+        found = replay(scenario, rule, listed, explain)
     rows = TraceRows(scenario, listed, found, rule._is_free())
     tables = {"moves": rows.moves()} if found.moves else {}
     tables["rows"] = rows.calls()  # after those, since CSV holds the last
     if found.explanation is not None:
         tables["candidates"] = rows.candidates(found.explanation)
     settings = {"load": scenario.load, "policy": named.spec, "requests": requests, "seed": seed}
-    if state is not None:
-        settings["state"] = state
+    if options.get("state") is not None:
+        settings["state"] = options["state"]
     lost = sum(fate.cause is not None for fate in found.fates)
     facts = {"policy": named.spec_after(chosen), "calls": len(listed.times), "blocked": lost}
     return Trace(
@@ -149,3 +148,8 @@ def trace(
         notes=[*blueprint.notes, *notes],
         provenance=provenance(blueprint, "trace", **settings),
     )
+
+
+def _start(scenario: Scenario, moment: float) -> float:
+    """Of requests that follow a state. Those of a profile begin at midnight."""
+    return DAY * math.ceil(moment / DAY) if profile_of(scenario) else moment

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdmcore import (
+    Growth,
     InputError,
     NotApplicableError,
     Path,
@@ -47,6 +48,11 @@ class CompletePartitioning(Policy):
     def for_target(self, target: str) -> Policy:
         is_open = self.sizes is None and self.goal is None
         return replace(self, goal="fair") if is_open and target == "worst_blocking" else self
+
+    def for_growth(self, growth: Growth) -> Policy:
+        if self.sizes is None:
+            raise NotApplicableError("grow has no load to choose the sizes of cp for, so give them")
+        return self
 
     def check_scenario(self, scenario: Scenario) -> None:
         scenario.check_narrow("cp", "-p mt --class-by size")

@@ -1,18 +1,21 @@
 """The policies that put a price on capacity."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from wdmcore import InputError, Policy, PriceRule, PricingPolicy, Scenario
+from wdmcore import Growth, InputError, Policy, PriceRule, PricingPolicy, Scenario
 from wdmcore_plugins.policies.prices.goals import GoalName
+from wdmcore_plugins.policies.prices.growing import CarryingMost, PuttingOffRefusal
 from wdmcore_plugins.policies.prices.search import Search
 
+_MOST_PATHS = 20_000  # beyond which capacity loss is too slow to try
 _GOALS: dict[str, GoalName] = {
     "worst_blocking": "fair",
     "blocking": "blocking",
     "bandwidth_blocking": "bandwidth",
+    "hourly_blocking": "blocking",
 }
 
 
@@ -21,12 +24,13 @@ class ShadowPrices(PricingPolicy):
     """Shadow prices, tuned for each load: a call takes its cheapest path and slot, or is refused.
 
     goal: reward, blocking, bandwidth (the least bandwidth blocking) or fair (equal blocking). By
-        default reward, and when dimensioning the one that suits the target.
+        default reward, and when dimensioning the one that suits the target. In grow it puts off
+        the first refusal, and never refuses; or with carried, it carries the most of --calls.
     calls: the tuning's budget of simulated calls; 1.5e7 by default, 1e7 with moves, or 3.5e6 on a
         flexible grid or with protection. The fair goal spends up to 1.5 times as many again.
     """
 
-    goal: Literal["reward", "blocking", "bandwidth", "fair"] | None = None
+    goal: Literal["reward", "blocking", "bandwidth", "fair", "carried"] | None = None
     calls: float | None = None
     # Only while dimensioning: the last search, from which the next load is tuned.
     _last: list[Search] | None = field(default=None, init=False, repr=False, compare=False)
@@ -40,11 +44,28 @@ class ShadowPrices(PricingPolicy):
         object.__setattr__(policy, "_last", [])
         return policy
 
+    def for_growth(self, growth: Growth) -> Policy:
+        grooms = growth.scenario.grooming  # and so places few of its demands
+        if self.goal is None:
+            others = [] if len(growth.scenario.paths) > _MOST_PATHS else [CapacityLoss()]
+            return PuttingOffRefusal(growth, self.calls or (2e7 if grooms else 2e6), others)
+        if self.goal != "carried":
+            raise InputError(f"in grow, price has no goal or the goal carried, and not {self.goal}")
+        if growth.calls is None or self.calls is not None:
+            raise InputError("price:goal=carried needs the command's --calls, and none of its own")
+        return CarryingMost(growth)
+
+    def check_scenario(self, scenario: Scenario) -> None:
+        if self.goal == "carried":
+            raise InputError("price: the goal carried is for grow; here it is reward or blocking")
+
     def rule(self, scenario: Scenario) -> PriceRule:
+        self.check_scenario(scenario)
+        goal: Any = self.goal or "reward"
         searches = [] if self._last is None else self._last
         if not (searches and searches[0].is_for(scenario)):
             budget = self.calls or _usual_budget(scenario)
-            searches[:] = [Search(scenario, self.goal or "reward", budget)]
+            searches[:] = [Search(scenario, goal, budget)]
         return searches[0].prices_for(scenario)
 
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from wdmcore._errors import InputError, unknown
-from wdmcore._files.states import Light
 from wdmcore._model.formats import ANY
 from wdmcore._model.path_table import PathTable
 from wdmcore._model.scenario import Scenario
+from wdmcore._model.states import Light
 from wdmcore._runtime.notes import note
 
 T = TypeVar("T")

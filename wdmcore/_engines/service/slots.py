@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from wdmcore._engines.simulation.layouts import installed_slots
-from wdmcore._errors import InputError
+from wdmcore._errors import InputError, TooFewWavelengthsError
 from wdmcore._model.detours import risks_on
 from wdmcore._model.routes import Path
 from wdmcore._model.scenario import Scenario
@@ -68,7 +68,7 @@ class HeldSlots:
         ]
         for run, fibre in zip(runs, by_link, strict=True):
             if fault := self._fault(run, fibre, holder):
-                raise InputError(fault)
+                raise (TooFewWavelengthsError if "does not fit" in fault else InputError)(fault)
             for slot in run.slots:
                 self._holders[run.link, fibre, slot].append(holder)
         self._claim_pool("regenerators", path.regenerators)

@@ -1,0 +1,1 @@
+"""Traffic that only grows: its runs, and its bound."""

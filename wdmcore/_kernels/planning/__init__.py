@@ -1,0 +1,1 @@
+"""Traffic that only grows, and the search for a plan."""
