@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -107,7 +107,7 @@ class BandNoise(NamedTuple):
     """
 
     start: Ints
-    band: NDArray[np.str_]
+    band: NDArray[Any]
     frequency: Floats
     snr_ase: Floats
     snr_nli: Floats

@@ -26,14 +26,29 @@ _HEAVIEST = 2**24
 class SlotBound(ABC):
     """`fibres` and `busy`, the state's slots, are by link. With duplex one stands for its edge."""
 
+    _variables: int
+    _at_nodes: list[
+        Floats
+    ]  # by node: the slots of the demands that start there, and that end there
+
     def __init__(self, network: Network, fibres: Ints, busy: Ints) -> None:
         self._network, self._standing = network, standing_for(network)
         is_own = self._standing == np.arange(len(fibres))
         self._is_usable, self._fibres, self._busy = fibres > 0, fibres * is_own, busy * is_own
 
     def rough(self) -> int:
-        """From equal weights."""
-        return self._from_weights(np.ones(len(self._fibres)))
+        """From equal weights on all links, or on those that leave or reach one node."""
+        weights = [np.ones(len(self._fibres))]
+        for ends, loads in zip(link_ends(self._network), self._at_nodes, strict=True):
+            room = np.bincount(ends, self._fibres[self._standing], len(loads))
+            links = self._standing[ends == np.argmax(loads / room.clip(min=1))]
+            weights.append(np.isin(np.arange(len(ends)), links).astype(float))
+        return max(map(self._from_weights, weights))
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether `best` takes about a second at most."""
+        return self._variables < _QUICK_VARIABLES
 
     def best(self) -> int:
         from scipy import sparse
@@ -43,9 +58,7 @@ class SlotBound(ABC):
         loads = sparse.hstack([holds, -self._fibres[:, None]], format="csc")
         equations = sparse.hstack([equations, sparse.csr_array((len(totals), 1))], format="csc")
         program = loads, -share * self._busy, equations, totals
-        weights = (
-            _duals(program) if holds.shape[1] < _QUICK_VARIABLES else interruptibly(_duals, program)
-        )
+        weights = _duals(program) if self.is_quick else interruptibly(_duals, program)
         return max(self.rough(), self._from_weights(weights))
 
     def _from_weights(self, given: Floats) -> int:
@@ -82,6 +95,8 @@ class OnAnyPath(SlotBound):
     def __init__(self, network: Network, fibres: Ints, busy: Ints, ends: Ints) -> None:
         super().__init__(network, fibres, busy)
         self._ends, self._links = ends, np.flatnonzero(self._is_usable)
+        self._variables = len(np.unique(ends[:, 0])) * len(self._links)
+        self._at_nodes = [np.bincount(x, minlength=len(network.nodes)) / 1 for x in ends.T]
 
     def _least_cost(self, weights: Ints) -> int:
         costs = distances(self._network, self._links, weights[self._standing])
@@ -147,10 +162,13 @@ class OnChoices(SlotBound):
         self._holds = sparse.csr_array(
             (widths, self._standing[links], firsts), (len(held), len(fibres))
         )
-        self._first_way, self._counts = (
-            np.cumsum([0, *map(len, ways)]),
-            np.array([x[1] for x in kinds]),
-        )
+        self._first_way, self._variables = np.cumsum([0, *map(len, ways)]), len(held)
+        self._counts = np.array([count for _, count, _ in kinds])
+        slots = self._counts * [own[0].width for own, _, _ in kinds]
+        self._at_nodes = [
+            np.bincount([ends[own[0].links[hop]] for own, _, _ in kinds], slots, len(network.nodes))
+            for ends, hop in zip(link_ends(network), (0, -1), strict=True)
+        ]
 
     def _least_cost(self, weights: Ints) -> int:
         least = np.minimum.reduceat(self._holds @ weights, self._first_way[:-1])

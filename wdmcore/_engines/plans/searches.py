@@ -23,9 +23,9 @@ from wdmcore._runtime.notes import note
 from wdmcore._runtime.progress import bar
 
 _SLICE = 500  # steps, between chances for Ctrl-C
-_MOST_STEPS = 2_000_000
+_MOST_STEPS = 300_000
 # By default the steps are these over the size of one step's work.
-_WORK_ON_ANY_PATH, _WORK_ON_CHOICES = 6e9, 2e9
+_WORK_ON_ANY_PATH, _WORK_ON_CHOICES = 1.2e10, 2e9
 
 
 class Lit(NamedTuple):
@@ -55,14 +55,21 @@ def solve(problem: Problem, least: int, steps: int | None) -> Solved:
     search.begin()
     if steps is None:
         steps = int(min(problem.work / max(search.slots, 1), _MOST_STEPS))
+
+    def tightened() -> int:
+        if search.slots <= bound and search.placed.all():
+            return bound
+        with bar("finding the bound"):
+            return max(bound, problem.bound.best())
+
     try:
-        if search.slots > bound or not search.placed.all():
-            with bar("finding the bound"):
-                bound = max(bound, problem.bound.best())
+        # The search stops at the bound. One that is slow to find is often not needed after it.
+        bound = tightened() if problem.bound.is_quick else bound
         with bar("planning", steps) as show:
             while done < steps and not search.is_over:
                 search.run(min(_SLICE, steps - done), bound)
                 show(done := min(done + _SLICE, steps))
+        bound = bound if problem.bound.is_quick else tightened()
     except KeyboardInterrupt:
         note(f"the search was stopped after {done:,} steps, and this is its best plan so far")
     search.finish()

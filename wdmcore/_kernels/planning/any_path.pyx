@@ -8,8 +8,8 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from ..core.common cimport NONE, i32, i64, uniform
-from .ejection cimport EJECT, FIRST, Search, Way
+from ..core.common cimport NONE, i32, i64
+from .ejection cimport EJECT, FIRST, LINK_COST, Search, Way
 
 cdef enum:
     FIXED = -2     # an owner: the state has it, or the fibre lacks it
@@ -63,7 +63,7 @@ cdef class AnyPathSearch(Search):
         cdef i32 shortest = self.distances[self.ends[demand, 1], self.ends[demand, 0]]
         cdef int first = 0, wavelength = NONE
         while way == FIRST:
-            wavelength = cheapest(self, demand, first, False, shortest + DETOUR)
+            wavelength = cheapest(self, demand, first, False, LINK_COST * (shortest + DETOUR))
             if wavelength != NONE or self.limit == self.most:
                 break
             first, self.limit = self.limit, self.limit + 1
@@ -134,7 +134,7 @@ cdef int cheapest(
 ) noexcept nogil:
     """The wavelength of the cheapest path, from `first` up; or NONE. The labels then hold the path.
 
-    An arc costs 1, and meeting another demand costs its weight.
+    Each arc has a cost, and meeting another demand costs its weight.
     """
     cdef i32 source = self.ends[demand, 0], target = self.ends[demand, 1]
     cdef const i32 *distances = &self.distances[target, 0]
@@ -142,14 +142,12 @@ cdef int cheapest(
     cdef Label *labels
     cdef const i32 *owners
     cdef Entry entry
-    cdef i32 at, arc, head, owner, met, cost, total = distances[source], used = 0, queued
-    cdef i32 wavelength, count = self.limit - first, most_hops = <i32>self.places.shape[1] - 2
-    # Ties go to a wavelength at random while it ejects, and otherwise to the lowest.
-    cdef i32 turn = <i32>(uniform(&self.stream) * count) if ejects else 0
+    cdef i32 at, arc, head, owner, met, cost, queued
+    cdef i32 total = LINK_COST * distances[source], used = 0
+    cdef i32 wavelength, most_hops = <i32>self.places.shape[1] - 2
     self.searches += 1
     memset(self.buckets, 255, sizeof(self.buckets))
-    for at in reversed(range(count)):
-        wavelength = first + (at + turn) % count
+    for wavelength in reversed(range(first, self.limit)):  # so that a tie goes to the lowest
         (<Label *>&self.labels[wavelength, 0, 0])[source] = Label(self.searches, 0, NONE, 0)
         entries[used] = Entry(wavelength, source, 0, self.buckets[total % BUCKETS])
         self.buckets[total % BUCKETS], used = used, used + 1
@@ -168,7 +166,7 @@ cdef int cheapest(
         owners, arc = &self.owners[entry.wavelength, 0], labels[entry.node].arc
         met = NONE if arc == NONE else owners[self.fibres[arc]]
         for arc in range(self.first_arc[entry.node], self.first_arc[entry.node + 1]):
-            head, owner, cost = self.heads[arc], owners[self.fibres[arc]], entry.cost + 1
+            head, owner, cost = self.heads[arc], owners[self.fibres[arc]], entry.cost + LINK_COST
             if owner != NONE and (owner == FIXED or not ejects):
                 continue
             if owner != NONE and owner != met:
@@ -177,7 +175,7 @@ cdef int cheapest(
                     labels[entry.node].hops + 1 + distances[head] > most_hops):
                 continue
             labels[head] = Label(self.searches, cost, arc, labels[entry.node].hops + 1)
-            at = (cost + distances[head]) % BUCKETS
+            at = (cost + LINK_COST * distances[head]) % BUCKETS
             entries[used] = Entry(entry.wavelength, head, cost, self.buckets[at])
             self.buckets[at], used, queued = used, used + 1, queued + 1
     return NONE

@@ -6,6 +6,10 @@
 
 from ..core.common cimport Stream, i32, i64, u8
 
+cdef enum:
+    # Of a slot of a link. A weight grows by 1, so paths stay short for long in a full network.
+    LINK_COST = 4
+
 cdef enum Way:
     FIRST   # in idle slots, opening further ones below `most` if it must
     IDLE    # in idle slots below `limit`

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.common cimport seed_stream, uniform
 
 cdef enum:
-    FIRST_WEIGHT = 4  # for each slot of a demand's width, where a slot of a link costs 1
+    FIRST_WEIGHT = 2 * LINK_COST  # for each slot of a demand's width
 
 
 cdef class Search:

@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from ..core.common cimport MAX_WORDS, NONE, address_of, i32, i64, u64, uniform
-from .ejection cimport EJECT, FIRST, Search, Way
+from .ejection cimport EJECT, FIRST, LINK_COST, Search, Way
 
 cdef i64 NEVER = <i64>1 << 48  # the cost of what cannot be ejected
 
@@ -78,7 +78,7 @@ cdef class OptionSearch(Search):
         cdef const Option *own
         for option in range(self.spans[demand, 0], self.spans[demand, 1]):
             own = self.options + option
-            if own.hops * own.width >= best.cost:
+            if LINK_COST * own.hops * own.width >= best.cost:
                 continue
             working, backup = cheapest(self, option, NONE, way), Place(0, NONE, 0)
             if own.last_backup > own.first_backup and working.cost < best.cost:
@@ -103,7 +103,8 @@ cdef class OptionSearch(Search):
         cdef i32 *link
         for lightpath in range(2 * demand, 2 * demand + 2):
             for hop in range(hops_of(self, lightpath)):
-                link = &self.first_run[link_of(self, lightpath, hop), self.places[lightpath, 2 + hop]]
+                link = &self.first_run[
+                    link_of(self, lightpath, hop), self.places[lightpath, 2 + hop]]
                 while self.runs[link[0]].lightpath != lightpath:
                     link = &self.runs[link[0]].next
                 link[0] = self.runs[link[0]].next
@@ -210,7 +211,7 @@ cdef void cost_starts(OptionSearch self, const Option *own, i32 guards, int coun
 
 
 cdef Place cheapest(OptionSearch self, i32 option, i32 guards, Way way) noexcept nogil:
-    """A slot of a link costs 1, and meeting another demand costs its weight."""
+    """Each slot of a link has a cost, and meeting another demand costs its weight."""
     cdef const Option *own = self.options + option
     cdef int start, ties = 0, count = min(own.high, self.most if way == FIRST else self.limit)
     cdef Place best = Place(NEVER if way == EJECT else 1, NONE, 0)
@@ -230,7 +231,7 @@ cdef Place cheapest(OptionSearch self, i32 option, i32 guards, Way way) noexcept
                 best.start = start
     if best.option == NONE:
         return Place(NEVER, NONE, 0)
-    best.cost += own.hops * own.width
+    best.cost += LINK_COST * own.hops * own.width
     if way == FIRST:  # raising the highest slot comes before all else
         best.cost += <i64>max(best.start + own.width - self.limit, 0) << 24
     return best
