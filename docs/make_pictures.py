@@ -35,6 +35,10 @@ def draw(name, arguments, page):
         shutil.copytree(DOCS / "examples" / "gnpy", folder, dirs_exist_ok=True)
         for block, file in re.findall(r"(?ms)^```\w+\n(# (\w+\.\w+)\n.*?)^```", page):
             Path(folder, file).write_text(block, encoding="utf-8")
+        for command, file in re.findall(r"(?m)^wdmcore (.* -o (\w+\.csv))", page):
+            if file in arguments:  # as its state
+                words = [sys.executable, "-m", "wdmcore", *shlex.split(command)]
+                subprocess.run(words, cwd=folder, check=True)
         subprocess.run([sys.executable, "-P", *arguments], cwd=folder, check=True)
         with Image.open(Path(folder, name)) as picture:
             size = [round(side * SCALE) for side in picture.size]

@@ -54,7 +54,7 @@ def briefly(command):
 )
 def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):
     """A block that starts with `# NAME` is a file. Lines that install are left to .ci/run."""
-    if page == "noise.md":
+    if page in ("noise.md", "orders.md"):
         pytest.importorskip("gnpy")
     shutil.copytree(EXAMPLES / "gnpy", tmp_path, dirs_exist_ok=True)
     for example in EXAMPLES.glob("*.py") if page == "extending.md" else ():

@@ -61,10 +61,10 @@ def assert_accepted(name, plan, write):
         assert row["gsnr"] <= float(metrics["lowest_SNR-0.1nm"]) + 0.02
 
 
-@pytest.mark.parametrize("name", ["mesh", *slow("sweden", "conus")])
+@pytest.mark.parametrize("name", ["ours", "mesh", *slow("sweden", "conus")])
 def test_gnpy_accepts_every_lightpath(name, write):
     nodes = wdmcore.make_scenario(NETWORKS[name][0], load=1, traffic="connected").network.nodes
-    chance, count = random.Random(0), 12 if name == "mesh" else 100
+    chance, count = random.Random(0), 12 if name in ("ours", "mesh") else 100
     drawn = [[*chance.sample(nodes, 2), chance.choice(["100", "200"])] for _ in range(2 * count)]
 
     def plan_of(orders):

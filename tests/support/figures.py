@@ -24,6 +24,7 @@ TRAINING = "train.py"
 
 
 SWEPT = ("moves", "step", "added", "cut", "protection", "power", "physical", "bands", "crosstalk")
+SWEPT += ("until",)
 
 
 def write_the_guides_files(folder):
@@ -43,8 +44,9 @@ def rows_of(command):
             subprocess.run([sys.executable, script], cwd=folder, check=True)
         else:
             write_the_guides_files(folder)
-            words = [sys.executable, "-m", "wdmcore", *command.split(), "-o", "rows.json"]
-            subprocess.run(words, cwd=folder, check=True, stderr=subprocess.DEVNULL)
+            for each in f"{command} -o rows.json".split(" && "):
+                words = [sys.executable, "-m", "wdmcore", *each.split()]
+                subprocess.run(words, cwd=folder, check=True, stderr=subprocess.DEVNULL)
         found = {}
         for file in Path(folder).glob("*.json" if command == TRAINING else "rows.json"):
             for row in json.loads(file.read_text())["rows"]:
@@ -330,6 +332,27 @@ def gap(run):
     )
 
 
+def orders(run):
+    network = "network.json --modulations equipment.json --physical gnpy"
+    own = run(
+        f"plan {network} --demands orders.csv -o plan.csv && grow {network} --state plan.csv "
+        "--rates 100,400,800 --paths 3 --yearly 0.3 -p cs -p price --bound"
+    )
+    for name in ("cs", "price"):
+        metrics = {"carried": 0, "carried_tbps": 0, "years": 1}
+        yield row(
+            f"`{name}`", *(own.number(f"first {name} {x}", metrics[x], True) for x in metrics)
+        )
+    yield row("the bound", own.number("first bound carried", 0), "", "")
+    spread = own.number("first price carried_deviation", 0)
+    yield f"Under `price`, the standard deviation of one future is {spread}"
+    own = run("benchmark nevin/nsfnet -p cs -p price -p price:goal=carried")
+    yield row("the best published agent", own.number("end XLRON agent carried", 0))
+    for name in ("cs", "price", "price:goal=carried"):
+        yield row(f"`{name}`", own.number(f"end {name} carried", 0, True))
+    yield row("the bound", own.number("end bound carried", 0))
+
+
 # Each is given a function from a command to its Run, and yields words that its guide must have.
 QUOTES = {
     f"{each.__name__}.md": each
@@ -344,6 +367,7 @@ QUOTES = {
         migrating,
         moves,
         noise,
+        orders,
         planning,
         publishing,
     )

@@ -60,7 +60,7 @@ _CAUSES = {
     "disjoint": "cannot be kept apart from the others that they name",
     "bidirectional": "ask for both directions, on a network that is not duplex",
 }
-_MOST_SHOWN = 40  # rows in a terminal
+_MOST_SHOWN = 20  # rows in a terminal
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
