@@ -88,6 +88,9 @@ def test_years_go_by_rates_if_the_state_has_them(write):
     results = wdmcore.grow(f"mesh:{network}:duplex=true", state=state, **options)
     assert value(results, "carried_tbps", until="first") == pytest.approx(0.8)
     assert value(results, "years", until="first") == pytest.approx(math.log2(5))
+    state = write("s.csv", "path,wavelength,rate,width\na-b,0,200,2\na-b,2,,1\n")
+    with pytest.raises(wdmcore.InputError, match="line 3 has none"):
+        wdmcore.grow(f"mesh:{network}:duplex=true", state=state, **options)
 
 
 def test_every_policy_meets_the_same_demands_on_any_number_of_cores():

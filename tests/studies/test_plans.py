@@ -60,7 +60,8 @@ def sample(name):
 
 
 @pytest.mark.parametrize(
-    "name", "ATT brasil EON NSF.1 NSF.3 NSF.48 NSF2.1 NSF2.3 NSF2.12 NSF2.48".split()
+    "name",
+    ["ATT", "brasil", "EON", "NSF.1", "NSF.3", "NSF.48", "NSF2.1", "NSF2.3", "NSF2.12", "NSF2.48"],
 )
 def test_set_w_is_solved(name):
     row, slots = sample(name)
@@ -70,7 +71,7 @@ def test_set_w_is_solved(name):
 @pytest.mark.slow
 @pytest.mark.statistical
 @pytest.mark.parametrize(
-    "name", "Y.3.20.1 Y.3.100.1 Y.4.80.1 Y.5.60.1 Z.10x10.60 Z.4x25.60".split()
+    "name", ["Y.3.20.1", "Y.3.100.1", "Y.4.80.1", "Y.5.60.1", "Z.10x10.60", "Z.4x25.60"]
 )
 def test_sets_y_and_z_need_no_more_than_the_trial(name):
     row, slots = sample(name)
@@ -272,3 +273,9 @@ def test_wishes_in_a_table_are_kept(write):
     assert "4" in rows[0]["path"].split("-")
     assert set(rows[0]["path"].split("-")) & set(rows[1]["path"].split("-")) == {"1", "2"}
     assert [rows[1]["wavelength"], rows[2]["cause"]] == [7, "route"]
+
+
+def test_a_width_beside_a_rate_is_a_wish(write):
+    text = "source,destination,rate,width\n1,2,100,9\n1,2,100,\n1,2,100,2"
+    rows = wdmcore.plan("nsfnet", demands=write("d.csv", text), paths=1).rows
+    assert [(x["width"], x["cause"]) for x in rows] == [(9, None), (4, None), (None, "slots")]

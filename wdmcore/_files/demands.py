@@ -102,7 +102,6 @@ def _demands(network: Network, table: Table, notes: list[str]) -> list[Demand]:
     header.check_widths()
     roles = header.filled() | ENDS.keys()
     roles -= set() if names_services(header) else {"service"}
-    roles -= {"width"} if "rate" in roles else set()  # a rate's width is a result
     if "service" in header.filled() - roles and "id" not in roles:
         header.columns["id"] = header.columns.pop("service")
         roles.add("id")
@@ -146,8 +145,13 @@ def _demand(
     wishes = Wishes(cells.get("transceiver", ""), cells.get("mode", ""), spacing, through, start)
     source, destination = (node_of(cells[end], network) for end in ENDS)
     apart = tuple(Apart(name, True) for name in _parts(cells.get("apart", "")))
-    size, service = reader.size(cells), reader.service(cells)
-    return Demand(cells.get("id", ""), source, destination, place, *size, service, wishes, apart)
+    if "rate" in cells and not cells.get("width"):
+        cells.pop("width", None)
+    rate, width = reader.size(cells)
+    if rate is not None:  # its width is then a wish
+        wishes, width = wishes._replace(width=width), None
+    rest = rate, width, reader.service(cells), wishes, apart
+    return Demand(cells.get("id", ""), source, destination, place, *rest)
 
 
 def _parts(cell: str) -> list[str]:

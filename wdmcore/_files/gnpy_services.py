@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +21,8 @@ NOT_USED = (
 def node_of(name: object, network: Network) -> str:
     """GNPy's names of a node's transceiver and of its ROADM stand for the node."""
     text = str(name).strip()
-    if not network.has_node(text) and text.lower().startswith(("trx ", "roadm ")):
-        text = text.partition(" ")[2]
+    if not network.has_node(text):
+        text = re.sub(r"(?i)^(trx|roadm)\s+", "", text)
     for own in (f"roadm_{text.removeprefix('trx_')}", f"roadm {text}"):
         text = own if not network.has_node(text) and network.has_node(own) else text
     return network.nodes[network.index(text)]

@@ -109,7 +109,8 @@ def as_requests(scenario: Scenario, listed: RequestList) -> Iterator[Request]:
     columns = (each.tolist() for each in listed[:4])
     for time, pair, size, holding, service in zip(*columns, services, strict=True):
         name = routes.services[service] if routes.services else None
-        yield Request(time, *routes.pair_names[pair], holding, values[size], name)
+        source, destination = routes.pair_names[pair]
+        yield Request(time, source, destination, holding, values[size], name)
 
 
 def mean_holding(scenario: Scenario) -> tuple[Floats, Floats]:

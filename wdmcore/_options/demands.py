@@ -73,7 +73,8 @@ def blueprint_for_demands(
         _with_nodes(x, network) for x in read_demands(file, network, [x.id for x in state if x.id])
     ]
     if demands[0].rate and "rates" not in given and "widths" not in given:
-        options["rates"] = Counter(filter(None, (each.rate for each in [*demands, *state])))
+        rates = [each.rate for each in demands] + [each.rate for each in state]
+        options["rates"] = Counter(filter(None, rates))
         options.pop("widths", None)
     elif demands[0].width and "rates" not in given and "widths" not in given:
         options = {

@@ -62,6 +62,12 @@ class GrowthPoint(Point):
             )
         if question.yearly is not None and not point.scenario.state:
             raise InputError("--yearly is the growth of what is in service, so it needs --state")
+        unrated = [each.place for each in point.scenario.state if not each.rate]
+        if question.yearly is not None and 0 < len(unrated) < len(point.scenario.state):
+            raise InputError(
+                f"--yearly needs a rate for every lightpath of the state, or for none, and "
+                f"{unrated[0]} has none"
+            )
         found._policy(found._growth()).check_scenario(point.scenario)
         return found
 
@@ -79,13 +85,8 @@ class GrowthPoint(Point):
         growth, label, question = self._growth(), self.policy.label, self.question
         if isinstance(self.policy.policy, AnyPolicy):
             value = np.array([growth.bound(until) for until in question.untils])
-            most = Estimate(
-                question.untils,
-                value,
-                *np.full((2, len(value)), np.nan),
-                np.empty((0, len(value))),
-                better="higher",
-            )
+            no_end, no_batches = np.full(len(value), np.nan), np.empty((0, len(value)))
+            most = Estimate(question.untils, value, no_end, no_end, no_batches, better="higher")
             return Outcome(no_load, no_load, label, label, "bound", None, [], {"carried": most})
         with using(self.seed, jobs), collecting() as notes, self.policy.blamed():
             chosen = resolved(self._policy(growth), self.scenario)

@@ -27,9 +27,7 @@ class SlotBound(ABC):
     """`fibres` and `busy`, the state's slots, are by link. With duplex one stands for its edge."""
 
     _variables: int
-    _at_nodes: list[
-        Floats
-    ]  # by node: the slots of the demands that start there, and that end there
+    _at_nodes: list[Any]  # by node: the slots of the demands that start there, and that end there
 
     def __init__(self, network: Network, fibres: Ints, busy: Ints) -> None:
         self._network, self._standing = network, standing_for(network)
@@ -96,7 +94,7 @@ class OnAnyPath(SlotBound):
         super().__init__(network, fibres, busy)
         self._ends, self._links = ends, np.flatnonzero(self._is_usable)
         self._variables = len(np.unique(ends[:, 0])) * len(self._links)
-        self._at_nodes = [np.bincount(x, minlength=len(network.nodes)) / 1 for x in ends.T]
+        self._at_nodes = [np.bincount(x, minlength=len(network.nodes)) for x in ends.T]
 
     def _least_cost(self, weights: Ints) -> int:
         costs = distances(self._network, self._links, weights[self._standing])

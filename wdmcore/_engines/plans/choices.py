@@ -116,11 +116,12 @@ class Chooser:
         links, slots, found = _ahead(routes, path), self.scenario.wavelengths, []
         for each in (x for x in chains[tiers[path]][size] if x.width and x.band != NO_BAND):
             low, high = each.band * slots, (each.band + 1) * slots
-            span = (0, self.scenario.slots) if each.band == ANY else (low, high)
+            if each.band == ANY:
+                low, high = 0, self.scenario.slots
             signal = None
             if isinstance(formats, BySignal):
                 signal = float(gsnr[path, size, formats.settings.index(Setting(each.band))])
-            found.append(Choice(links, each.width, *span, each.modulation, signal))
+            found.append(Choice(links, each.width, low, high, each.modulation, signal))
         return found
 
     def _routes(self, paths: Sequence[LinkPath]) -> Routes:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -35,9 +36,13 @@ class Lit(NamedTuple):
 
 
 class Problem(Protocol):
-    search: Search
-    bound: SlotBound
-    work: float  # the steps that it takes by default, for each slot of its first plan
+    work: float  # over the slots of its first plan, the steps that it takes by default
+
+    @property
+    def search(self) -> Search: ...
+
+    @property
+    def bound(self) -> SlotBound: ...
 
     def lightpaths(self) -> list[tuple[Lit, ...]]:
         """By demand: none, a working one, or that and its backup."""
@@ -95,11 +100,8 @@ class AnyPathProblem:
 
     def __init__(self, scenario: Scenario, busy: Bools, ends: Ints, seed: list[int]) -> None:
         network, spectrum = scenario.network, _Spectrum(scenario, busy)
-        nodes, (tails, heads), (_, count, slots) = (
-            len(network.nodes),
-            link_ends(network),
-            busy.shape,
-        )
+        nodes, (tails, heads) = len(network.nodes), link_ends(network)
+        _, count, slots = busy.shape
         links, fibres = np.nonzero(installed_slots(scenario).any(axis=2))
         by_tail = np.argsort(tails[links], kind="stable")
         self._links, self._fibres = links[by_tail], fibres[by_tail]
@@ -111,26 +113,21 @@ class AnyPathProblem:
             "planning",
             "lower -w, or give --paths",
         )
-        arrays = (
-            ends[self._order],
-            np.searchsorted(tails[self._links], np.arange(nodes + 1)),
-            tails[self._links],
-            heads[self._links],
-            standing_for(network)[self._links] * count + self._fibres,
-            hops.T.clip(max=nodes),
-        )
-        idle = spectrum.idle.reshape(-1, slots).T
+        whole = partial(np.ascontiguousarray, dtype=np.int32)
         self.search = AnyPathSearch(
-            *(np.ascontiguousarray(x, np.int32) for x in arrays),
-            idle,
-            most_hops,
-            spectrum.top,
-            seed,
+            ends=whole(ends[self._order]),
+            first_arc=whole(np.searchsorted(tails[self._links], np.arange(nodes + 1))),
+            tails=whole(tails[self._links]),
+            heads=whole(heads[self._links]),
+            fibres=whole(standing_for(network)[self._links] * count + self._fibres),
+            distances=whole(hops.T.clip(max=nodes)),
+            idle=spectrum.idle.reshape(-1, slots).T,
+            most_hops=most_hops,
+            fixed=spectrum.top,
+            seed=seed,
         )
-        self.bound, self.work = (
-            OnAnyPath(network, spectrum.fibres, spectrum.busy, ends),
-            _WORK_ON_ANY_PATH / len(links),
-        )
+        self.bound = OnAnyPath(network, spectrum.fibres, spectrum.busy, ends)
+        self.work = _WORK_ON_ANY_PATH / len(links)
 
     def lightpaths(self) -> list[tuple[Lit, ...]]:
         found: list[tuple[Lit, ...]] = [()] * len(self._order)

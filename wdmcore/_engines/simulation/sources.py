@@ -54,7 +54,8 @@ def first_requests(scenario: Scenario, count: int | None, seed: int) -> RequestL
     if scenario.arrivals is None:
         return draw_requests(scenario, count or 1000, np.random.default_rng(seed))
     if profile := profile_of(scenario):
-        batches, parts = profile.batches(scenario, *streams_of(np.random.SeedSequence(seed))), []
+        batches = profile.batches(scenario, *streams_of(np.random.SeedSequence(seed)))
+        parts = [next(batches)[:4]]
         while sum(len(each[0]) for each in parts) < (count or 1000):
             parts.append(next(batches)[:4])
         times, pairs, sizes, holding = (

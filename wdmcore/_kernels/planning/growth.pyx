@@ -219,4 +219,4 @@ cdef void ask_agent(Runs self) noexcept with gil:
 
 cdef void refuse_waiting(Runs self) noexcept with gil:
     self.net.fail(NotApplicableError(
-        f"{self.loop.allocator.name} has a demand wait, which grow does not handle: nothing leaves"))
+        f"{self.loop.allocator.name} has a demand wait, but in grow nothing leaves"))

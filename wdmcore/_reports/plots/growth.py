@@ -34,9 +34,8 @@ def plot_growth(rows: Sequence[Record], provenance: Provenance, target: Target) 
     with drawing(width, min(3.6, 0.75 * width) + legend.height, target) as sheet:
         axes = sheet.axes()
         points = [np.array(each["points"], dtype=float)[:, :2].T for each in curves]
-        for (added, refused), name, style in zip(
-            [*points, (bounds[:1], [limit])], names, styles, strict=False
-        ):
+        points += [np.array([bounds, [limit]])] if len(bounds) == 1 else []
+        for (added, refused), name, style in zip(points, names, styles, strict=True):
             axes.plot(added, refused, **style, label=literal(name))
         axes.axhline(limit, color=_GREY, linewidth=0.6)
         axes.set(xlabel="demands added", ylabel="share refused so far")

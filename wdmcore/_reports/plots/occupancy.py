@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 
@@ -37,5 +38,5 @@ def plot_occupancy(
 
 def _top(busy: Bools, scenario: Scenario) -> int:
     """All slots; or if most of them are empty on every link, those up to the highest in use."""
-    used = int(busy.any(axis=(0, 1)).nonzero()[0].max(initial=0)) + 1
+    used = int(np.flatnonzero(busy.any(axis=(0, 1))).max(initial=0)) + 1
     return used if 4 * used < scenario.slots else scenario.slots
