@@ -89,6 +89,9 @@ FORMS = {
     "crosstalk": [-55, "-55.5", None],
     "transceivers": [9, "9", "all=9,4=3", {4: 3}, ["4=3", "9=2"], None],
     "regenerators": [4, "4,9=2", "all", [4, 9], {4: 2, "9": None}, None, lambda: iter([4, 9])],
+    "grooming": [True, "yes", "no"],
+    "state": [FAULTS / "in_service.csv", str(FAULTS / "in_service.csv"), None],
+    "profile": ["0=1,8=2", {0: 1, "8:30": 2}, ["0=1", "8=2"], None],
     "guard": [0, "2"],
     "wavelengths": [30, "30"],
     "path_metric": ["hops"],
@@ -99,6 +102,7 @@ FORMS = {
 NEEDED = {
     "modulations": {"rates": 100},
     "physical": {"rates": 100},
+    "grooming": {"rates": 100},
     "crosstalk": {"rates": 100, "cores": 7},
     "disjoint": {"protection": "shared"},
 }

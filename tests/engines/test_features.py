@@ -48,7 +48,8 @@ def test_an_undeclared_feature_is_simulated():
     assert methods == ["exact", "simulate"]
 
 
-def test_each_field_of_a_scenario_changes_a_studys_key():
+def test_each_field_of_a_scenario_changes_a_studys_key(write):
+    from wdmcore._files.states import read_state
     from wdmcore._options.study import study_of_keywords
     from wdmcore._studies.keys import keys_of
     from wdmcore._studies.plan import plan_of
@@ -81,6 +82,7 @@ def test_each_field_of_a_scenario_changes_a_studys_key():
         "transceivers": {"1": 2},
         "regenerators": {"2": None},
         "disjoint": "nodes",
+        "state": read_state(write("s.csv", "path,wavelength\n1-2,0"), base.network),
         "ghosts": 1,
     }
     noisy = [
@@ -89,11 +91,13 @@ def test_each_field_of_a_scenario_changes_a_studys_key():
     ]
     assert len({key(replace(noisy[0], physical=each.physical)) for each in noisy}) == len(noisy)
     assert len({key(replace(noisy[0], cores=7, crosstalk=x)) for x in (None, -55, -56)}) == 3
+    assert key(noisy[0]) != key(replace(noisy[0], grooming=True))
     # Notes tell how a file was read, and may hold its path; they have no effect on a number.
     assert others.keys() == {field.name for field in fields(base)} - {
         "notes",
         "physical",
         "crosstalk",
+        "grooming",
     }
     keys = {key(replace(base, **{name: other})) for name, other in others.items()}
     assert len(keys | {key(base)}) == len(others) + 1

@@ -20,7 +20,7 @@ def column(user, command, table, name):
         ("describe weight.csv --rates 400 --list-paths", ["weights", "weight_km"]),
         ("compare same_name.csv -w 8 --load 24", ["'St. Louis' and 'St Louis'"]),
         ("compare islands.csv -w 8 --load 24", ["from A to C", "--traffic connected"]),
-        ("compare link.csv -w 8 --traffic hours.csv", ["column hour"]),
+        ("compare link.csv -w 8 --traffic hours.csv --method exact", ["column hour"]),
         ("compare line.csv --traffic gbps.csv", ["gb/s", "--load"]),
         ("compare line.csv --traffic bitrate.csv", ["column bitrate", "--load"]),
         ("describe link.csv --traffic rates_erlangs.csv", ["column bitrate", "--rates"]),

@@ -84,7 +84,7 @@ def test_years_go_by_rates_if_the_state_has_them(write):
     formats = write("f.csv", "name,gbps_per_slot,reach\nonly,100,9999\n")
     network = write("n.csv", "source,target,km\na,b,1\n")
     options = {"modulations": formats, "guard": 0, "rates": 100, "wavelengths": 10, "yearly": 1}
-    state = write("s.csv", "path,wavelength,rate\na-b,0,200\n")
+    state = write("s.csv", "path,wavelength,rate,width\na-b,0,200,2\n")
     results = wdmcore.grow(f"mesh:{network}:duplex=true", state=state, **options)
     assert value(results, "carried_tbps", until="first") == pytest.approx(0.8)
     assert value(results, "years", until="first") == pytest.approx(math.log2(5))
@@ -121,7 +121,7 @@ def test_every_policy_meets_the_same_demands_on_any_number_of_cores():
     ids=str,
 )
 def test_each_feature_grows_and_stays_under_its_bound(options):
-    results = wdmcore.grow(**SMALL | options, policies=["cs", "price:calls=2e4"], bound=True)
+    results = wdmcore.grow(**SMALL | options, policies=["cs", "price:calls=1e5"], bound=True)
     for row in (x for x in results.rows if x["metric"] == "carried" and x["policy"] != "bound"):
         assert 0 < row["low"] < value(results, "carried", policy="bound", until=row["until"])
 

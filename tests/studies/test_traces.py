@@ -132,7 +132,7 @@ def test_on_the_fixed_grid_a_width_stands_for_so_many_calls(write):
         ("1-2,0.5,2", "line 2: a wavelength"),
         ("1-2,,2", "line 2: give both its path and its wavelength"),
         ("1-2,0,", "line 2: it gives no width"),
-        ("1-3,0,1", "line 2: its path, 1-3, is not among"),
+        ("1-3,0,1", "line 2: there is no link from 1 to 3"),
         ("1-9,0,1", "line 2: unknown node '9'"),
         ("2-1,0,1", "line 2: there is no path"),
         ("0,0,1", "line 2: give its source and its destination"),

@@ -8,9 +8,10 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
@@ -89,17 +90,30 @@ def thread_map(most: int) -> Iterator[Mapper[Any, Any]]:
 
 def interruptibly(function: Callable[[T], R], item: T) -> R:
     """For a library's long call that is deaf to Ctrl-C. A process of its own can be ended."""
-    (result,) = process_map(function, [item], workers=2)  # joblib runs one worker in this process
-    return result
+    with in_the_background(function, item) as result:
+        return result()
 
 
-def process_map(function: Callable[[T], R], items: Sequence[T], workers: int = 0) -> Iterator[R]:
+@contextmanager
+def in_the_background(function: Callable[[T], R], item: T) -> Iterator[Callable[[], R]]:
+    """Gives a function that waits for the result. The process ends with the block."""
+    with _started(function, [item], workers=2) as results:  # joblib runs one worker in this process
+        yield lambda: list(results).pop()
+
+
+def process_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """Results in order, from worker processes, which end when this one does."""
+    with _started(function, items, min(resources().jobs, len(items))) as results:
+        yield from results
+
+
+@contextmanager
+def _started(function: Callable[[T], R], items: Sequence[T], workers: int) -> Iterator[Iterator[R]]:
     import joblib
 
     packed = pack(function)
     parallel = joblib.Parallel(
-        workers or min(resources().jobs, len(items)),
+        workers,
         backend="loky",  # whichever the caller has chosen for its own work
         return_as="generator",
         initializer=_follow_parent,
@@ -109,8 +123,15 @@ def process_map(function: Callable[[T], R], items: Sequence[T], workers: int = 0
     with ExitStack() as cleanup:
         with _ctrl_c_held_back():
             # Closing ends the workers, should Ctrl-C come before the first result is asked for.
-            results = cleanup.enter_context(closing(parallel(tasks)))
-        yield from results
+            results = parallel(tasks)
+            cleanup.callback(_close, results)
+        yield results
+
+
+def _close(results: Generator[Any]) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="joblib")  # that results were not used
+        results.close()
 
 
 @contextmanager

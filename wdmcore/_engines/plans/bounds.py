@@ -7,7 +7,8 @@ link. They are made whole, and they alone give the bound, so that no tolerance c
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from wdmcore._engines.plans.choices import Choice
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.network import Network
 from wdmcore._model.routes import link_ends, standing_for
-from wdmcore._runtime.workers import interruptibly
+from wdmcore._runtime.workers import in_the_background
 
 _MOST_VARIABLES = 60_000  # beyond which the weights are found for a sample of the demands
 _QUICK_VARIABLES = 15_000
@@ -48,7 +49,9 @@ class SlotBound(ABC):
         """Whether `best` takes about a second at most."""
         return self._variables < _QUICK_VARIABLES
 
-    def best(self) -> int:
+    @contextmanager
+    def best(self) -> Iterator[Callable[[], int]]:
+        """Gives a function that waits for it. One that is slow is found while the block runs."""
         from scipy import sparse
 
         holds, equations, totals, share = self._program()
@@ -56,8 +59,11 @@ class SlotBound(ABC):
         loads = sparse.hstack([holds, -self._fibres[:, None]], format="csc")
         equations = sparse.hstack([equations, sparse.csr_array((len(totals), 1))], format="csc")
         program = loads, -share * self._busy, equations, totals
-        weights = _duals(program) if self.is_quick else interruptibly(_duals, program)
-        return max(self.rough(), self._from_weights(weights))
+        if self.is_quick:
+            yield lambda: self._from_weights(_duals(program))
+            return
+        with in_the_background(_duals, program) as weights:
+            yield lambda: self._from_weights(weights())
 
     def _from_weights(self, given: Floats) -> int:
         weights = np.rint(given / (given.max() or 1) * _HEAVIEST).astype(np.int64)

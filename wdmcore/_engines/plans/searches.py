@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -61,20 +61,25 @@ def solve(problem: Problem, least: int, steps: int | None) -> Solved:
     if steps is None:
         steps = int(min(problem.work / max(search.slots, 1), _MOST_STEPS))
 
-    def tightened() -> int:
-        if search.slots <= bound and search.placed.all():
-            return bound
-        with bar("finding the bound"):
-            return max(bound, problem.bound.best())
+    def is_open() -> bool:
+        return search.slots > bound or not search.placed.all()
 
+    def run_until(last: int, show: Callable[[float], None]) -> None:
+        nonlocal done
+        while done < last and not search.is_over:
+            search.run(min(_SLICE, last - done), bound)
+            show(done := min(done + _SLICE, last))
+
+    # The search stops at the bound, so it gives the same plan however late that is found.
+    is_slow = not problem.bound.is_quick
     try:
-        # The search stops at the bound. One that is slow to find is often not needed after it.
-        bound = tightened() if problem.bound.is_quick else bound
         with bar("planning", steps) as show:
-            while done < steps and not search.is_over:
-                search.run(min(_SLICE, steps - done), bound)
-                show(done := min(done + _SLICE, steps))
-        bound = bound if problem.bound.is_quick else tightened()
+            run_until(steps // 20 if is_slow else 0, show)
+            if is_open():
+                with problem.bound.best() as best:
+                    run_until(steps if is_slow else 0, show)
+                    bound = max(bound, best()) if is_open() else bound
+                run_until(steps, show)
     except KeyboardInterrupt:
         note(f"the search was stopped after {done:,} steps, and this is its best plan so far")
     search.finish()

@@ -116,5 +116,5 @@ class HeldSlots:
         for slot in run.slots:
             for other in self._holders.get((run.link, fibre, slot), ()):
                 if not (holder.guards and other.guards and holder.guards.isdisjoint(other.guards)):
-                    return f"it overlaps {other.row}, at slot {slot} of {name}"
+                    return f"it overlaps {other.row.rpartition(': ')[2]}, at slot {slot} of {name}"
         return None
