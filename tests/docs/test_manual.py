@@ -25,7 +25,9 @@ QUICK = [name for name in AS_WRITTEN if name != "README.md"]
 def briefly(command):
     command = re.sub(r"(?<=price):calls=\S+", "", command)
     command = re.sub(
-        r"((?:-p |=)(?:price\b|mt(?::goal=\w+)?(?= ))[^\s\"]*)", r"\1:calls=1e5", command
+        r"((?:-p |=)(?:price\b(?!:goal=carried)|mt(?::goal=\w+)?(?= ))[^\s\"]*)",
+        r"\1:calls=1e5",
+        command,
     )
     if command.startswith(("compare", "upgrade")):
         return re.sub(r" --calls \S+", "", command) + " --calls 2e4"
