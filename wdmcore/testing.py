@@ -237,7 +237,8 @@ def _the_same_in_python(accepted: list[points.Point]) -> Record:
         except WdmError as error:
             return _check(name, False, str(error))
         places = (
-            [[lit.segments for lit, _ in fate.lightpaths] for fate in x.fates] for x in (one, other)
+            [[lit.segments for lit in x.fates.lightpaths(call)] for call in range(300)]
+            for x in (one, other)
         )
         if next(places) != next(places):
             return _check(name, False, f"they differ on {point.scenario.network.name}")

@@ -1,5 +1,8 @@
 """Traces from a given state, and with their choices explained."""
 
+import csv
+import io
+import random
 from collections import defaultdict
 
 import pytest
@@ -7,6 +10,7 @@ import pytest
 import wdmcore
 from support.helpers import EXAMPLES
 from support.plain_model import PlainNetwork, paths_of
+from wdmcore._files import requests
 
 NSFNET = {"topology": "mesh:nsfnet", "paths": 3, "plugins": EXAMPLES / "fewest_cuts.py"}
 NARROW = NSFNET | {"wavelengths": 8, "load": 110}
@@ -167,3 +171,71 @@ def test_a_state_and_its_requests_keep_one_clock(
     traced = wdmcore.trace(**LINE, state=state, requests=write("r.csv", f"{header}\n90,1,2,1,2"))
     assert traced.rows[0]["wavelength"] == wavelength
     assert said in " ".join(traced.notes)
+
+
+LONG = {"topology": "nsfnet", "wavelengths": 30, "paths": 2}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"rates": "25:100:25", "services": "gold=1,plain=2"},
+        {"widths": "1,3", "converters": "4,9", "fibres": 2, "protection": "shared"},
+        {"rates": "100,400", "physical": "live", "moves": "retune"},
+        {"rates": 400, "regenerators": "4,9", "holding": 1e-5},
+    ],
+    ids=str,
+)
+def test_a_trace_in_columns_is_written_as_its_rows_would_be(options):
+    traced = wdmcore.trace(**LONG, load=200, calls=1500, **options)
+    text, buffer = traced.format("csv"), io.StringIO()
+    writer = csv.DictWriter(buffer, traced.rows[0], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(traced.rows)
+    assert text == buffer.getvalue() == traced.format("csv")
+
+
+def long_log():
+    chance, lines = random.Random(0), ["time,source,destination,holding,rate,service,remark"]
+    for at in range(6000):
+        ends, holding = chance.sample(range(1, 15), 2), chance.choice([chance.random(), 2, "inf"])
+        rate, service = chance.choice([40, 112.5]), chance.choice(["gold", "Gold", "plain"])
+        lines.append(",".join(map(str, [at / 128, *ends, holding, rate, service, ""])))
+    return lines
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        None,
+        "39.0625,1,2,1.050,400,late,a remark",
+        "39.0625, 1 ,2,0,100G,gold,",
+        "39.0625,1,2,1 h,40,gold,",
+        "39.0625,1,2,1_0,40,gold,",
+        "39.0625,1,2,-1,40,gold,",
+        "39.0625,1,2,nan,40,gold,",
+        "39.0625,1,99,1,40,gold,",
+        "39.0625,1,2,1,,gold,",
+        "39.0625,1,2,1,40,gold,,,more",
+        "3,1,2,1,40,gold,",
+        "inf,1,2,1,40,gold,",
+        "# 39.0625,1,2,1,40,gold,",
+        "",
+    ],
+)
+def test_a_long_log_is_read_by_columns_as_it_is_row_by_row(line, write, monkeypatch):
+    lines = long_log()
+    lines[5001] = lines[5001] if line is None else line
+    file, real, used = write("log.csv", "\n".join(lines)), requests._from_columns, []
+
+    def outcome(reader):
+        monkeypatch.setattr(requests, "_from_columns", reader)
+        try:
+            traced = wdmcore.trace(**LONG, requests=file)
+        except wdmcore.InputError as error:
+            return str(error)
+        return traced.format("csv"), traced.notes, traced.scenario.pair_loads.tolist()
+
+    assert outcome(lambda *x: used.append(real(*x)) or used[0]) == outcome(lambda *_: None)
+    assert used[0] or line is not None

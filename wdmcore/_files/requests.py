@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
 
 from wdmcore._errors import InputError, located
 from wdmcore._files.headers import ENDS, SERVICE, Header, best_header, names_services
+from wdmcore._files.logs import split_log
 from wdmcore._files.measures import Measures, split_unit
 from wdmcore._files.source import Source, reading
 from wdmcore._files.tables import RowLimit, Table
 from wdmcore._files.workbooks import read_table
-from wdmcore._model.checks import MAX_TRACED_CALLS, number
+from wdmcore._model.checks import MAX_TRACED_CALLS, Floats, Ints, number
 from wdmcore._model.network import Network
-from wdmcore._model.roles import RATE, WIDTH, Role
+from wdmcore._model.roles import RATE, WIDTH, Role, assign
 from wdmcore._model.units import ALL_UNITS, GBPS, SECONDS, SLOTS
 from wdmcore._runtime.guard import FileName
 
@@ -46,28 +49,65 @@ _FOR_EVER = ("inf", "+inf", "infinity", "∞")
 _TIMES = ("time", "holding", "departure")
 
 
-@dataclass(frozen=True, slots=True)
-class Request:
-    """Its nodes are named as the network names them."""
+class Kind(NamedTuple):
+    """What many requests have in common. Its nodes are named as the network names them."""
 
-    time: float
     source: str
     destination: str
-    holding: float
     rate: float | None
     width: int | None
     service: str | None
+
+
+class Requests(NamedTuple):
+    times: Floats
+    holding: Floats
+    codes: Ints  # each one's place among the kinds
+    kinds: dict[Kind, str]  # in the order in which they first come, with the place of that
     time_unit: str | None  # if its file names one that we know
-    place: str
+
+    def first(self, count: int | None) -> Requests:
+        codes = self.codes[:count]
+        kinds = dict(islice(self.kinds.items(), int(codes.max()) + 1))
+        return Requests(self.times[:count], self.holding[:count], codes, kinds, self.time_unit)
 
 
-def read_requests(file: FileName, network: Network) -> list[Request]:
+def read_requests(file: FileName, network: Network) -> Requests:
     with reading(Source.of(file, may_be_ours=True)) as source:
+        if not source.is_workbook and (found := _from_columns(source, network)):
+            return found
         limit = RowLimit(MAX_TRACED_CALLS, "requests")
         return read_table(source, limit, partial(_requests, network), r"request|call|trace")
 
 
-def _requests(network: Network, table: Table, notes: list[str]) -> list[Request]:
+def _from_columns(source: Source, network: Network) -> Requests | None:
+    """A long, plain log, of which only a sample need be read row by row.
+
+    None if anything in it is unusual or wrong, so that reading it whole can say what.
+    """
+    names, first, *_ = (line.split(",") for line in [*source.text[:9999].split("\n", 2), ""])
+    roles = {role: column.at for role, column in assign(names, REQUEST_ROLES | _OF_A_SPLIT).items()}
+    if not roles.keys() >= {"time", "holding", *ENDS} or roles.keys() >= _OF_A_SPLIT.keys():
+        return None
+    if "rate" in roles and len(first) == len(names) and first[roles["rate"]].strip():
+        roles.pop("width", None)  # a rate's width is a result
+    keys = [at for role, at in roles.items() if role in (*ENDS, "rate", "width", "service")]
+    log = split_log(source.text, [roles["time"], roles["holding"]], keys, MAX_TRACED_CALLS)
+    if log is None:
+        return None
+    (times, holding), notes = log.numbers, list[str]()
+    try:
+        sample = _requests(network, log.sample, notes)
+    except InputError:
+        return None
+    is_same = np.array_equal([sample.times, sample.holding], log.numbers[:, log.sampled])
+    if not is_same or times[-1] == math.inf or (times[1:] < times[:-1]).any():
+        return None
+    source.notes += notes
+    return sample._replace(times=times, holding=holding, codes=sample.codes[log.like])
+
+
+def _requests(network: Network, table: Table, notes: list[str]) -> Requests:
     header = best_header(table, REQUEST_ROLES | _OF_A_SPLIT)
     if header is None:
         raise InputError("it needs a header with time, source, destination and holding")
@@ -75,19 +115,24 @@ def _requests(network: Network, table: Table, notes: list[str]) -> list[Request]
     header.settle(roles, notes)
     cells = {role: header.cells(role) for role in roles}
     reader = CallReader(network, table, header, cells, notes)
-    requests: list[Request] = []
+    times, codes, kinds = list[tuple[float, float]](), list[int](), dict[Kind, tuple[int, str]]()
     for at, row in enumerate(header.body):
         if at and "call" in cells and cells["call"][at] == cells["call"][at - 1] != "":
             continue
         with located(row.place):
-            request = reader.request({role: own[at] for role, own in cells.items()}, row.place)
-            if requests and request.time < requests[-1].time:
+            own = {role: column[at] for role, column in cells.items()}
+            ends, (time, holding) = reader.ends(own), reader.times(own)
+            kind = Kind(*ends, *reader.size(own), reader.service(own))
+            if times and time < times[-1][0]:
                 raise InputError(
-                    f"the requests are out of time order: {request.time:.12g} follows "
-                    f"{requests[-1].time:.12g}; sort them by time"
+                    f"the requests are out of time order: {time:.12g} follows "
+                    f"{times[-1][0]:.12g}; sort them by time"
                 )
-            requests.append(request)
-    return requests
+            times.append((time, holding))
+            codes.append(kinds.setdefault(kind, (len(kinds), row.place))[0])
+    places = {kind: place for kind, (_, place) in kinds.items()}
+    arrivals, holdings = np.array(times, dtype=float).T
+    return Requests(arrivals, holdings, np.array(codes), places, reader.time_unit)
 
 
 def _roles_in_use(header: Header) -> list[str]:
@@ -128,12 +173,6 @@ class CallReader:
         if known and not all(units):
             bare = header.name(times[units.index("")])
             notes.append(f"the column {bare} has no unit, and was taken to be in {known[0]} too")
-
-    def request(self, cells: dict[str, str], place: str) -> Request:
-        source, target = self.ends(cells)
-        time, holding = self.times(cells)
-        size, service = self.size(cells), self.service(cells)
-        return Request(time, source, target, holding, *size, service, self.time_unit, place)
 
     def ends(self, cells: dict[str, str]) -> tuple[str, str]:
         source, target = (self._network.nodes[self._network.index(cells[end])] for end in ENDS)

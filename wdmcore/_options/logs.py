@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from wdmcore._errors import InputError, located, unknown
-from wdmcore._files.requests import Request, read_requests
+from wdmcore._files.requests import Kind, Requests, read_requests
 from wdmcore._hooks.registry import Registry
 from wdmcore._model.arrivals import RequestList
+from wdmcore._model.checks import Floats
 from wdmcore._model.scenario import Scenario
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._runtime.guard import FileName
@@ -42,8 +42,8 @@ def blueprint_for_files(
         registry,
         is_timed=is_timed,
     )
-    runs = [read_requests(file, blueprint.scenario.network)[:count] for file in files]
-    if len({run[0].time_unit for run in runs}) > 1:
+    runs = [read_requests(file, blueprint.scenario.network).first(count) for file in files]
+    if len({run.time_unit for run in runs}) > 1:
         raise InputError("the files of requests have their times in different units")
     if not is_whole:
         blueprint = _fitted(topology, options, runs, blueprint, is_timed)
@@ -51,42 +51,54 @@ def blueprint_for_files(
     for file, run in zip(files, runs, strict=True):
         with located(str(file)):
             lists.append(_in_scenario(run, blueprint.scenario))
-    return blueprint, lists, runs[0][0].time_unit
+    return blueprint, lists, runs[0].time_unit
 
 
 def _fitted(
     topology: object,
     options: dict[str, Any],
-    runs: list[list[Request]],
+    runs: list[Requests],
     bare: Blueprint,
     is_timed: bool,
 ) -> Blueprint:
-    given = [each for run in runs for each in run]
-    if given[0].rate is not None and "widths" not in options:
-        options.setdefault("rates", Counter(each.rate for each in given))
-    elif given[0].width is not None and "rates" not in options:
-        options.setdefault("widths", Counter(each.width for each in given))
+    first = next(iter(runs[0].kinds))
+    if first.rate is not None and "widths" not in options:
+        options.setdefault("rates", _totals(runs, lambda kind: kind.rate))
+    elif first.width is not None and "rates" not in options:
+        options.setdefault("widths", _totals(runs, lambda kind: kind.width))
     if "traffic" not in options:
-        span = sum(run[-1].time - run[0].time for run in runs)
-        erlangs: Counter[tuple[str, ...]] = Counter()
-        for each in given:
-            key = each.source, each.destination, *([each.service] if each.service else [])
-            # However long it lasts, one call is one Erlang at most.
-            share = min(each.holding / span, 1) if span else 1
-            erlangs[key] += max(share, 1e-9)  # type: ignore[assignment]
+        span = sum(run.times[-1] - run.times[0] for run in runs)
+        holding = np.concatenate([run.holding for run in runs])
+        # However long it lasts, one call is one Erlang at most.
+        shares = (holding / span).clip(1e-9, 1) if span else np.ones(len(holding))
+        erlangs = _totals(
+            runs, lambda x: (x.source, x.destination, *filter(None, [x.service])), shares
+        )
         # Every pair is kept, so that the classes are the network's, and a state's calls fit in.
         services = dict.fromkeys(key[2:] for key in erlangs)
         others = {pair + own: 1e-12 for own in services for pair in bare.scenario.paths.pair_names}
-        options["traffic"] = others | dict(erlangs)
-    elif given[0].service and not bare.scenario.paths.services:
-        options.setdefault("services", Counter(each.service for each in given))
+        options["traffic"] = others | erlangs
+    elif first.service and not bare.scenario.paths.services:
+        options.setdefault("services", _totals(runs, lambda kind: kind.service))
     blueprint = Blueprint(topology, options, bare.registry, for_policies=True, is_timed=is_timed)
     if isinstance(options["traffic"], dict):
         blueprint.options["traffic"] = "that of the requests"
     return blueprint
 
 
-def _in_scenario(requests: list[Request], scenario: Scenario) -> RequestList:
+def _totals(
+    runs: list[Requests], key: Callable[[Kind], Any], amounts: Floats | None = None
+) -> dict[Any, float]:
+    """By key, in the order in which they first come: the requests, or the sum of their amounts."""
+    places: dict[Any, int] = {}
+    codes = [
+        np.array([places.setdefault(key(kind), len(places)) for kind in run.kinds])[run.codes]
+        for run in runs
+    ]
+    return dict(zip(places, np.bincount(np.concatenate(codes), amounts).tolist(), strict=True))
+
+
+def _in_scenario(requests: Requests, scenario: Scenario) -> RequestList:
     routes, sizes = scenario.paths, scenario.call_sizes
     services = [routes.services[at] if routes.services else None for at in routes.pair_service]
     pair_at = {
@@ -94,13 +106,14 @@ def _in_scenario(requests: list[Request], scenario: Scenario) -> RequestList:
     }
     size_at = {value: at for at, value in enumerate(sizes.values)}
     kind = "rate" if sizes.are_rates else "width"
-    if (other := requests[0].width if kind == "rate" else requests[0].rate) is not None:
+    first = next(iter(requests.kinds))
+    if (other := first.width if kind == "rate" else first.rate) is not None:
         unused = "widths" if kind == "rate" else "rates"
         note(f"the requests' {unused}, such as {other:g}, are not used, as calls go by {kind} here")
     spellings = {name.casefold(): name for name in routes.services}
     pairs, places = [], []
-    for each in requests:
-        with located(each.place):
+    for each, place in requests.kinds.items():
+        with located(place):
             service = each.service or (routes.services[0] if len(routes.services) == 1 else None)
             if service is None and routes.services:
                 raise InputError("it names no service; add a service column")
@@ -118,5 +131,5 @@ def _in_scenario(requests: list[Request], scenario: Scenario) -> RequestList:
                 raise InputError(f"its {kind} of {size:g} is not among --{kind}s; leave that out")
             pairs.append(pair_at[each.source, each.destination, service])
             places.append(0 if size is None else size_at[size])
-    times, holding = np.array([(each.time, each.holding) for each in requests]).T
-    return RequestList(times, np.array(pairs, np.int64), np.array(places, np.int64), holding)
+    by_request = np.array([pairs, places], np.int64)[:, requests.codes]
+    return RequestList(requests.times, by_request[0], by_request[1], requests.holding)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wdmcore._engines.simulation import sources
+from wdmcore._engines.simulation.fates import Fates
 from wdmcore._engines.simulation.runs import REPORTED
 from wdmcore._engines.simulation.setup import Setup
 from wdmcore._errors import NotApplicableError, TooLargeError
 from wdmcore._kernels.core.allocators import Opinion
-from wdmcore._kernels.recorders.trace import Candidate, Explainer, Fate, Move, TraceRecorder
+from wdmcore._kernels.recorders.trace import Candidate, Explainer, Move
 from wdmcore._model.arrivals import RequestList
 from wdmcore._model.checks import Bools
 from wdmcore._model.own_paths import OwnPaths
@@ -31,7 +32,7 @@ class Explanation(NamedTuple):
 
 
 class Replay(NamedTuple):
-    fates: list[Fate]  # by request
+    fates: Fates
     idle: Bools  # by link, fibre and slot, just after the last
     explanation: Explanation | None
     moves: list[Move]  # whose calls are numbered as the requests, and then as the state
@@ -53,7 +54,9 @@ def replay(
     loop, listeners = run.loop, run.loop.net.listeners
     signals: Any = next((each for each in listeners if hasattr(each, "gsnr_of")), None)
     noise = next((each for each in listeners if hasattr(each, "noise_of")), None)
-    recorder = TraceRecorder(run.view, count, signals and signals.gsnr_of)
+    has_names = rule._is_free() or scenario.grooming
+    fates = Fates(run, count, signals and signals.gsnr_of, bool(scenario.protection), has_names)
+    recorder = fates.recorder
     explainer = Explainer(run.candidates, loop, noise)
     for each in [explainer, recorder] if explain else [recorder]:
         loop.net.add(each)
@@ -65,7 +68,7 @@ def replay(
     random, opinions = np.random.default_rng(seeds), 0
     for done in track(range(0, count, _SLICE), "tracing", count // _SLICE):
         setup.offer([loop], min(_SLICE, count - done), random)
-        latest = filter(None, map(explainer.seen.get, range(done, done + _SLICE)))
+        latest = filter(None, map(explainer.seen.get, range(done, done + _SLICE * explain)))
         opinions += sum(max(len(paths), len(own)) for paths, own in latest)
         if opinions > _MOST_OPINIONS:
             raise TooLargeError(
@@ -76,9 +79,7 @@ def replay(
     seen = [explainer.seen[call] for call in range(count if explain else 0)]
     explanation = Explanation(seen, loop.allocator.goes_in_order) if explain else None
     assert run.paths is not None
-    return Replay(
-        recorder.fates, idle_slots(loop, scenario), explanation, recorder.moves, run.paths
-    )
+    return Replay(fates, idle_slots(loop, scenario), explanation, recorder.moves, run.paths)
 
 
 def idle_slots(loop: Any, scenario: Scenario) -> Bools:

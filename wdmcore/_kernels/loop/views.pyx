@@ -106,15 +106,6 @@ cdef class View(Listener):
     def restore(self, saved):
         self.shown, self.next_id = saved
 
-    def lightpaths_of(self, i32 call):
-        """Each of its lightpaths, with its backup or None."""
-        cdef i32 leg = call
-        found = []
-        while leg != NONE:
-            found.append(self.with_backup(self.net.calls[leg].lightpath))
-            leg = self.net.calls[leg].next
-        return found
-
     def with_backup(self, i32 lightpath):
         cdef i32 backup = record_of(self.net, lightpath).partner
         return self.lightpath(lightpath), None if backup == NONE else self.lightpath(backup)

@@ -1,4 +1,7 @@
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from wdmcore._kernels.core.allocators import Opinion
 from wdmcore._kernels.core.candidates import Candidates
@@ -6,13 +9,6 @@ from wdmcore._kernels.core.network import Recorder
 from wdmcore._kernels.loop.views import Lightpath, View
 
 _WithBackup = tuple[Lightpath, Lightpath | None]
-
-class Fate(NamedTuple):
-    time: float
-    lightpaths: list[_WithBackup]
-    cause: str | None
-    gsnr: float | None
-    in_use: int
 
 class Move(NamedTuple):
     time: float
@@ -31,9 +27,19 @@ class Candidate(NamedTuple):
     format: int
 
 class TraceRecorder(Recorder):
-    fates: list[Fate]
     moves: list[Move]
-    def __init__(self, view: View, requests: int, gsnr_of: object) -> None: ...
+    names: list[tuple[Any, Any]] | None
+    places: NDArray[Any]
+    fibres: NDArray[Any]
+    def __init__(
+        self,
+        view: View,
+        by_request: Sequence[NDArray[Any]],
+        gsnr_of: object,
+        has_backups: bool,
+        has_names: bool,
+    ) -> None: ...
+    def path(self, index: int) -> Any: ...
 
 class Explainer(Recorder):
     seen: dict[int, tuple[list[Candidate], list[Opinion]]]

@@ -4,17 +4,16 @@ cimport cython
 
 from collections import namedtuple
 
+import numpy as np
+
 from ..core.allocators cimport Allocator
 from ..core.candidates cimport NO_CAUSE, Candidates, Room, ask_about, fill_in, find, search_ways
-from ..core.common cimport NONE, i32, i64, lowest_in_set
-from ..core.lightpaths cimport WORKING, Lightpath
+from ..core.common cimport NONE, i32, i64, lowest_in_set, u8
+from ..core.lightpaths cimport WORKING, Lightpath, fibres_of
 from ..core.network cimport Network, Recorder, lightpath_of, new_lightpath, record_of
-from ..core.paths cimport segment_count
+from ..core.paths cimport link_count_of, segment_count
 from ..loop.views cimport View
 
-# `lightpaths` are each a Lightpath and its backup or None. A call that is carried has no cause.
-# `in_use` counts the slots of all links that working lightpaths then hold.
-Fate = namedtuple("Fate", "time lightpaths cause gsnr in_use")
 # Calls are numbered as their requests. A move at a tick is for none.
 Move = namedtuple("Move", "time for_call call before after")
 # A path as its request found it. Under live noise, `signal` is its format, and the noise at its
@@ -24,15 +23,35 @@ Candidate = namedtuple("Candidate", "path width free cause signal way format")
 
 @cython.final
 cdef class TraceRecorder(Recorder):
-    cdef readonly list fates, moves
+    """It writes into arrays, which `wdmcore._engines.simulation.fates` describes."""
+
+    cdef readonly list moves, names
+    cdef readonly object places, fibres
     cdef View view
     cdef object gsnr_of  # a call, or None
-    cdef object for_call
-    cdef i64 in_use
+    cdef double[::1] times, gsnr
+    cdef i64[::1] slots_in_use
+    cdef i32[::1] causes, first_lines, legs
+    cdef i32[:, :, ::1] place_lines
+    cdef u8[:, :, ::1] fibre_lines
+    cdef i32 lines
+    cdef i64 in_use, for_call
 
-    def __init__(self, View view not None, i64 requests, gsnr_of):
-        self.view, self.fates, self.moves, self.gsnr_of = view, [None] * requests, [], gsnr_of
-        self.hears_lightpaths = True
+    def __init__(self, View view not None, by_request, gsnr_of, bint has_backups, bint has_names):
+        """With `has_names`, each line's lightpath is shown to Python, for its id and its size."""
+        cdef Network net = view.candidates.net
+        self.view, self.moves, self.gsnr_of, self.for_call = view, [], gsnr_of, NONE
+        self.times, self.gsnr, self.slots_in_use = by_request[:3]
+        self.causes, self.first_lines, self.legs = by_request[3:]
+        self.hears_lightpaths, self.lines = True, 1
+        self.names = [(None, None)] if has_names else None
+        shape = 1 + len(self.times), 1 + has_backups
+        self.place_lines = self.places = np.full((*shape, 1 + 3 * net.most_segments), NONE, "i4")
+        self.fibre_lines = self.fibres = np.zeros(
+            (*shape, net.most_links if net.spectrum.fibre_count > 1 else 0), np.uint8)
+
+    def path(self, i32 index):
+        return self.view.path_of(index, 0)
 
     cdef void taken(self, i32 lightpath) noexcept nogil:
         self.in_use += working_slots(self.net, record_of(self.net, lightpath))
@@ -40,30 +59,67 @@ cdef class TraceRecorder(Recorder):
     cdef void released(self, i32 lightpath) noexcept nogil:
         self.in_use -= working_slots(self.net, record_of(self.net, lightpath))
 
-    cdef void decided(self, i32 call) noexcept with gil:
-        try:
-            self.for_call = self.net.histories[call].request
-            if self.net.calls[call].lightpath == NONE:
-                cause = self.view.candidates.causes[self.view.candidates.cause_of_loss()]
-                self.fates[self.for_call] = Fate(self.net.now, [], cause, None, self.in_use)
-                self.for_call = None
-        except BaseException as error:
-            self.net.fail(error)
+    cdef void decided(self, i32 call) noexcept nogil:
+        self.for_call = self.net.histories[call].request
+        if self.net.calls[call].lightpath == NONE:
+            self.causes[self.for_call] = self.view.candidates.cause_of_loss()
+            self.settle()
 
-    cdef void carried(self, i32 call) noexcept with gil:
+    cdef void carried(self, i32 call) noexcept nogil:
+        cdef i32 leg = call, lightpath
+        self.first_lines[self.for_call], self.legs[self.for_call] = self.lines, 0
+        while leg != NONE:
+            lightpath, leg = self.net.calls[leg].lightpath, self.net.calls[leg].next
+            if self.names is not None or self.gsnr_of is not None or (
+                    self.lines == self.place_lines.shape[0]):
+                if not self.ask_python(call, lightpath):
+                    return
+            self.write(lightpath, 0)
+            if record_of(self.net, lightpath).partner != NONE:
+                self.write(record_of(self.net, lightpath).partner, 1)
+            self.lines += 1
+            self.legs[self.for_call] += 1
+        self.settle()
+
+    cdef void settle(self) noexcept nogil:
+        self.times[self.for_call], self.slots_in_use[self.for_call] = self.net.now, self.in_use
+        self.for_call = NONE
+
+    cdef void write(self, i32 lightpath, int role) noexcept nogil:
+        cdef const Lightpath *record = record_of(self.net, lightpath)
+        cdef i32 *line = &self.place_lines[self.lines, role, 0]
+        cdef int at
+        line[0] = record.path
+        for at in range(record.segment_count):
+            line[1 + 3 * at] = record.segments[at].start
+            line[2 + 3 * at] = record.segments[at].width
+            line[3 + 3 * at] = record.segments[at].format
+        if self.fibre_lines.shape[2]:
+            for at in range(link_count_of(&self.net.paths, record.path)):
+                self.fibre_lines[self.lines, role, at] = fibres_of(record)[at]
+
+    cdef bint ask_python(self, i32 call, i32 lightpath) noexcept with gil:
         try:
-            gsnr = None if self.gsnr_of is None else self.gsnr_of(call)
-            self.fates[self.for_call] = Fate(
-                self.net.now, self.view.lightpaths_of(call), None, gsnr, self.in_use)
-            self.for_call = None
+            if self.lines == len(self.places):  # only calls that are split need more lines
+                self.places = np.concatenate([self.places, np.full_like(self.places, NONE)])
+                self.fibres = np.concatenate([self.fibres, np.zeros_like(self.fibres)])
+                self.place_lines, self.fibre_lines = self.places, self.fibres
+            if self.gsnr_of is not None and (gsnr := self.gsnr_of(call)) is not None:
+                self.gsnr[self.for_call] = gsnr
+            if self.names is not None:
+                shown = self.view.with_backup(lightpath)[0]
+                self.names.append((shown.id, shown.size))
+            return True
         except BaseException as error:
             self.net.fail(error)
+            return False
 
     cdef void moved(self, i32 call, i32 before, i32 after) noexcept with gil:
         try:
             self.moves.append(Move(
-                self.net.now, self.for_call, self.net.histories[call].request,
-                self.view.with_backup(before), self.view.with_backup(after)))
+                self.net.now, None if self.for_call == NONE else self.for_call,
+                self.net.histories[call].request, self.view.with_backup(before),
+                self.view.with_backup(after)))
         except BaseException as error:
             self.net.fail(error)
 

@@ -34,7 +34,7 @@ _MOST_MARKERS = 20
 
 
 def plot_trace(scenario: Scenario, requests: RequestList, replay: Replay, target: Target) -> Figure:
-    times, carried = requests.times, np.array([fate.cause is None for fate in replay.fates])
+    times, carried = requests.times, replay.fates.first_lines > 0
     height = spectrum_height(scenario)
     with drawing(target.inches(PAGE), 2.4 + height, target, 3) as sheet:
         cells = GridSpec(2, 2, sheet.figure, height_ratios=[2.4, height])
@@ -53,8 +53,7 @@ def plot_trace(scenario: Scenario, requests: RequestList, replay: Replay, target
         )
         blocking.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
 
-        in_use = np.array([replay.fates[call - 1].in_use for call in shown])
-        share = in_use / max(1, scenario.link_wavelengths.sum())
+        share = replay.fates.in_use[shown - 1] / max(1, scenario.link_wavelengths.sum())
         occupancy.plot(then, share, color=COLOURS[1], marker=marker)
         in_words = "slots in use, without backups" if scenario.protection else "slots in use"
         for axes, label in ((blocking, "blocking"), (occupancy, in_words)):

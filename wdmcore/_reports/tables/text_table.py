@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
+from types import SimpleNamespace
 from typing import Any
 
 from rich.cells import cell_len
@@ -189,6 +190,14 @@ def as_csv(records: Iterable[Mapping[str, Any]]) -> str:
             writer.writerow(map(_csv_cell, record))
         writer.writerow(map(_csv_cell, record.values()))
     return buffer.getvalue()
+
+
+def csv_cells(values: Iterable[object]) -> list[str]:
+    """Each as `as_csv` writes it among others."""
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\n")
+    writer.writerows((_csv_cell(each), "") for each in values)
+    return [line.removesuffix(",\n") for line in lines]
 
 
 def printable(text: str) -> str:

@@ -5,18 +5,30 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from wdmcore._engines.service.formats import chooses_formats
+from wdmcore._engines.simulation.fates import BACKUP, WORKING, Lit, Part
 from wdmcore._engines.simulation.tracing import Explanation, Replay
 from wdmcore._kernels.core.allocators import Opinion
-from wdmcore._kernels.recorders.trace import Candidate, Fate
+from wdmcore._kernels.recorders.trace import Candidate
 from wdmcore._model.arrivals import RequestList
 from wdmcore._model.noise.formats import Setting
 from wdmcore._model.own_paths import OwnPaths
 from wdmcore._model.scenario import Scenario, signal_formats
 from wdmcore._reports.printable import Record
+from wdmcore._reports.tables.columns import Coded, Column
+
+
+class _Shown(NamedTuple):
+    """A column that is about a lightpath, and the parts of one that its value depends on."""
+
+    value: Callable[[Any], Any]
+    parts: tuple[Part, ...]
+    role: int = WORKING
 
 
 class TraceRows:
@@ -27,82 +39,102 @@ class TraceRows:
     ) -> None:
         self._scenario, self._requests, self._replay = scenario, requests, replay
         self._is_free, self._names = is_free, dict[tuple[str, ...], str]()
+        # By row. A call that is split has one for each of its lightpaths.
+        legs = replay.fates.legs
+        self._calls = np.repeat(np.arange(len(legs), dtype=np.int32), legs)
+        self._first_rows = np.cumsum(legs, dtype=np.int32) - legs
+        self._lines = (replay.fates.first_lines - self._first_rows)[self._calls]
+        self._lines += np.arange(len(self._calls), dtype=np.int32)
 
-    def calls(self) -> list[Record]:
-        """A call that is split has a line for each of its lightpaths."""
-        scenario, rows = self._scenario, list[list[Record]]()
-        routes, sizes = scenario.paths, scenario.call_sizes
-        columns = (each.tolist() for each in self._requests[:4])
-        for time, pair, size, holding, fate in zip(*columns, self._replay.fates, strict=True):
-            source, destination = routes.pair_names[pair]
-            request = {
-                "time": time,
-                "source": source,
-                "destination": destination,
-                "holding": holding,
-                "service": routes.services[routes.pair_service[pair]] if routes.services else None,
-                "rate": sizes.values[size] if sizes.are_rates else None,
-                "width": None if sizes.are_rates else int(sizes.values[size]),
-            }
-            lightpaths = fate.lightpaths or [(None, None)]
-            rows.append([request | self._outcome(fate, time, *each) for each in lightpaths])
-        if "moves" in scenario.features or self._replay.moves:
-            self._add_moves(rows)
-        if self._is_free or "moves" in scenario.features:
-            return [{"call": call} | row for call, own in enumerate(rows) for row in own]
-        return [own[0] for own in rows]
-
-    def _outcome(self, fate: Fate, time: float, lit: Any, backup: Any) -> Record:
-        scenario, found = self._scenario, dict[str, Any]()
+    def calls(self) -> dict[str, Column]:
+        scenario, fates, calls = self._scenario, self._replay.fates, self._calls
+        has_moves = "moves" in scenario.features or bool(self._replay.moves)
+        found: dict[str, Column | _Shown] = {}
+        if self._is_free or has_moves:
+            found["call"] = Coded(range(len(fates.legs)), calls)
+        found |= self._request_columns()
+        starts = _Shown(self._starts, ("starts",))
         # A rate has a width only on a path. A width that was asked for is shown as it was.
         if scenario.call_sizes.are_rates:
-            found["width"] = lit and lit.segments[0].width
-        found |= {"path": lit and lit.path.rank, "wavelength": lit and lit.segments[0].start}
-        found |= {"cause": fate.cause, "nodes": self._nodes(lit)}
+            found["width"] = _Shown(lambda lit: lit.segments[0].width, ("widths",))
+        found["path"] = _Shown(lambda lit: lit.path.rank, ("path",))
+        found["wavelength"] = _Shown(lambda lit: lit.segments[0].start, ("starts",))
+        found["cause"] = Coded(fates.cause_names, fates.causes[calls])
+        found["nodes"] = _Shown(self._nodes, ("path",))
         if scenario.converters or scenario.regenerators:
-            found["wavelengths"] = self._starts(lit)
+            found["wavelengths"] = starts
         if scenario.regenerators and scenario.call_sizes.are_rates:
-            found |= {"widths": self._widths(lit), "modulations": self._modulations(lit)}
+            found["widths"] = _Shown(self._widths, ("widths",))
+            found["modulations"] = _Shown(self._modulations, ("formats",))
         if scenario.bands:
-            bands = lit and (scenario.bands[x.start // scenario.wavelengths] for x in lit.segments)
-            found["band"] = lit and " ".join(bands)
-        found |= self._further_columns(lit, backup)
+            found["band"] = _Shown(self._bands, ("starts",))
+        found |= self._further_columns
         if scenario.physical or scenario.crosstalk:
-            found["modulation"] = lit and lit.segments[0].modulation
+            found["modulation"] = _Shown(lambda lit: lit.segments[0].modulation, ("formats",))
         if scenario.physical:
-            found["gsnr"] = fate.gsnr
-        if scenario.grooming:
-            found["lightpath"] = lit and lit.id
+            found["gsnr"] = fates.gsnr[calls]
         if self._is_free:
-            found |= {"waited": max(fate.time - time, 0), "lightpath": lit and lit.id}
-            found["lightpath_size"] = lit and lit.size
-            found["regenerators"] = _regenerators(lit)
-            found["wavelengths"] = self._starts(lit)
-        return found
+            found["waited"] = (fates.times - self._requests.times).clip(min=0)[calls]
+        if names := fates.recorder.names:
+            found["lightpath"] = Coded([name for name, _ in names], self._lines)
+        if names and self._is_free:
+            found["lightpath_size"] = Coded([size for _, size in names], self._lines)
+            found |= {"regenerators": _Shown(_regenerators, ("path",)), "wavelengths": starts}
+        found |= self._move_columns() if has_moves else {}
+        return {name: self._column(x) if isinstance(x, _Shown) else x for name, x in found.items()}
 
-    def _further_columns(self, lit: Any, backup: Any, prefix: str = "") -> Record:
+    def _request_columns(self) -> dict[str, Column]:
+        routes, sizes = self._scenario.paths, self._scenario.call_sizes
+        requests, calls = self._requests, self._calls
+        pairs, places = requests.pairs[calls], requests.sizes[calls]
+        ends = Coded.by_key(pairs[:, None], lambda row: routes.pair_names[pairs[row]])
+        nothing = Coded([None], np.zeros(len(pairs), np.int8))
+        return {
+            "time": np.asarray(requests.times[calls], float),
+            "source": ends._replace(values=[source for source, _ in ends.values]),
+            "destination": ends._replace(values=[destination for _, destination in ends.values]),
+            "holding": np.asarray(requests.holding[calls], float),
+            "service": Coded(routes.services, routes.pair_service[pairs])
+            if routes.services
+            else nothing,
+            "rate": Coded(sizes.values, places) if sizes.are_rates else nothing,
+            "width": nothing if sizes.are_rates else Coded(list(map(int, sizes.values)), places),
+        }
+
+    def _column(self, shown: _Shown) -> Coded:
+        fates, lines = self._replay.fates, self._lines
+        # A policy's own path may have regenerators, which change how the other parts are written.
+        parts: tuple[Part, ...] = (*shown.parts, "path") if self._is_free else shown.parts
+        keys = np.hstack([fates.part(part, shown.role)[lines] for part in parts])
+        return Coded.by_key(keys, lambda row: _of(shown, fates.lit(lines[row], shown.role)))
+
+    @cached_property
+    def _further_columns(self) -> dict[str, _Shown]:
         """Those that only fibres, cores, regenerators and protection need."""
-        scenario, found = self._scenario, self._places(lit)
-        if scenario.protection:
-            found["backup_path"] = backup and self._replay.paths.spare_rank(backup.path)
-            found["backup_nodes"] = self._nodes(backup)
-            found["backup_wavelength"] = self._starts(backup)
-            if scenario.call_sizes.are_rates:
-                found["backup_width"] = self._widths(backup)
-            if chooses_formats(scenario):
-                found["backup_modulation"] = self._modulations(backup)
-            found |= {f"backup_{name}": each for name, each in self._places(backup).items()}
-        return {prefix + name: value for name, value in found.items()}
-
-    def _places(self, lit: Any) -> Record:
-        scenario, found = self._scenario, dict[str, Any]()
+        scenario, places = self._scenario, dict[str, _Shown]()
         if scenario.fibre_wavelengths.shape[1] > scenario.cores:
-            found["fibres"] = _fibres(lit)
+            places["fibres"] = _Shown(_fibres, ("path", "fibres"))
         if scenario.cores > 1:
-            found["core"] = self._by_section(lit, lambda each: each.fibres[0] % scenario.cores)
+            places["core"] = _Shown(self._cores, ("path", "fibres"))
         if scenario.regenerators:
-            found["regenerators"] = _regenerators(lit)
-        return found
+            places["regenerators"] = _Shown(_regenerators, ("path",))
+        if not scenario.protection:
+            return places
+        spare = {
+            "path": _Shown(lambda lit: self._replay.paths.spare_rank(lit.path), ("path",)),
+            "nodes": _Shown(self._nodes, ("path",)),
+            "wavelength": _Shown(self._starts, ("starts",)),
+        }
+        if scenario.call_sizes.are_rates:
+            spare["width"] = _Shown(self._widths, ("widths",))
+        if chooses_formats(scenario):
+            spare["modulation"] = _Shown(self._modulations, ("formats",))
+        return places | {
+            f"backup_{k}": x._replace(role=BACKUP) for k, x in (spare | places).items()
+        }
+
+    def _further(self, both: tuple[Any, Any], prefix: str) -> Record:
+        return {prefix + k: _of(x, both[x.role]) for k, x in self._further_columns.items()}
 
     def _by_section(self, lit: Any, value: Callable[[Any], Any], between: str = " ") -> Any:
         """One value, unless regenerators may make the segments differ."""
@@ -116,19 +148,31 @@ class TraceRows:
     def _modulations(self, lit: Any) -> Any:
         return self._by_section(lit, lambda each: each.modulation, ",")
 
-    def _add_moves(self, rows: list[list[Record]]) -> None:
+    def _cores(self, lit: Any) -> Any:
+        return self._by_section(lit, lambda each: each.fibres[0] % self._scenario.cores)
+
+    def _bands(self, lit: Any) -> str:
+        bands, slots = self._scenario.bands, self._scenario.wavelengths
+        return " ".join(bands[each.start // slots] for each in lit.segments)
+
+    def _move_columns(self) -> dict[str, Column]:
         """With where each call ended up, the rows can still be read as a state."""
-        for row in (row for own in rows for row in own):
-            row |= {"moves": 0} | self._last_columns(None, None)
+        counts, codes = np.zeros((2, len(self._calls)), np.int32)
+        last = {}
         for move in self._replay.moves:
             if move.for_call is not None:
-                rows[move.for_call][0]["moves"] += 1
-            if move.call < len(rows):
-                rows[move.call][0] |= self._last_columns(*move.after)
+                counts[self._first_rows[move.for_call]] += 1
+            if move.call < len(self._first_rows):
+                last[self._first_rows[move.call]] = move.after
+        codes[list(last)] = np.arange(len(last)) + 1
+        records = list(map(self._last_columns, [(None, None), *last.values()]))
+        found = {name: Coded([each[name] for each in records], codes) for name in records[0]}
+        return {"moves": Coded(range(counts.max() + 1), counts), **found}
 
-    def _last_columns(self, lit: Any, backup: Any) -> Record:
+    def _last_columns(self, both: tuple[Any, Any]) -> Record:
+        lit = both[WORKING]
         found = {"last_path": lit and lit.path.rank, "last_wavelength": self._starts(lit)}
-        found |= {"last_nodes": self._nodes(lit)} | self._further_columns(lit, backup, "last_")
+        found |= {"last_nodes": self._nodes(lit)} | self._further(both, "last_")
         if chooses_formats(self._scenario):
             found |= {"last_width": self._widths(lit), "last_modulation": self._modulations(lit)}
         return found
@@ -138,13 +182,13 @@ class TraceRows:
         for move in self._replay.moves:
             path = move.before[0].path
             row: Record = {"time": move.time, "for_call": move.for_call}
-            row["call"] = move.call if move.call < len(self._replay.fates) else None  # a state's
+            row["call"] = move.call if move.call < len(self._first_rows) else None  # a state's
             row |= {"source": path.source, "destination": path.destination}
             for side, (lit, backup) in (("from_", move.before), ("to_", move.after)):
                 row[f"{side}path"] = lit.path.rank
                 row[f"{side}wavelength"] = self._starts(lit)
                 row[f"{side}width"] = lit.segments[0].width
-                row |= self._further_columns(lit, backup, side)
+                row |= self._further((lit, backup), side)
             rows.append(row)
         return rows
 
@@ -169,12 +213,12 @@ class TraceRows:
         has_segments = scenario.converters or scenario.regenerators
         nodes = cache(lambda path: self._name(scenario.paths[path].nodes))
         for call, (candidates, opinions) in enumerate(explanation.seen):
-            fate, by_path = self._replay.fates[call], defaultdict(list)
+            lightpaths, by_path = self._replay.fates.lightpaths(call), defaultdict(list)
             for opinion in opinions:
                 by_path[opinion.path].append(opinion)
             for rank, candidate in enumerate(candidates):
                 own = by_path[candidate.path]
-                for judged in _judged(candidate, own, fate, explanation.goes_in_order):
+                for judged in _judged(candidate, own, lightpaths, explanation.goes_in_order):
                     rows.append(
                         {
                             "call": call,
@@ -191,19 +235,23 @@ class TraceRows:
                         | signals.of(candidate, int(self._requests.sizes[call]))
                     )
                     if judged.verdict == "taken" and scenario.physical:
-                        rows[-1]["gsnr"] = fate.gsnr
+                        rows[-1]["gsnr"] = float(self._replay.fates.gsnr[call])
                     if judged.verdict == "taken":
-                        rows[-1] |= self._as_taken(fate, candidate.path, rows[-1])
+                        rows[-1] |= self._as_taken(lightpaths, candidate.path, rows[-1])
         return rows
 
-    def _as_taken(self, fate: Fate, path: int, row: Record) -> Record:
+    def _as_taken(self, lightpaths: list[Lit], path: int, row: Record) -> Record:
         """A policy may take another band or way than the first that has room."""
-        lit = next(lit for lit, _ in fate.lightpaths if lit.path.index == path)
+        lit = next(lit for lit in lightpaths if lit.path.index == path)
         first, scenario = lit.segments[0], self._scenario
         own: Record = {"modulation": first.modulation, "regenerators": _regenerators(lit)}
         own |= {"width": first.width}
         has_choices = scenario.bands or scenario.crosstalk or scenario.regenerators
         return {name: each for name, each in own.items() if name in row and has_choices}
+
+
+def _of(shown: _Shown, lit: Any) -> Any:
+    return None if lit is None else shown.value(lit)
 
 
 def _regenerators(lit: Any) -> str | None:
@@ -254,10 +302,10 @@ def _infinity(cost: float | None) -> str | None:
 
 
 def _judged(
-    candidate: Candidate, opinions: list[Opinion], fate: Fate, in_order: bool
+    candidate: Candidate, opinions: list[Opinion], lightpaths: list[Lit], in_order: bool
 ) -> Iterator[Opinion]:
     """The allocator's opinions of one path, each with a verdict."""
-    path, taken = candidate.path, {lit.path.index: lit.segments for lit, _ in fate.lightpaths}
+    path, taken = candidate.path, {lit.path.index: lit.segments for lit in lightpaths}
     if candidate.cause is not None and path in taken:
         detail = f"after moves, since it lacked {candidate.cause}"
         yield Opinion(path, start=taken[path][0].start, verdict="taken", detail=detail)

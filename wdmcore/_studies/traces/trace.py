@@ -24,7 +24,8 @@ from wdmcore._options.choices import PolicyLike, named_policy, parse_jobs, parse
 from wdmcore._options.logs import blueprint_for_files
 from wdmcore._options.scenarios import Blueprint
 from wdmcore._options.table import Loads, ScenarioOptions
-from wdmcore._reports.printable import Record, Summary
+from wdmcore._reports.printable import Format, Record, Summary
+from wdmcore._reports.tables.columns import Tables
 from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import using
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 class Trace(Summary):
     """A Summary whose table `rows` has a line for each call, and which can draw the run."""
 
+    tables: Tables
     scenario: Scenario
     _requests: RequestList
     _replay: Replay
@@ -59,6 +61,10 @@ class Trace(Summary):
     def moves(self) -> list[Record]:
         """Each move: its time, the call moved, for which call, and its old and new lightpaths."""
         return self.tables.get("moves", [])
+
+    def format(self, format: Format = "table") -> str:
+        """As text: table, json, csv, markdown, latex or html."""
+        return (format == "csv" and self.tables.last_as_csv()) or super().format(format)
 
     def _document(self) -> Record:
         """JSON has no such number as the holding time of a call that never leaves."""
@@ -129,14 +135,14 @@ def trace(
             scenario = replace(scenario, arrivals=Named("requests", "", RequestLog((listed,))))
         found = replay(scenario, rule, listed, explain)
     rows = TraceRows(scenario, listed, found, rule._is_free())
-    tables = {"moves": rows.moves()} if found.moves else {}
+    tables: dict[str, Any] = {"moves": rows.moves()} if found.moves else {}
     tables["rows"] = rows.calls()  # after those, since CSV holds the last
     if found.explanation is not None:
         tables["candidates"] = rows.candidates(found.explanation)
     settings = {"load": scenario.load, "policy": named.spec, "requests": requests, "seed": seed}
     if options.get("state") is not None:
         settings["state"] = options["state"]
-    lost = sum(fate.cause is not None for fate in found.fates)
+    lost = int((found.fates.first_lines == 0).sum())
     facts = {"policy": named.spec_after(chosen), "calls": len(listed.times), "blocked": lost}
     return Trace(
         scenario=scenario,
@@ -144,7 +150,7 @@ def trace(
         _replay=found,
         facts=facts
         | ({"moved": len(found.moves)} if "moves" in scenario.features or found.moves else {}),
-        tables=tables,
+        tables=Tables(tables),
         notes=[*blueprint.notes, *notes],
         provenance=provenance(blueprint, "trace", **settings),
     )
