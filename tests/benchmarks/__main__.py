@@ -24,6 +24,7 @@ from benchmarks import (
     setup_lines,
     simulator_lines,
     solver_lines,
+    trace_lines,
 )
 from support.helpers import ROOT
 
@@ -65,6 +66,7 @@ GROUPS = {
         simulator_lines.growth,
         simulator_lines.large,
         price_lines.large_price,
+        trace_lines.traces,
         regression_lines.regression,
         release_lines.release,
     )
