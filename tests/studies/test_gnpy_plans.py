@@ -112,3 +112,14 @@ def test_the_service_sheet_of_a_workbook():
     assert [[x[y] for y in columns] for x in plan.rows] == [
         [x[y] for y in columns] for x in from_json.rows
     ]
+
+
+def test_backups_and_lightpaths_in_service_are_requests_too(write):
+    orders = "source,destination,rate,count\nLisbon,Madrid,400,2\nPorto,Valencia,200,1"
+    options = {"demands": write("d.csv", orders), "protection": "dedicated"}
+    state = write("plan.csv", planned("ours", **options).format("csv"))
+    plan = planned("ours", **options, state=state)
+    assert len(json.loads(plan.format("gnpy"))["path-request"]) == 12
+    assert_accepted("ours", plan, write)
+    with pytest.raises(wdmcore.NotApplicableError, match="shared protection"):
+        planned("ours", **options | {"protection": "shared"}).format("gnpy")

@@ -36,6 +36,10 @@ def services_of(scenario: Scenario, lines: list[Line]) -> dict[str, Any]:
         raise NotApplicableError(
             "--format gnpy does not handle several fibres, or calls that hold only one direction"
         )
+    if "shared" in scenario.protection:
+        raise NotApplicableError(
+            "--format gnpy does not handle shared protection, since GNPy gives a slot only once"
+        )
     is_plain, requests = _is_the_only_shortest(scenario.network), []
     for demand, lightpaths, _ in lines:
         for lit, name in zip(lightpaths, (demand.id, f"{demand.id} backup"), strict=False):
