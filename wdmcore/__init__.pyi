@@ -76,6 +76,7 @@ from ._model.tally import SizeTally as SizeTally
 from ._model.tally import Tally as Tally
 from ._model.tally import better as better
 from ._model.tally import bounded_by as bounded_by
+from ._model.tally import keyed_by as keyed_by
 from ._model.tally import needs as needs
 from ._model.tally import within as within
 from ._model.traffic import HoldingLaw as HoldingLaw

@@ -78,3 +78,15 @@ def test_what_has_no_answer_is_refused(options, words, cli):
     done = cli(f"compare tandem:hops=1 -w 20 --load 12 --calls 1e4 {options}")
     assert done.exit_code
     assert words in " ".join(done.stderr.split())
+
+
+def test_hours_cores_and_nodes_are_not_shown_as_classes_of_hops():
+    options = {"wavelengths": 4, "load": 50, "calls": 1e4, "profile": DAY}
+    results = wdmcore.compare("nsfnet", metrics="hourly_blocking", **options)
+    (axes,) = results.plot().axes
+    assert axes.get_xlabel() == "hour"
+    assert axes.lines[-1].get_xdata().tolist() == list(range(24))
+    metrics = ["hourly_blocking", "core_share", "transceivers_in_use"]
+    text = str(wdmcore.compare("nsfnet", metrics=metrics, cores=3, transceivers="2=9", **options))
+    assert "hop" not in text
+    assert all(words in text for words in ("hour 1 ", "core 1", "node 2"))

@@ -277,6 +277,11 @@ def better(way: Literal["higher", "lower"]) -> Callable[[M], M]:
     return _declaring("better", way)
 
 
+def keyed_by(noun: str) -> Callable[[M], M]:
+    """Decorate a metric whose keys are not classes, so that tables and plots say "hour 8"."""
+    return _declaring("keyed_by", str(noun))
+
+
 def within(low: Limit, high: Limit = math.inf) -> Callable[[M], M]:
     """Decorate a metric with the range of its values, so that its intervals stay inside that.
 

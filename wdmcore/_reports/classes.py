@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from wdmcore._model.scenario import Scenario
+from wdmcore._reports.provenance import Provenance
 
 
 def class_labels(scenarios: Iterable[Scenario]) -> dict[str, str]:
@@ -28,10 +29,17 @@ def _counted(number: str, noun: str) -> str:
     return f"{number} {noun}" if number == "1" else f"{number} {noun}s"
 
 
-def class_label(key: str | None, labels: Mapping[str, str]) -> str:
+def noun_for(metric: str, provenance: Provenance) -> str:
+    """What its keys are."""
+    return provenance.get("keyed_by", {}).get(metric.removesuffix("_change"), "class")
+
+
+def class_label(metric: str, key: str | None, provenance: Provenance) -> str:
     if key is None:
         return "all"
-    return labels.get(key, f"class {key}" if key.isdigit() else key)
+    noun = noun_for(metric, provenance)
+    labels = provenance.get("class_labels", {}) if noun == "class" else {}
+    return labels.get(key, f"{noun} {key}" if key.isdigit() else key)
 
 
 def classes_named(name: str, keys: Iterable[str | None]) -> set[str | None]:

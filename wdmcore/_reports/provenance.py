@@ -51,6 +51,7 @@ class Provenance(TypedDict, total=False):
     label_templates: list[str]
     classes: dict[str, list[str]]
     class_labels: dict[str, str]
+    keyed_by: dict[str, str]  # by metric, what its keys are if they are not classes
     units: dict[str, str]
     bound_paths: list[int]
     probabilities: list[str]

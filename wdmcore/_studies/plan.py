@@ -13,7 +13,7 @@ from wdmcore._model.arrivals import RequestLog
 from wdmcore._model.assumptions import Named
 from wdmcore._model.checks import MAX_POINTS, whole
 from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Metric
+from wdmcore._model.tally import Metric, declared
 from wdmcore._options import choices
 from wdmcore._options.logs import blueprint_for_files
 from wdmcore._options.ranges import parse_numbers
@@ -59,12 +59,14 @@ class Plan:
         """For the provenance: what tables and plots need beyond the rows. Blanks are left out."""
         specs = {(each.policy.label, each.policy.spec) for each in self.points}
         uses = Counter(label for label, _ in specs)  # a sweep may give one label several specs
+        nouns = {k: declared(x, "keyed_by") for own in self.points for k, x in own.metrics.items()}
         found = {
             "labels": {x: spec for x, spec in sorted(specs) if x != spec and uses[x] == 1},
             "classes": {
                 name: sorted(keys) for name, keys in self.classes.items() if "" not in keys
             },
             "class_labels": class_labels(each.scenario for each in dict.fromkeys(self.blueprints)),
+            "keyed_by": {name: noun for name, noun in nouns.items() if noun},
             "units": study.units,
             "label_templates": study.label_templates,
             "bound_paths": self._bound_paths(),

@@ -134,7 +134,8 @@ def _rows(
     for metric in (name for name in outcome.estimates if name in baseline.estimates):
         change = difference(outcome.estimates[metric], baseline.estimates[metric], relative=True)
         if change.lacks_an_interval:
-            notes.append(f"too little is known of {metric}_change for an interval; raise --calls")
+            more = "--runs" if "until" in swept else "--calls"
+            notes.append(f"too little is known of {metric}_change for an interval; raise {more}")
         yield from _metric_rows(swept, outcome, f"{metric}_change", change, method)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore import Proportion, Scenario, Tally, needs, note, within
+from wdmcore import Proportion, Scenario, Tally, keyed_by, needs, note, within
 
 Floats = NDArray[np.float64]
 
@@ -38,6 +38,7 @@ def _share(tally: Tally, of: str) -> dict[str | None, Proportion | None]:
 
 @needs("planes")
 @within(0, 1)
+@keyed_by("band")
 def band_utilization(tally: Tally) -> dict[str | None, float | None]:
     """For each band, the time-average share of its slots that are busy."""
     return _utilization(tally, "band")
@@ -45,18 +46,21 @@ def band_utilization(tally: Tally) -> dict[str | None, float | None]:
 
 @needs("planes")
 @within(0, 1)
+@keyed_by("core")
 def core_utilization(tally: Tally) -> dict[str | None, float | None]:
     """For each core, the time-average share of its slots that are busy."""
     return _utilization(tally, "core")
 
 
 @needs("planes")
+@keyed_by("band")
 def band_share(tally: Tally) -> dict[str | None, Proportion | None]:
     """For each band, its share of the calls that were carried."""
     return _share(tally, "band")
 
 
 @needs("planes")
+@keyed_by("core")
 def core_share(tally: Tally) -> dict[str | None, Proportion | None]:
     """For each core, its share of the calls that were carried."""
     return _share(tally, "core")
@@ -72,12 +76,14 @@ def _in_use(tally: Tally, kind: str) -> dict[str | None, float | None]:
 
 
 @within(0)
+@keyed_by("node")
 def transceivers_in_use(tally: Tally) -> dict[str | None, float | None]:
     """Their time average: in the whole network, and at each node that has a limit."""
     return _in_use(tally, "transceivers")
 
 
 @within(0)
+@keyed_by("node")
 def regenerators_in_use(tally: Tally) -> dict[str | None, float | None]:
     """Their time average: in the whole network, and at each node that may regenerate."""
     return _in_use(tally, "regenerators")

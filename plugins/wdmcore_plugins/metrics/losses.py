@@ -3,7 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wdmcore import Largest, Proportion, Scenario, Tally, better, bounded_by, needs, note, within
+from wdmcore import (
+    Largest,
+    Proportion,
+    Scenario,
+    Tally,
+    better,
+    bounded_by,
+    keyed_by,
+    needs,
+    note,
+    within,
+)
 
 Floats = NDArray[np.float64]
 
@@ -137,6 +148,7 @@ def link_blocking(tally: Tally) -> dict[str | None, Proportion]:
 
 @better("lower")
 @needs("hours")
+@keyed_by("hour")
 def hourly_blocking(tally: Tally) -> dict[str | None, Proportion | None]:
     """Under a profile: the blocking of the calls that arrive in each hour of the day."""
     if tally.hours is None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from wdmcore._errors import InputError, unknown
 from wdmcore._model.braces import filled
 from wdmcore._reports.bounds import bound_label
-from wdmcore._reports.classes import class_label, classes_named
+from wdmcore._reports.classes import class_label, classes_named, noun_for
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.pivot import solves_for_load, swept_keys
@@ -16,8 +16,8 @@ from wdmcore._reports.tables.text_table import shown
 
 _MOST_CLASS_PANELS = 4
 _CLASS = "class across"  # as a key of the rows
+_COUNTED = ("hour", "core")  # whose keys are places along an axis of numbers
 _AXIS_LABELS = {
-    _CLASS: "class",
     "load": "load (Erlangs)",
     "link_load": "link load (Erlangs)",
     "max_load": "capacity (Erlangs)",
@@ -53,6 +53,9 @@ class Curves:
         axis = provenance.get("axis", "load")
         self.across = _across(rows, axis, across)
         self.label = _axis_label(self.across or "")
+        if self.across == _CLASS:
+            nouns = dict.fromkeys(noun_for(row["metric"], provenance) for row in rows)
+            self.label = " or ".join(nouns)
         if unit := provenance.get("units", {}).get(self.across or ""):
             self.label += f" ({unit})"
         keys = ["policy", *swept_keys(rows), *([] if solves_for_load(rows) else [axis])]
@@ -108,6 +111,10 @@ def curves_of(
     chosen: list[tuple[str, list[Record]]], provenance: Provenance, across: str | None
 ) -> tuple[list[tuple[str, list[Record]]], Curves]:
     """The rows of each panel as they are drawn, and their curves."""
+    rows = [row for _, own in chosen for row in own]
+    is_a_day = all(x["class"] and noun_for(x["metric"], provenance) == "hour" for x in rows)
+    if across is None and is_a_day and _across(rows, provenance.get("axis", "load"), None) is None:
+        across = "class"
     if across is not None and across.lower() == "class":
         chosen = [(metric, _classes_across(own, provenance)) for metric, own in chosen]
         if not (chosen := [(metric, own) for metric, own in chosen if own]):
@@ -121,12 +128,12 @@ def curves_of(
 
 
 def _classes_across(rows: list[Record], provenance: Provenance) -> list[Record]:
-    labels = provenance.get("class_labels", {})
-    return [
-        row | {_CLASS: class_label(row["class"], labels), "class": None}
-        for row in rows
-        if row["class"] is not None
-    ]
+    def place(row: Record) -> int | str:
+        if noun_for(row["metric"], provenance) in _COUNTED and row["class"].isdecimal():
+            return int(row["class"])
+        return class_label(row["metric"], row["class"], provenance)
+
+    return [row | {_CLASS: place(row), "class": None} for row in rows if row["class"] is not None]
 
 
 def _curve_name(row: Record, across: str | None, provenance: Provenance) -> str:
@@ -224,7 +231,7 @@ def panels_of(metric: str, rows: list[Record], noun: str, provenance: Provenance
     if len(by_class) == 1 and panels:  # the only class is the whole network
         return panels
     if len(by_class) <= _MOST_CLASS_PANELS:
-        labels = {key: class_label(key, provenance.get("class_labels", {})) for key in by_class}
+        labels = {key: class_label(metric, key, provenance) for key in by_class}
         return panels + [Panel(f"{name}, {labels[k]}", metric, own) for k, own in by_class.items()]
     highest: dict[str, Record] = {}
     keys = [*swept_keys(rows), "load", "policy"]

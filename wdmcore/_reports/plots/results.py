@@ -13,6 +13,7 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from wdmcore._errors import InputError
+from wdmcore._reports.classes import noun_for
 from wdmcore._reports.plots.figures import (
     COLUMN,
     PAGE,
@@ -57,7 +58,8 @@ def plot_rows(
         if maps:
             sheets.append(maps)
         if not maps or curves.is_numeric:
-            panels += panels_of(metric, own, maps[0].noun if maps else "class", provenance)
+            noun = maps[0].noun if maps else noun_for(metric, provenance)
+            panels += panels_of(metric, own, noun, provenance)
 
     width = target.inches(COLUMN if len(panels) == 1 and not sheets else PAGE)
     columns = max(1, min(2 if len(panels) == 4 else len(panels), 3, int(width / 2.3)))

@@ -99,4 +99,4 @@ def draw_spectrum(
     shown = range(0, len(names), math.ceil(len(names) / _MOST_NAMES))
     axes.set_yticks(shown, [literal(shortened(names[at], 28)) for at in shown], fontsize=7)
     axes.set(xlabel="slot", ylabel="link")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

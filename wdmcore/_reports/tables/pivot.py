@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from wdmcore._reports.classes import class_label
+from wdmcore._reports.classes import class_label, noun_for
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cells, is_change
@@ -87,13 +87,13 @@ def pivot(rows: Sequence[Record], provenance: Provenance, compact: bool) -> Text
             top != _RESOLVED for top, _ in table.headings[table.keys :]
         ):
             return table
-    classes, labels, lines = _keys_by_metric(rows), provenance.get("class_labels", {}), _Lines()
+    classes, lines = _keys_by_metric(rows), _Lines()
     for row in rows:
         line = lines.setdefault(tuple(shown(row[key], 10) for key in keys), {})
-        line[_heading(row["metric"], row["class"], classes, labels)] = row
+        line[_heading(row["metric"], row["class"], classes, provenance)] = row
         if _chose_something(row, provenance, compact):
             line["", _RESOLVED] = row["resolved"]
-    columns = [_heading(x, key, classes, labels) for x in classes for key in classes[x]]
+    columns = [_heading(x, key, classes, provenance) for x in classes for key in classes[x]]
     if any(("", _RESOLVED) in line for line in lines.values()):
         columns.append(("", _RESOLVED))
     return _table(keys, columns, lines, compact)
@@ -106,7 +106,7 @@ def _side_by_side(
     lines, told = _Lines(), set()
     for row in rows:
         point = tuple(shown(row[key], 10) for key in keys)
-        name = class_label(row["class"], provenance.get("class_labels", {}))
+        name = class_label(row["metric"], row["class"], provenance)
         line = lines.setdefault((*point, name) if has_classes else point, {})
         line[row["metric"], row["policy"]] = row
         if _chose_something(row, provenance, compact) and (point, row["policy"]) not in told:
@@ -114,7 +114,8 @@ def _side_by_side(
             told.add((point, row["policy"]))
     order = [*_keys_by_metric(rows), _RESOLVED]
     columns = sorted({x: 0 for own in lines.values() for x in own}, key=lambda x: order.index(x[0]))
-    return replace(_table(keys + ["class"] * has_classes, columns, lines, compact), grouped=True)
+    keys = keys + [noun_for(rows[0]["metric"], provenance)] * has_classes
+    return replace(_table(keys, columns, lines, compact), grouped=True)
 
 
 def _chose_something(row: Record, provenance: Provenance, compact: bool) -> bool:
@@ -165,8 +166,8 @@ def _heading(
     metric: str,
     key: str | None,
     classes: dict[str, dict[str | None, None]],
-    labels: Mapping[str, str],
+    provenance: Provenance,
 ) -> _Heading:
     if key is None and len(classes[metric]) == 1:
         return "", metric
-    return metric, class_label(key, labels)
+    return metric, class_label(metric, key, provenance)
