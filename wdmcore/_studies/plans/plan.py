@@ -154,7 +154,7 @@ class Plan(Summary):
         }
         return render_page(
             "plan.html.jinja",
-            title=f"A plan for {self.scenario.network.name}",
+            title=f"A plan of lightpaths: {self.scenario.network.name}",
             answers=self._answers(),
             occupancy=Picture.of(self._draw),
             tables=[(x, table_of(without_blanks(rows))) for x, rows in parts.items() if rows],
