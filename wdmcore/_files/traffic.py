@@ -282,10 +282,8 @@ def _refuse_unread(header: Header, cells: list[Cell]) -> None:
         for cell, own in (
             () if has_role(name, [_TELLS_ROWS_APART]) else zip(cells, others, strict=True)
         ):
-            key, value = (
-                (name, cell.source, cell.target, cell.service, cell.hour),
-                own.get(name, ""),
-            )
+            key = (name, cell.source, cell.target, cell.service, cell.hour)
+            value = own.get(name, "")
             if seen.setdefault(key, value) != value and not name.startswith("column "):
                 raise InputError(
                     f"{cell.row.place}: it repeats {cell.source} to {cell.target} with another "

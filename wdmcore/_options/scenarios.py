@@ -326,10 +326,8 @@ class Blueprint:
         elif is_matrix(pattern):
             pattern = traffic_of_matrix(pattern, network)
         traffic = self._plugin("traffic", pattern, Traffic)
-        state, search = (
-            self._read_state(network),
-            (self._given.get("paths"), self.options["path_metric"]),
-        )
+        state = self._read_state(network)
+        search = (self._given.get("paths"), self.options["path_metric"])
         return routes_of(network, traffic, *search, _ends(state)), traffic, listed_links, state
 
 

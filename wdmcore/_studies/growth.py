@@ -126,10 +126,8 @@ class GrowthPoint(Point):
 
     def _curve(self, setup: Setup, usual: float) -> list[list[float | None]]:
         """The demands carried and the share refused so far, in a few runs that go on further."""
-        last, runs = (
-            self.question.calls or math.ceil(1.5 * usual),
-            min(self.question.runs, _CURVE_RUNS),
-        )
+        last = self.question.calls or math.ceil(1.5 * usual)
+        runs = min(self.question.runs, _CURVE_RUNS)
         marks = np.unique(np.linspace(1, last, _CURVE_POINTS).round().astype(int))
         carried = run_growth(setup, REPORTED, runs, last, 1, marks.tolist()).carried_at / runs
         return [

@@ -63,10 +63,8 @@ class Growth:
         All trials meet the same demands, and no reported row does. A run that does not get to
         some moment counts as if it had carried all.
         """
-        setup, runs = (
-            Setup(self.scenario, rule._checked(self.scenario), 0),
-            whole(runs, "the runs", 1),
-        )
+        setup = Setup(self.scenario, rule._checked(self.scenario), 0)
+        runs = whole(runs, "the runs", 1)
         sums = run_growth(setup, SEARCH, runs, self.calls, self.blocking).sums.sum(axis=0)
         reached, totals, _ = sums[: 3 if self.calls else 2, DEMANDS].T
         means = (totals + (runs - reached) * (self.calls or 0)) / runs

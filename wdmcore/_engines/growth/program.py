@@ -113,10 +113,8 @@ class Program:
         pairs, cheapest = self._ways.path_pair, np.full(self._shares.shape, np.inf)
         costs = _costs(self._slots, self._uses @ links, (self._pools @ pools)[pairs])
         np.minimum.at(cheapest, self._groups[pairs], costs)
-        whole, rates = (
-            prices @ np.append(self.idle, self._pool_sizes),
-            self._scenario.call_sizes.values,
-        )
+        whole = prices @ np.append(self.idle, self._pool_sizes)
+        rates = self._scenario.call_sizes.values
 
         def paid(most: float) -> tuple[float, float]:
             """With none charged above `most`: a demand's mean, and the most that all can pay."""

@@ -245,10 +245,8 @@ def _among(wanted: Route, paths: list[Path], network: Network, owner: str) -> Pa
 def _size_and_light(held: Held, table: PathTable, index: int) -> tuple[int, Light]:
     """Any width may be given, so that any spectrum can be set up. It counts as the nearest size."""
     scenario, light = table.scenario, held.working
-    sizes, first = (
-        scenario.call_sizes,
-        table.columns["first_format"][table.columns["first_segment"][index]],
-    )
+    sizes = scenario.call_sizes
+    first = table.columns["first_format"][table.columns["first_segment"][index]]
     widths = [each.width for each in table.formats[first : first + len(sizes.values)]]
     if not sizes.are_rates:
         if held.rate is not None and held.width is None:
