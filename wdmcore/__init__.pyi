@@ -94,6 +94,7 @@ from ._reports.switching import SwitchingCurves as SwitchingCurves
 from ._runtime.guard import reserve_outputs as reserve_outputs
 from ._runtime.notes import note as note
 from ._runtime.progress import track as track
+from ._search.loads import once_for_all_loads as once_for_all_loads
 from ._search.trials import trial_tallies as trial_tallies
 from ._search.trials import trial_tally as trial_tally
 from ._search.tuning import Tuning as Tuning

@@ -8,7 +8,9 @@
 typedef double *__restrict Unaliased;
 
 /* As a return type: also compile the function for AVX2, and choose when it is first called. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define VECTORISED_VOID __attribute__((target_clones("arch=x86-64-v3", "default"), flatten)) void
+#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define VECTORISED_VOID __attribute__((target_clones("avx2", "default"), flatten)) void
 #else
 #define VECTORISED_VOID void
@@ -66,6 +68,11 @@ static inline void add_eight(float *sums, const float *terms, float factor) {
 static inline void add_eight_differences(int32_t *sums, const int32_t *more, const int32_t *less) {
     for (int lane = 0; lane < 8; lane++) sums[lane] += more[lane] - less[lane];
 }
+static inline void replace_eight(int32_t *terms, const int32_t *fresh, int32_t *one, int32_t *other) {
+    add_eight_differences(one, fresh, terms);
+    add_eight_differences(other, fresh, terms);
+    for (int lane = 0; lane < 8; lane++) terms[lane] = fresh[lane];
+}
 static inline void add_window(double *sums, const double *more, const double *less, double factor) {
     for (int lane = 0; lane < 8; lane++) sums[lane] += factor * (more[lane] - less[lane]);
 }
@@ -85,6 +92,13 @@ static inline void add_eight(float *sums, const float *terms, float factor) {
 typedef int32_t EightWhole __attribute__((vector_size(32), aligned(4), may_alias));
 static inline void add_eight_differences(int32_t *sums, const int32_t *more, const int32_t *less) {
     *(EightWhole *)sums += *(const EightWhole *)more - *(const EightWhole *)less;
+}
+/* In the two sums that hold them too. */
+static inline void replace_eight(int32_t *terms, const int32_t *fresh, int32_t *one, int32_t *other) {
+    EightWhole now = *(const EightWhole *)fresh, change = now - *(EightWhole *)terms;
+    *(EightWhole *)terms = now;
+    *(EightWhole *)one += change;
+    *(EightWhole *)other += change;
 }
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 typedef int64_t FourFlags __attribute__((vector_size(32), aligned(8), may_alias));

@@ -59,6 +59,12 @@ class PriceRule(Rule):
         placement_share: How much of the placement's cost counts when it is set against the worth.
         every_start: Try every start for a wide call, and not only the two ends of each block.
         shortlist: Only so many paths are tried: those with room whose links cost least.
+        presumed_prices: By link: what a slot there is presumed to cost at least, as its price;
+        presumed_placement: and as its part of the placement. With either, paths are tried in order
+            of the sum of both over their links, and only until the best place so far costs less
+            than that for each slot. A path is also passed over if its links' real cost and its
+            presumed placement come to more than that place. This saves time, and changes no choice
+            unless a presumption was too high. A shortlist is then the first that have room.
         spread: Each call's worth is drawn within this share of its value, so that a small change
             of the worth makes a small change of the blocking.
         move_toll: What it costs to retune or reroute a call. With it, calls are moved whenever
@@ -93,6 +99,8 @@ class PriceRule(Rule):
         placement_share: float = 0,
         every_start: bool = False,
         shortlist: int | None = None,
+        presumed_prices: ArrayLike = 0,
+        presumed_placement: ArrayLike = 0,
         spread: float = 0,
         move_toll: float | None = None,
         move_tries: int = 1000,
@@ -124,6 +132,8 @@ class PriceRule(Rule):
         self.every_start = bool(every_start)
         most = len(scenario.paths) if shortlist is None else shortlist
         self.shortlist = whole(most, "a PriceRule's shortlist", 1, 2**31 - 1)
+        self.presumed_prices = _table("presumed_prices", presumed_prices, (links,))
+        self.presumed_placement = _table("presumed_placement", presumed_placement, (links,))
         self.spread = float(_table("spread", spread, (), most=0.99))
         self.move_toll = None if move_toll is None else float(_table("move_toll", move_toll, ()))
         self.move_tries = whole(move_tries, "a PriceRule's move_tries", 1, 2**31 - 1)

@@ -21,6 +21,7 @@ from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.packing import travels_whole
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import using
+from wdmcore._search.loads import Kept, keeping
 from wdmcore._studies.bound import AnyPolicy, evaluate_bound
 
 _ARRAYS = ("value", "low", "high", "less_one", "allowance")
@@ -111,7 +112,8 @@ def compute_all(
 ) -> Iterator[tuple[int, Outcome]]:
     """Each point's place and outcome, as it finishes."""
     if scheduler is None:
-        finished = ((place, point.outcome(jobs)) for place, point in enumerate(points))
+        kept = Kept()
+        finished = ((place, _outcome(x, jobs, kept)) for place, x in enumerate(points))
     else:
         from wdmcore._studies.cluster import on_cluster
 
@@ -137,8 +139,9 @@ class Memory:
         return [self._known[key] for key in keys]
 
 
-def _outcome(point: Point, jobs: int | None) -> Outcome:
-    return point.outcome(jobs)
+def _outcome(point: Point, jobs: int | None, kept: Kept | None = None) -> Outcome:
+    with keeping(kept):
+        return point.outcome(jobs)
 
 
 def _packages(points: Sequence[Point]) -> set[str]:

@@ -52,6 +52,7 @@ _PARTS: dict[str, tuple[Any, tuple[str, ...]]] = {
 _SCALARS = {"every_start", "shortlist", "move_tries"}
 _OPTIONAL = {"move_toll", "move_tries", "backup_share", "reuse_share", "headroom"}
 _OPTIONAL |= {"regenerator_prices", "transceiver_prices", "core_costs", "neighbour_prices"}
+_OPTIONAL |= {"presumed_prices", "presumed_placement"}
 _DAMAGE = ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 
 

@@ -148,6 +148,8 @@ class SavedPrices(_Saved, PricingPolicy):
                     ("regenerator_prices", places.nodes),
                     ("transceiver_prices", places.nodes),
                     ("neighbour_prices", places.links),
+                    ("presumed_prices", places.links),
+                    ("presumed_placement", places.links),
                 ]
                 if name in saved
             }

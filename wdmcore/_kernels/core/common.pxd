@@ -30,6 +30,7 @@ cdef extern from "portable.h" nogil:
     void clear_eight(float *sums)
     void add_eight(float *sums, const float *terms, float factor)
     void add_eight_differences(int32_t *sums, const int32_t *more, const int32_t *less)
+    void replace_eight(int32_t *terms, const int32_t *fresh, int32_t *one, int32_t *other)
     void add_window(double *sums, const double *more, const double *less, double factor)
     bint exceeds_in_window(
         const double *more, const double *less, const double *wanted, double factor, double limit)

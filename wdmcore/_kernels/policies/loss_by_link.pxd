@@ -4,9 +4,14 @@
 # A link's losses are the sum of those of its groups. A segment's are the sum of its links', less
 # those of the pairs along it, which would count twice. With duplex, one link stands for both ways.
 
-from ..core.common cimport MAX_WORDS, i32, u8, u64
+from ..core.common cimport i32, u8, u64
 from ..core.network cimport Network
 from .loss_by_slot cimport LANES, Cheapest, Steps
+
+cdef struct Change:  # in one word of a group's slots
+    u64 slots
+    i32 group
+    i32 first  # the word's first slot
 
 
 # What the replications of one rule share. _model/price_tables.py explains it.
@@ -21,12 +26,12 @@ cdef class LinkSumTables:
 
 cdef class LinkSums:
     cdef LinkSumTables tables
-    cdef i32[:, :, ::1] by_link, by_group  # losses; the last group is none, and its own stay 0
+    cdef i32[:, :, ::1] by_link, by_group  # losses; the last link and group stand for none
     cdef u64[:, ::1] idle                  # by group: the slots that those are of, bordered
     cdef u8[::1] is_stale                  # by link
     cdef i32[::1] stale                    # those links
     cdef int stale_count
-    cdef i32[2][64 * MAX_WORDS + LANES] fresh
+    cdef Change[::1] changes
     cdef i32[::1] more, less               # where the losses of the segment at hand begin
 
     cdef void bring_up_to_date(self, Network net) noexcept nogil

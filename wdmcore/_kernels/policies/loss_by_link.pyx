@@ -5,10 +5,11 @@ from libc.string cimport memset
 
 import numpy as np
 
-from ..core.blocks cimport next_in
-from ..core.common cimport Vectorised, add_eight_differences, i64
+from ..core.common cimport (
+    Vectorised, add_eight_differences, highest_bit, i64, lowest_bit, replace_eight,
+)
 from ..core.paths cimport links_on
-from .loss_by_slot cimport OF_CUT, OF_SLOT, add_differences, fill_losses, in_whole_vectors, steps_of
+from .loss_by_slot cimport fill_eight, steps_of
 
 
 @cython.final
@@ -27,10 +28,11 @@ cdef class LinkSums:
     def __init__(self, LinkSumTables tables not None, int slots, int words):
         cdef i32 link, links = tables.stands_for.shape[0], groups = tables.weights.shape[0]
         self.tables = tables
-        self.by_link = np.zeros((links, 2, slots + LANES), dtype=np.int32)
+        self.by_link = np.zeros((links + 1, 2, slots + LANES), dtype=np.int32)
         self.by_group = np.zeros((groups + 1, 2, slots + LANES), dtype=np.int32)
         self.idle = np.zeros((groups, words + 3), dtype=np.uint64)
         self.is_stale, self.stale = np.zeros(links, np.uint8), np.zeros(links + 1, np.int32)
+        self.changes = np.zeros(groups * words + 1, "u8,i4,i4")
         self.more, self.less = np.zeros((2, links), dtype=np.int32)
         for link in range(links):
             mark_stale(self, link)
@@ -46,50 +48,53 @@ cdef class LinkSums:
 
 
 cdef Vectorised redo_stale(LinkSums self, Network net) noexcept nogil:
-    cdef i32 place, link, at, group
-    cdef int word, words = net.spectrum.words
-    cdef u64[MAX_WORDS] changed
-    cdef u64 now, any_changed
-    cdef u64 *idle
+    cdef Steps steps = self.tables.steps  # a copy, which no write to the sums can change
+    cdef int at
+    for at in range(
+            list_changes(self, net, 2) if net.spectrum.words == 2
+            else list_changes(self, net, net.spectrum.words)):
+        redo_losses(self, &steps, &self.changes[at])
+    self.stale_count = 0
+
+
+cdef inline int list_changes(LinkSums self, Network net, int words) noexcept nogil:
+    """Listed first, since whether a group has changed is a coin toss to a branch predictor."""
+    cdef const u64 *by_link = net.spectrum.idle
     cdef const i32 *ends
+    cdef Change *changes = &self.changes[0]
+    cdef i32 place, link, at, group
+    cdef int word, count = 0
+    cdef u64 now
+    cdef u64 *idle
     for place in range(self.stale_count):
         link = self.stale[place]
         self.is_stale[link] = False
         for at in range(self.tables.first_group[link], self.tables.first_group[link + 1]):
-            group, any_changed = self.tables.groups[at], 0
+            group = self.tables.groups[at]
             idle, ends = &self.idle[group, 1], &self.tables.ends[group, 0]
             for word in range(words):
-                now = (net.spectrum.idle[ends[0] * words + word]
-                       & net.spectrum.idle[ends[1] * words + word])
-                changed[word], idle[word] = now ^ idle[word], now
-                any_changed |= changed[word]
-            if any_changed:
-                redo_losses(self, group, changed, words)
-    self.stale_count = 0
+                now = by_link[ends[0] * words + word] & by_link[ends[1] * words + word]
+                changes[count] = Change(now ^ idle[word], group, 64 * word)
+                count += now != idle[word]
+                idle[word] = now
+    return count
 
 
-cdef inline void redo_losses(
-    LinkSums self, i32 group, const u64 *changed, int words
-) noexcept nogil:
-    cdef int line, low, high, end, knee = self.tables.steps.knee
-    cdef int slots = self.by_link.shape[2] - LANES, start = next_in(changed, words, 0, True)
+cdef inline void redo_losses(LinkSums self, const Steps *steps, const Change *change) noexcept nogil:
+    cdef i32 group = change.group, weight = self.tables.weights[group]
     cdef i32 one = self.tables.ends[group, 0], other = self.tables.ends[group, 1]
-    cdef i32 *own
-    while start < slots:
-        end = next_in(changed, words, start, False)
-        low = max(start - knee + 1, 0)
-        high = in_whole_vectors(low, min(end + knee, slots))
-        fill_losses(
-            &self.tables.steps, &self.idle[group, 1], low, high, self.tables.weights[group],
-            self.fresh[<int>OF_CUT],
-            self.fresh[<int>OF_SLOT])
-        for line in range(2):
-            own = &self.by_group[group, line, 0]
-            add_differences(&self.by_link[one, line, 0], self.fresh[line], own, low, high)
-            if other != one:
-                add_differences(&self.by_link[other, line, 0], self.fresh[line], own, low, high)
-            add_differences(own, self.fresh[line], own, low, high)
-        start = next_in(changed, words, end, True)
+    cdef int slot, line = self.by_link.shape[2]
+    cdef int low = max(change.first + lowest_bit(change.slots) - steps.knee + 1, 0)
+    cdef int high = min(change.first + highest_bit(change.slots) + 1 + steps.knee, line - LANES)
+    cdef const u64 *idle = &self.idle[group, 1]
+    cdef i32 *own = &self.by_group[group, 0, 0]
+    cdef i32 *of_one = &self.by_link[one, 0, 0]
+    cdef i32 *of_other = &self.by_link[other if other != one else self.by_link.shape[0] - 1, 0, 0]
+    cdef i32[LANES] cuts, slots
+    for slot in range(low, high, 8):
+        fill_eight(steps, idle, slot, weight, cuts, slots)
+        replace_eight(own + slot, cuts, of_one + slot, of_other + slot)
+        replace_eight(own + line + slot, slots, of_one + line + slot, of_other + line + slot)
 
 
 cdef Vectorised cheapest(

@@ -187,8 +187,7 @@ cdef inline const Change *change_of_losses(
     for line in range(2):
         memset(change.lines + line * LONGEST, 0, (high - low) * sizeof(i32))
         add_differences(
-            change.lines + line * LONGEST, self.after[line] + low, self.before[line] + low, 0,
-            high - low)
+            change.lines + line * LONGEST, self.after[line], self.before[line], 0, high - low)
         change.first[line] = change.end[line] = 0
         for slot in range(high - low):
             if change.lines[line * LONGEST + slot]:

@@ -33,6 +33,11 @@ cdef struct Best:
     double cost
     double links  # their part of that
 
+cdef struct Presumed:  # the least that a path is taken to cost
+    float links      # for each slot
+    float placement  # for each unit of capacity
+    i32 path
+
 cdef struct Crowded:  # a path with no room, and the next number of moves to try there
     double cost
     i32 path
@@ -47,6 +52,8 @@ cdef class Prices:
     cdef const double[:, ::1] link_totals  # by link and idle count: the sum of the prices up to it
     cdef const i32[::1] first_padded, padded  # each path's links, and then one that costs nothing
     cdef SlotPrices slots                  # None if the assignment is to pick the starts
+    cdef const double[::1] block_capacity
+    cdef Presumed[::1] presumed            # each pair's paths, cheapest first; or None
     cdef double placement_share, spread, move_toll, backup_share, reuse_share, headroom
     cdef int shortlist, move_tries
     cdef object rule                       # if it has ways, bands or cores to choose; or None
@@ -63,6 +70,9 @@ cdef class Prices:
         self.backup_share, self.reuse_share = rule.backup_share, rule.reuse_share
         self.prices_backups = bool(rule.scenario.protection) and rule.link_prices.any()
         self.headroom = 0 if rule.headroom is None else 10 ** (rule.headroom / 10)
+        self.presumed, self.block_capacity = None, np.array(rule.block_capacity)
+        if rule.presumed_prices.any() or rule.presumed_placement.any():
+            self.presumed = in_presumed_order(rule.presumed_prices, rule.presumed_placement, layout)
         if self.wide:
             return
         first_link = layout.columns["first_link"][:layout.candidate_count + 1]
@@ -72,6 +82,30 @@ cdef class Prices:
         shifts = np.repeat((first_padded - first_link)[:len(sizes)], sizes)
         padded[np.arange(len(links)) + shifts] = links
         self.first_padded, self.padded = first_padded, padded
+
+
+cdef inline double presumed_cost(const Presumed *path, int width, double capacity) noexcept nogil:
+    return path.links * width + path.placement * capacity
+
+
+cdef in_presumed_order(const double[:] prices, const double[:] placement, Layout layout):
+    found = np.zeros(layout.candidate_count, "f4,f4,i4")
+    cdef Presumed[::1] paths = found
+    cdef Presumed own
+    cdef i32 pair, path, place, at, link
+    for pair in range(layout.pair_count):
+        for path in range(layout.first_path[pair], layout.first_path[pair + 1]):
+            own, place = Presumed(0, 0, path), path
+            for at in range(link_count_of(&layout.paths, path)):
+                link = links_of(&layout.paths, path)[at]
+                own.links += <float>prices[link]
+                own.placement += <float>placement[link]
+            while place > layout.first_path[pair] and (
+                    presumed_cost(&paths[place - 1], 1, 1) > presumed_cost(&own, 1, 1)):
+                paths[place] = paths[place - 1]
+                place -= 1
+            paths[place] = own
+    return found
 
 
 @cython.final
@@ -84,6 +118,7 @@ cdef class PriceAllocator(Allocator):
     cdef double[::1] link_costs  # of the paths that the request can pay for, in `admitted_paths`
     cdef i32[:, ::1] starts      # by segment: of the best path so far, and of the next
     cdef int best                # which line of `starts` is the best path's
+    cdef int tried               # how many `admitted_paths` were not presumed to be too dear
     cdef double worth            # of the request at hand
     cdef Crowded[::1] crowded
     cdef double move_budget      # what the plan at hand may spend on moved calls' links,
@@ -149,11 +184,19 @@ cdef class PriceAllocator(Allocator):
                 links, detail = links + backup, f"{detail}, backup {backup:.4g}"
             if links + self.prices.placement_share * placement > self.worth:
                 verdict, detail = "refused", f"{detail}, and the call is worth {self.worth:.4g}"
+            elif self.presumes():
+                if path not in np.asarray(self.admitted_paths)[:self.tried]:
+                    verdict, detail = "not tried", f"{detail}, but presumed to be too dear"
             elif len(found) >= self.prices.shortlist:
                 verdict, detail = "not tried", f"{detail}, but not on the shortlist"
             start = None if self.placer is None else starts[0]
             found.append(Opinion(path, None, start, links + placement, verdict, detail))
         return found
+
+    cdef inline bint presumes(self) noexcept nogil:
+        """Not if a move holds the request to one of its paths."""
+        return self.prices.presumed is not None and (
+            self.net.request.last_path > self.net.request.first_path + 1)
 
     cdef void taken(self, i32 lightpath) noexcept nogil:
         self.count(record_of(self.net, lightpath), -1)
@@ -290,19 +333,27 @@ cdef class PriceAllocator(Allocator):
 
 
 cdef Vectorised choose_path(PriceAllocator self, i32 *chosen) noexcept nogil:
-    """Paths are tried in order of their links' cost, to which placing the call can only add."""
-    cdef i32 path, at, cheapest, size = self.net.request.size
-    cdef i32 *paths = &self.admitted_paths[0]
-    cdef double *link_costs = &self.link_costs[0]
-    cdef int count = 0, placed = 0
-    cdef double links, share = self.prices.placement_share
-    cdef double worth = self.prices.worth[self.net.request.pair, size]
+    cdef double share = self.prices.placement_share
+    cdef double worth = self.prices.worth[self.net.request.pair, self.net.request.size]
     if self.net.request.is_moving and self.weighs_moves:  # it may spend what the plan has left
         share, worth = 0, self.move_budget - self.spent_on_moves
         worth += self.cost_if_cleared(self.net.calls[self.net.request.call].path)
     elif self.prices.spread:
         worth *= 1 + self.prices.spread * (2 * uniform(&self.net.stream) - 1)
     self.worth = worth
+    if self.presumes():
+        chosen[0] = best_presumed_path(self, share)
+    else:
+        chosen[0] = best_path(self, share)
+
+
+cdef inline i32 best_path(PriceAllocator self, double share) noexcept nogil:
+    """Paths are tried in order of their links' cost, to which placing the call can only add."""
+    cdef i32 path, at, cheapest, size = self.net.request.size
+    cdef i32 *paths = &self.admitted_paths[0]
+    cdef double *link_costs = &self.link_costs[0]
+    cdef int count = 0, placed = 0
+    cdef double links, worth = self.worth
     for path in range(self.net.request.first_path, self.net.request.last_path):
         links = self.cost_of_links(
             path, width_on(&self.net.paths, path, size) if self.prices.wide else 1
@@ -320,11 +371,7 @@ cdef Vectorised choose_path(PriceAllocator self, i32 *chosen) noexcept nogil:
         if links >= best.cost or placed == self.prices.shortlist:
             break
         if widens:  # which is slow to find out, so it waits until a path is next
-            find(self.candidates, &self.room, paths[cheapest], True)
-            self.room_time = NONE
-            link_costs[cheapest] = self.cost_of_links(paths[cheapest], self.room.segments.width)
-            link_costs[cheapest] = (
-                link_costs[cheapest] if link_costs[cheapest] <= worth else INFINITY)
+            link_costs[cheapest] = cost_once_widened(self, paths[cheapest])
             if link_costs[cheapest] > links:
                 continue
         link_costs[cheapest] = INFINITY
@@ -335,7 +382,44 @@ cdef Vectorised choose_path(PriceAllocator self, i32 *chosen) noexcept nogil:
             if link_costs[at] <= best.cost and link_costs[at] < INFINITY:
                 try_path(self, paths[at], link_costs[at], share, &best)
         break
-    chosen[0] = best.path
+    return best.path
+
+
+cdef inline i32 best_presumed_path(PriceAllocator self, double share) noexcept nogil:
+    """The same among those paths that are not presumed to cost more than the best so far."""
+    cdef const Presumed *own = &self.prices.presumed[self.net.request.first_path]
+    cdef const Presumed *last = own + self.net.request.last_path - self.net.request.first_path
+    cdef Best best = Best(NONE, INFINITY, INFINITY)
+    cdef const double *capacity = &self.prices.block_capacity[0]
+    cdef bint widens = self.candidates.widens and self.ways is None
+    cdef int width = 1, best_width = 0, placed = 0
+    cdef double links
+    self.tried = 0
+    while own < last and placed < self.prices.shortlist and (
+            presumed_cost(own, best_width, capacity[best_width]) <= best.cost):
+        if self.prices.wide:
+            width = width_on(&self.net.paths, own.path, self.net.request.size)
+        links = (
+            self.cost_of_links(own.path, width) if self.ways is None
+            else self.ways.least_links(own.path))
+        width = min(width, self.net.spectrum.slots)  # which several fibres could hold in all
+        if links <= self.worth and links < INFINITY and (
+                links + own.placement * capacity[width] <= best.cost):
+            self.admitted_paths[self.tried] = own.path
+            self.tried += 1
+            links = cost_once_widened(self, own.path) if widens else links
+            placed += links < INFINITY and try_path(self, own.path, links, share, &best)
+            best_width = width if best.path == own.path else best_width
+        own += 1
+    return best.path
+
+
+cdef inline double cost_once_widened(PriceAllocator self, i32 path) noexcept nogil:
+    """That of its links, at the width that the constraints leave; infinite if that is too much."""
+    find(self.candidates, &self.room, path, True)
+    self.room_time = NONE
+    cdef double links = self.cost_of_links(path, self.room.segments.width)
+    return links if links <= self.worth else INFINITY
 
 
 cdef inline bint try_path(

@@ -1,13 +1,15 @@
 """The family of prices that `price` searches: a few numbers, and what the network carries."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wdmcore import PriceRule, Scenario, Tally
+from wdmcore_plugins.policies.prices import shapes
+from wdmcore_plugins.policies.prices.shapes import BAND_COSTS, CORE_COSTS, POOL_PRICES, Shape
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -16,116 +18,8 @@ _MOST_GROUPS_FOR_A_LINK = 8  # on average
 _LEAST_JOINT_USE = 0.5  # of the mean; a joint with less counts for little
 _USUAL_HOPS = 2.5  # where paths are longer, each link's prices are less in proportion
 _LONGEST_SLIVER = 24  # slots
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The numbers that are searched. Prices are in units of what a typical call is worth.
-
-    Attributes:
-        full_price: Of the last idle slot on the busiest link.
-        use_power: A link's prices fall with its mean use, to this power,
-        fill_power: and with the share of its slots that are busy now, to this power.
-        erlang_power: They also follow those of a lone link that is as busy, to this power.
-        floor: The price of any slot, however idle its link is.
-        slot_cost: Of the highest slot on each link; it falls to 0 at the lowest.
-        start_cost: Likewise, once for the whole piece.
-        joint_price: Of a slot that is idle on two links in a row, if it is the last.
-        joint_use_power: That falls with the traffic that runs over both, to this power,
-        joint_room_power: and with how many such slots there are, to this power, on a fixed grid.
-        block_cost: Of leaving a sliver of slots on a link, as a share of their price.
-        block_price: Of a link's slot, as it counts for that.
-        block_use_power: That falls with the link's mean use, to this power.
-        placement_share: How much of the costs of placing a call count against its worth.
-        move_toll: Of moving a call in progress.
-        backup_share: How much of an idle slot's price a shared backup pays,
-        reuse_share: and how much of that of a slot which other backups hold.
-        headroom: Under live noise, the dB that a call wants above its threshold, margin included.
-        l_cost, c_cost, s_cost: Of a slot in that band on each link. A call that would be no
-            narrower in a quiet band then leaves it to those that would.
-        core_cost: Likewise in the last core to be filled; it falls to 0 in the first.
-        neighbour_price: Of each slot that is busy beside a call's own, on a link of mean length.
-        regenerator_price, transceiver_price: Of the last in a pool.
-        pool_power: Those fall with the share of the pool that is in use, to this power.
-    """
-
-    full_price: float = 0.5
-    use_power: float = 6.0
-    fill_power: float = 3.3
-    erlang_power: float = 0.15
-    floor: float = 0.025
-    slot_cost: float = 0.001
-    start_cost: float = 0.002
-    joint_price: float = 0.05
-    joint_use_power: float = 1.0
-    joint_room_power: float = 0.6
-    block_cost: float = 0.4
-    block_price: float = 0.13
-    block_use_power: float = 2.0
-    placement_share: float = 0.4
-    move_toll: float = 0.01
-    backup_share: float = 0.6
-    reuse_share: float = 0.1
-    headroom: float = 0.3
-    l_cost: float = 0.01
-    c_cost: float = 0.01
-    s_cost: float = 0.002
-    core_cost: float = 0.015
-    neighbour_price: float = 0.002
-    regenerator_price: float = 0.3
-    transceiver_price: float = 0.05
-    pool_power: float = 3
-
-    def scaled(self, names: Sequence[str], logarithms: Floats) -> Self:
-        factors = zip(names, np.exp(logarithms).tolist(), strict=True)
-        return replace(self, **{name: getattr(self, name) * factor for name, factor in factors})
-
-
-# Fields that are raised or lowered together, before each is searched for itself.
-LINK_PRICES = ("full_price", "floor", "move_toll")
-HEIGHT_COSTS = ("slot_cost", "start_cost")
-JOINT_FOCUS = ("joint_price", "joint_use_power")
-BAND_COSTS = ("l_cost", "c_cost", "s_cost")
-CORE_COSTS = ("core_cost", "neighbour_price")
-POOL_PRICES = ("regenerator_price", "transceiver_price")
-ALL_PRICES = (
-    *(*LINK_PRICES, *HEIGHT_COSTS, "joint_price", "block_price"),
-    *(*BAND_COSTS, *CORE_COSTS, *POOL_PRICES),
-)
-
-# Where the search starts if continuity counts. Each is rounded from a search over several of
-# SNDlib's networks at once (polska, nobel-eu, janos-us and germany50), none of them a benchmark.
-_WITHOUT_CONVERTERS = Shape(
-    full_price=0.12,
-    use_power=7,
-    fill_power=0.8,
-    erlang_power=0.02,
-    floor=0.003,
-    slot_cost=0.0003,
-    start_cost=0.005,
-    joint_price=0.03,
-    joint_use_power=1.1,
-    joint_room_power=0.55,
-    placement_share=0.2,
-)
-_ON_A_FLEXIBLE_GRID = Shape(
-    full_price=0.06,
-    use_power=3,
-    fill_power=0.7,
-    erlang_power=0.1,
-    floor=0.0012,
-    slot_cost=0.003,
-    start_cost=0.001,
-    joint_price=0.015,
-    joint_use_power=1.1,
-    block_cost=0.35,
-    block_price=0.025,
-    block_use_power=6,
-    placement_share=0.1,
-    move_toll=0.003,
-)
-# With converters or moves, a full link matters more and the place of a call less.
-_WHERE_LINKS_FILL = replace(_ON_A_FLEXIBLE_GRID, fill_power=2, erlang_power=0.4, floor=0.002)
+# Shares of the usual costs. On SNDlib's networks, a fifth more of each begins to lose calls.
+_PRESUMED_PRICE, _PRESUMED_PLACEMENT = 0.7, 1.0
 
 
 class Family:
@@ -150,8 +44,8 @@ class Family:
     def starts(self) -> list[Shape]:
         """Shapes to begin from, the likeliest first."""
         if self._wide:
-            return [_ON_A_FLEXIBLE_GRID, _WHERE_LINKS_FILL]
-        return [_WITHOUT_CONVERTERS, Shape()] if len(self._joints) else [Shape()]
+            return [shapes.WHERE_LINKS_FILL, shapes.ON_A_FLEXIBLE_GRID]
+        return [shapes.WITHOUT_CONVERTERS if len(self._joints) else shapes.WITH_CONVERTERS, Shape()]
 
     @property
     def searched(self) -> list[str]:
@@ -184,8 +78,20 @@ class Family:
 
     def learn(self, tally: Tally, weight: float) -> None:
         use, joint_use = self._measured(tally)
-        self._use += weight * (use - self._use)
-        self._joint_use += weight * (joint_use - self._joint_use)
+        # Not in place, so that a copy of the family keeps its own.
+        self._use = self._use + weight * (use - self._use)
+        self._joint_use = self._joint_use + weight * (joint_use - self._joint_use)
+
+    @property
+    def filling(self) -> float:
+        """The mean share of a link's slots that are busy."""
+        return float(self._use.mean())
+
+    def level(self, shape: Shape) -> float:
+        """The mean price of a busy slot, at a moment when half the usual number are idle."""
+        idle = np.round((1 - self._use) * self._capacity / 2).astype(int).clip(min=1)
+        prices = self._link_prices(shape)[np.arange(len(idle)), idle]
+        return float(np.average(prices, weights=self._use * self._capacity))
 
     def rule(self, shape: Shape, worth: Floats, spread: float, move_tries: int) -> PriceRule:
         scenario, slots = self._scenario, self._scenario.slots
@@ -214,14 +120,26 @@ class Family:
         if scenario.physical and bands > 1:
             by_band = [getattr(shape, f"{band.lower()}_cost") for band in scenario.bands]
             band_costs = np.repeat(np.subtract(by_band, min(by_band)), slots // bands)
-        return PriceRule(
-            scenario,
-            **rule,
-            **(self._for_wide_calls(shape) if self._wide else self._for_narrow_calls(shape)),
-            start_costs=shape.start_cost * height,
-            slot_costs=(shape.slot_cost * height + band_costs) * per_link,
-            placement_share=min(shape.placement_share, 1),
-        )
+        rule |= self._for_wide_calls(shape) if self._wide else self._for_narrow_calls(shape)
+        rule["start_costs"] = shape.start_cost * height
+        rule["slot_costs"] = (shape.slot_cost * height + band_costs) * per_link
+        rule["placement_share"] = min(shape.placement_share, 1)
+        return PriceRule(scenario, **rule, **self._presumed(rule, shape.slot_cost * per_link / 4))
+
+    def _presumed(self, rule: dict[str, Any], slot_cost: float) -> dict[str, Floats]:
+        """A share of what a slot of each link costs, at a little less than its mean use."""
+        idle = np.round((1 - 0.9 * self._use) * self._capacity).astype(int).clip(min=1)
+        ends = np.array([(x[0], x[-1]) for x in rule["groups"]], dtype=int).reshape(-1, 2)
+        prices = rule["group_prices"]
+        # Fewer slots are idle on both links of a group than on either. Each link bears half.
+        counts = (0.7 * idle[ends].min(axis=1)).astype(int).clip(max=prices.shape[1] - 1)
+        halves = np.repeat(prices[np.arange(len(ends)), counts] / 2, 2)
+        placement = np.bincount(ends.ravel(), halves, len(idle))[self._edges]
+        return {
+            "presumed_prices": _PRESUMED_PRICE * rule["link_prices"][np.arange(len(idle)), idle],
+            "presumed_placement": _PRESUMED_PLACEMENT
+            * (placement / self._links_in_a_hop + slot_cost),
+        }
 
     def _pool_prices(self, pools: Mapping[str, int | None], price: float, shape: Shape) -> Floats:
         """By node and the count in use. A pool that has no limit costs nothing."""

@@ -58,7 +58,8 @@ class Goal:
         blocked = np.sum([each.class_blocked for each in tallies], axis=0)
         offered = np.sum([each.class_offered for each in tallies], axis=0)
         fair = offered * blocked.sum() / offered.sum()
-        self.class_worth *= ((blocked + 10) / (fair + 10)).clip(1 / 4, 4) ** step
+        factors = ((blocked + 10) / (fair + 10)).clip(1 / 4, 4) ** step
+        self.class_worth = self.class_worth * factors  # a copy of the goal keeps its own
         self._normalise()
 
     def _normalise(self) -> None:

@@ -1,15 +1,19 @@
 """The policies that put a price on capacity."""
 
+import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
+import wdmcore
 from wdmcore import Growth, InputError, Policy, PriceRule, PricingPolicy, Scenario
 from wdmcore_plugins.policies.prices.goals import GoalName
 from wdmcore_plugins.policies.prices.growing import CarryingMost, PuttingOffRefusal
 from wdmcore_plugins.policies.prices.search import Search
 
+_RUNG = 1.16  # prices suit any load that is nearer to theirs than to so many times theirs
 _MOST_PATHS = 20_000  # beyond which capacity loss is too slow to try
 _GOALS: dict[str, GoalName] = {
     "worst_blocking": "fair",
@@ -32,8 +36,8 @@ class ShadowPrices(PricingPolicy):
 
     goal: Literal["reward", "blocking", "bandwidth", "fair", "carried"] | None = None
     calls: float | None = None
-    # Only while dimensioning: the last search, from which the next load is tuned.
-    _last: list[Search] | None = field(default=None, init=False, repr=False, compare=False)
+    # While dimensioning, the fair goal is balanced once for each rung, and not for each load.
+    _by_rung: bool = field(default=False, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.calls is not None and not 1e5 <= self.calls <= 1e15:
@@ -41,7 +45,7 @@ class ShadowPrices(PricingPolicy):
 
     def for_target(self, target: str) -> Policy:
         policy = replace(self, goal=self.goal or _GOALS[target])
-        object.__setattr__(policy, "_last", [])
+        object.__setattr__(policy, "_by_rung", True)
         return policy
 
     def for_growth(self, growth: Growth) -> Policy:
@@ -61,19 +65,29 @@ class ShadowPrices(PricingPolicy):
 
     def rule(self, scenario: Scenario) -> PriceRule:
         self.check_scenario(scenario)
+        once = partial(wdmcore.once_for_all_loads, scenario)
         goal: Any = self.goal or "reward"
-        searches = [] if self._last is None else self._last
-        if not (searches and searches[0].is_for(scenario)):
-            budget = self.calls or _usual_budget(scenario)
-            searches[:] = [Search(scenario, goal, budget)]
-        return searches[0].prices_for(scenario)
+        budget = self.calls or _usual_budget(scenario)
+        search = first = once(self, lambda standard: Search(standard, goal, budget))
+        # Rung 0 is the load that the first search chose. Its prices also suit any lighter one.
+        rung = round(math.log(scenario.load / first.scenario.load, _RUNG))
+        load, share = first.scenario.load * _RUNG**rung, 1 / 3 if rung == 1 else 1
+        if rung > 0:
+            search = once((self, rung), lambda _: first.at_heavier_load(load, share))
+        if goal == "fair" and not self._by_rung:
+            found = search.prices_for(scenario)
+        else:
+            found = once((self, rung, "prices"), lambda x: search.prices_for(x.with_load(load)))
+        if found is None:
+            wdmcore.note("no prices were found that beat complete sharing here, so that is used")
+        return PriceRule(scenario, **(found.arguments() if found else {}))
 
 
 def _usual_budget(scenario: Scenario) -> float:
     """Less where each call takes longer."""
     if scenario.features & {"sizes", "protection"}:
-        return 3.5e6
-    return 1e7 if "moves" in scenario.features else 1.5e7
+        return 2e6
+    return 6e6
 
 
 @dataclass(frozen=True)

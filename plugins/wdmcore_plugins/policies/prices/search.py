@@ -1,42 +1,40 @@
-"""Tuning prices by simulation, with CMA-ES over the logarithms of a Shape.
+"""Tuning prices by simulation, over the logarithms of a Shape.
 
-The candidates of one generation meet the same requests, and each generation meets new ones.
+The candidates of one round meet the same requests, and each round meets new ones.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from copy import copy
+from dataclasses import dataclass
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 import wdmcore
 from wdmcore import PriceRule, PricingPolicy, Scenario, Tally
-from wdmcore_plugins.policies.prices.forms import (
+from wdmcore_plugins.policies.prices.forms import Family, Floats
+from wdmcore_plugins.policies.prices.goals import Goal, GoalName
+from wdmcore_plugins.policies.prices.shapes import (
     ALL_PRICES,
     BAND_COSTS,
     CORE_COSTS,
-    HEIGHT_COSTS,
-    JOINT_FOCUS,
-    LINK_PRICES,
     POOL_PRICES,
-    Family,
-    Floats,
     Shape,
 )
-from wdmcore_plugins.policies.prices.goals import Goal, GoalName
 
-_CANDIDATES = 10  # in a generation
-_ROUNDS = 25  # of so many trials, in the budget
+_CANDIDATES = 10  # in a round
+_ROUNDS = 20  # of so many trials, in the budget
 _WARM_UP = 9  # about what a trial spends before it measures, in calls for each Erlang
-_ENOUGH_LOST = 300  # calls in a trial, to tell candidates apart
+_TELLING_LOSS = 0.012  # at less, chance decides a round; at more, prices matter less
 _FAIR_SPREAD = 0.15
 _RESTRAINT = 0.1  # the logarithm of a class's worth falls by this for each unit that `tune` adds
 _NOISE = 0.04  # about the share by which two trials of equally good prices differ
-_NEAR = 1.08  # prices suit any load that is within this factor of theirs
+_LEVEL_STEP = 0.25  # as a share of the others' steps
 # Searching hard for moves is slow, and lowers the blocking of all candidates alike.
 _MOVE_TRIES_IN_TRIALS, _MOVE_TRIES = 40, 1000
+_FOR_HEAVIER_LOADS, _FOR_THE_VERDICT = 10**6, 2 * 10**6  # streams of requests
 
 
 @dataclass(frozen=True)
@@ -45,16 +43,6 @@ class _Ready(PricingPolicy):
 
     def rule(self, scenario: Scenario) -> PriceRule:
         return self.make()
-
-
-def _first_variances(dimensions: int) -> Floats:
-    """A covariance whose eigenvalues are distinct once the first generation has updated it.
-
-    Candidates are drawn along its eigenvectors. Those of a repeated eigenvalue are left to
-    rounding, so the same seed would tune other prices on another processor.
-    """
-    untouched = dimensions - _CANDIDATES  # directions that one generation cannot reach
-    return np.diag(np.linspace(0.9, 1.1, dimensions)) if untouched > 1 else np.eye(dimensions)
 
 
 def _scaled(
@@ -66,65 +54,67 @@ def _scaled(
 
 
 class Search:
-    """Tunes prices for a scenario, and then from those for the same one at other loads."""
+    """Tunes prices at a load of its own choosing, which `scenario` then has."""
 
     def __init__(self, scenario: Scenario, goal: GoalName, budget: float) -> None:
-        self._scenario = self._practice = scenario  # the latter may have more load
-        self._goal, self._budget, self._streams = Goal(goal, scenario), budget, count()
-        self._spread = _FAIR_SPREAD if goal == "fair" else 0
-        self._family = Family(scenario, self._try([PriceRule(scenario)])[0])
+        self.scenario, self._budget, self._streams = scenario, budget, count()
+        self._goal, self._spread = Goal(goal, scenario), _FAIR_SPREAD if goal == "fair" else 0
+        self._family = Family(scenario, self._try([PriceRule(scenario)], 1 / 4)[0])
         self._shape = self._family.starts[0]
-        self._restraints = [0.0] * scenario.class_count
-        self._arguments: dict[str, Any] | None = None  # of the last answer
-        self._wins = True  # whether that beat complete sharing
+        self._wanted_loss: float | None = self._find_a_telling_load()
+        # These prices also serve lighter loads, where refusing pays less.
+        last = partial(self._set_level, 1 / 1.3, 1.3, np.linspace(0, _NOISE, _CANDIDATES))
+        self._tune(budget, self._first_steps(), 0.6, [last])
 
-    def is_for(self, scenario: Scenario) -> bool:
-        """Whether the scenario is its own, apart from the load."""
-        own, names = self._scenario, {each.name for each in fields(scenario)}
-        same = all(
-            np.array_equal(getattr(own, name), getattr(scenario, name))
-            for name in names - {"paths", "pair_loads"}
-        )
-        shares = own.pair_loads / own.load, scenario.pair_loads / scenario.load
-        return same and own.paths is scenario.paths and np.allclose(*shares, atol=0)
+    def at_heavier_load(self, load: float, share: float) -> Self:
+        """A search that has gone on from this one, with a share of its budget."""
+        other = copy(self)
+        other._family, other._goal = copy(self._family), copy(self._goal)
+        other.scenario, other._wanted_loss = self.scenario.with_load(load), None
+        other._streams = count(_FOR_HEAVIER_LOADS)
+        first = [partial(other._set_level, *ends) for ends in ((0.7, 5), (1 / 1.3, 1.3))]
+        last = [partial(other._set_level, 1 / most, most) for most in (1.3, 1.15)]
+        other._tune(self._budget * share, first, 0.4, last)
+        return other
 
-    def prices_for(self, scenario: Scenario) -> PriceRule:
-        if self._arguments is None or not self._still_suits(scenario.load):
-            self._scenario = self._practice = scenario
-            rule = self._tuned(afresh=self._arguments is None)
-            self._arguments, self._wins = rule.arguments(), self._beats_sharing(rule)
-        if not self._wins:
-            wdmcore.note("no prices were found that beat complete sharing here, so that is used")
-            return PriceRule(scenario)
-        return PriceRule(scenario, **self._arguments)
-
-    def _still_suits(self, load: float) -> bool:
-        """Any load below one that had to be raised would be raised as far. Fairness is for one."""
-        low, high = self._scenario.load, self._practice.load
+    def prices_for(self, scenario: Scenario) -> PriceRule | None:
+        """None if complete sharing does as well at that scenario's load, on fresh requests."""
         if self._goal.name == "fair":
-            return low / _NEAR <= load <= low * _NEAR
-        return (high > low or load >= low / _NEAR) and load <= high * _NEAR
+            rule = self._balanced(scenario)
+        else:
+            rule = self._rule(self._shape, move_tries=_MOVE_TRIES)
+        rules, calls = [rule, PriceRule(scenario)], max(self._calls, self._budget / 50)
+        tallies = wdmcore.trial_tallies(scenario, rules, calls, _FOR_THE_VERDICT)
+        ours, shared = map(self._goal.verdict, tallies)
+        return rule if ours < shared or ours == 0 else None
 
-    def _tuned(self, afresh: bool) -> PriceRule:
-        self._raise_load_until_calls_are_lost()
-        trial = self._calls + self._warm_up
-        rounds = round(self._budget / _CANDIDATES / trial / (1 if afresh else 4))
-        for _ in range(min(rounds, 12 if self._spread else 3)):  # prices and use follow each other
-            self._learn_from(self._try([self._rule(self._shape)]), 0.5, 0.15)
-        first = self._first_steps()[: rounds // 3] if afresh else []
+    def _tune(
+        self,
+        budget: float,
+        first: Sequence[Callable[[], Tally]],
+        spread: float,
+        last: Sequence[Callable[[], Tally]],
+    ) -> None:
+        """The first steps find the scales, the descent the shape, and the last rounds the level."""
+        rounds = round(budget / _CANDIDATES / (self._calls + self._warm_up))
+        first, last = first[: rounds // 3], last[: (rounds + 3) // 8]
+        self._settle(min(rounds, 12 if self._spread else 5), 0.35)
         for step in wdmcore.track(first, "scaling prices", len(first)):
-            self._learn_from([step()], 0.3, 0.1)
-        last = rounds // 8
-        self._evolve(rounds - len(first) - last, 0.4 if afresh else 0.25)
-        if last:  # CMA-ES keeps a safe way off the cliff at which calls begin to be refused
-            self._choose_among([_scaled(self._shape, ALL_PRICES, 1 / 1.25, 1.25)], rounds=last)
-        if self._goal.name == "fair":
-            return self._balanced(self._budget * (1.5 if afresh else 0.5))
-        return self._rule(self._shape, move_tries=_MOVE_TRIES)
+            self._learn_from([step()], 0.2, 0.1)
+        self._descend(rounds - len(first) - len(last), spread)
+        self._settle(min(rounds, 12), 0.15)
+        for step in last:
+            step()
+
+    def _settle(self, trials: int, weight: float) -> None:
+        """Prices follow the links' use steeply, and use follows prices. Long steps would swing."""
+        for done in range(trials):
+            tallies = self._try([self._rule(self._shape)])
+            self._learn_from(tallies, weight / (1 + done / trials), 0.15)
 
     @property
     def _warm_up(self) -> float:
-        scenario = self._practice
+        scenario = self.scenario
         return float(_WARM_UP * scenario.arrival_rates.sum() * scenario.holding.max())
 
     @property
@@ -137,22 +127,31 @@ class Search:
     ) -> PriceRule:
         return self._family.rule(shape, self._goal.worth(factors), self._spread, move_tries)
 
-    def _raise_load_until_calls_are_lost(self) -> None:
-        """Prices that suit a heavier load also suit a lighter one, at which they seldom refuse."""
-        for _ in wdmcore.track(range(60), "choosing a load to tune at", 60):
-            [tally] = self._try([self._rule(self._shape)])
+    def _find_a_telling_load(self) -> float:
+        """Returns the loss to aim for, which includes any that no load is light enough to avoid."""
+
+        def loss_after(factor: float) -> float:
+            self.scenario = self.scenario.with_load(self.scenario.load * factor)
+            [tally] = self._try([self._rule(self._shape)], 1 / 2)
             self._family.learn(tally, 0.6)
-            if tally.blocked.sum() >= min(_ENOUGH_LOST, self._calls / 100):
-                return
-            filling = tally.link_busy.sum() / max(1, self._scenario.link_wavelengths.sum())
-            factor = 1.05 if tally.blocked.any() else 1.15 if filling > 0.1 else 3
-            self._practice = self._practice.with_load(self._practice.load * factor)
+            return self._goal.loss(tally)
+
+        heavier, loss = np.inf, loss_after(1)
+        while loss > _TELLING_LOSS / 4 and heavier - loss > _TELLING_LOSS / 2:
+            heavier, loss = loss, loss_after(1 / 3)
+        wanted = loss + _TELLING_LOSS
+        for _ in wdmcore.track(range(60), "choosing a load to tune at", 60):
+            if loss > wanted - _TELLING_LOSS / 4:
+                break
+            is_far = loss < wanted - 0.95 * _TELLING_LOSS
+            loss = loss_after((1.5 if self._family.filling < 0.2 else 1.15) if is_far else 1.05)
+        return wanted
 
     def _first_steps(self) -> list[Callable[[], Tally]]:
-        """Each chooses among shapes far apart, to find scales that CMA-ES would be slow to reach.
+        """Each chooses among shapes far apart, to find scales that the descent would not reach.
 
-        Until calls are refused, the scale of all prices makes no difference. So the dearest of
-        those that do as well is taken, from which CMA-ES can find out whether refusing pays.
+        Until calls are refused, the level of all prices makes no difference. So the dearest of
+        those that do as well is taken, from which the descent can find out whether refusing pays.
         """
 
         def dearest(starts: list[Shape], least: float) -> Tally:
@@ -160,93 +159,89 @@ class Search:
                 _scaled(x, ALL_PRICES, least / x.full_price, 1 / x.full_price, len(starts))
                 for x in starts
             ]
-            return self._choose_among(lines, np.linspace(_NOISE, 0, len(lines[0])))
+            handicaps = np.linspace(1, 0, len(lines[0])) + np.arange(len(lines))[:, None]
+            return self._choose_among(lines, _NOISE * handicaps)
 
         def scaling(names: Sequence[str], most: float) -> Tally:
             line = _scaled(self._shape, names, 1 / most, most)
-            return self._choose_among([line], _NOISE * abs(np.linspace(-1, 1, len(line))))
+            return self._choose_among([line], 2 * _NOISE * np.linspace(-1, 1, len(line)) ** 2)
 
-        parts: dict[tuple[str, ...], float] = {("floor",): 5}
-        if "start_cost" in self._family.searched:
-            parts = {LINK_PRICES: 5, HEIGHT_COSTS: 5}
-        if "joint_price" in self._family.searched:
-            parts[JOINT_FOCUS] = 3
-        for names in (BAND_COSTS, CORE_COSTS, POOL_PRICES):
-            parts |= {names: 8} if {*names} & {*self._family.searched} else {}
-        return [
-            partial(dearest, self._family.starts, 0.04),
-            *(partial(scaling, *each) for each in parts.items()),
-            lambda: dearest([self._shape], min(self._shape.full_price / 2, 0.1)),
+        groups = [
+            x for x in (BAND_COSTS, CORE_COSTS, POOL_PRICES) if {*x} & {*self._family.searched}
         ]
+        steps: list[Callable[[], Tally]] = [partial(dearest, self._family.starts, 0.04)]
+        if groups:  # equipment's own prices have no start that suits all networks
+            steps += [partial(scaling, names, 8) for names in groups]
+            steps.append(lambda: dearest([self._shape], min(self._shape.full_price / 2, 0.1)))
+        return steps
 
-    def _choose_among(
-        self, lines: list[list[Shape]], handicaps: Floats | float = 0, rounds: int = 1
-    ) -> Tally:
+    def _set_level(self, least: float, most: float, handicaps: Floats | float = 0) -> Tally:
+        return self._choose_among([_scaled(self._shape, ALL_PRICES, least, most)], handicaps)
+
+    def _choose_among(self, lines: list[list[Shape]], handicaps: Floats | float) -> Tally:
         """Neighbours in a line are alike, so each one's loss is averaged with theirs.
 
-        `handicaps` are by place in a line: the share by which a shape there must win.
+        `handicaps` are by line and place: the share by which a shape there must win.
         """
         shapes = [shape for line in lines for shape in line]
-        rules = list(map(self._rule, shapes))
-        tallies = [self._try(rules) for _ in range(rounds)]
-        losses = np.log(np.sum([list(map(self._goal.loss, own)) for own in tallies], 0) + 1e-9)
+        tallies = self._try(list(map(self._rule, shapes)))
+        losses = np.log(np.array(list(map(self._goal.loss, tallies))) + 1e-9)
         padded = np.pad(losses.reshape(len(lines), -1), [(0, 0), (1, 1)], "edge")
         best = int(
             ((padded[:, :-2] + 3 * padded[:, 1:-1] + padded[:, 2:]) / 5 + handicaps).argmin()
         )
         self._shape = shapes[best]
-        return tallies[0][best]
+        return tallies[best]
 
-    def _evolve(self, generations: int, spread: float) -> None:
-        from cmaes import CMA
+    def _descend(self, rounds: int, spread: float) -> None:
+        """Spall's stochastic approximation with simultaneous perturbations, on ranks.
 
-        names, start = self._family.searched, self._shape
-        limits = np.tile([-8.0, 6.0], (len(names), 1))
-        origin, variances = np.zeros(len(names)), _first_variances(len(names))
-        search = CMA(origin, spread, limits, seed=0, population_size=_CANDIDATES, cov=variances)
-        means = []
-        for _ in wdmcore.track(range(generations), "tuning prices", generations):
-            asked = [search.ask() for _ in range(_CANDIDATES)]
-            tallies = self._try([self._rule(start.scaled(names, x)) for x in asked])
-            losses = [self._goal.loss(each) for each in tallies]
-            search.tell(list(zip(asked, losses, strict=True)))
-            better = [tallies[place] for place in np.argsort(losses)[: _CANDIDATES // 3]]
-            self._learn_from(better, 0.3, 0.1)
-            means.append(search.mean.copy())
-        if means:  # the last few differ mostly by noise
-            self._shape = start.scaled(names, np.mean(means[-1 - len(means) // 4 :], axis=0))
+        Each number is raised in half of a round's candidates and lowered in the others, and moves
+        towards the half that ranks better. By Kesten's rule its steps shrink each time that it
+        turns back, so the noise of the rounds averages out.
+        """
+        random, count = np.random.default_rng(0), len(self._family.searched) + 1
+        halves = np.tile(np.resize([1.0, -1.0], _CANDIDATES), (count, 1))
+        turns, last = np.zeros((2, count))
+        for done in wdmcore.track(range(rounds), "tuning prices", rounds):
+            signs, reach = random.permuted(halves, axis=1), spread * (1 - 0.3 * done / rounds)
+            tallies = self._try([self._rule(self._moved(reach * each)) for each in signs.T])
+            losses = np.array(list(map(self._goal.loss, tallies)))
+            leads = np.sign(losses - losses[:, None]).sum(axis=1)  # wins, less defeats
+            pull = signs @ leads / (_CANDIDATES**2 / 2)  # from -1 to 1
+            turns, last = turns + (pull * last < 0), pull
+            self._shape = self._moved(reach * pull * 3.5 / (3 + 2 * turns))
+            better = [tallies[place] for place in np.argsort(losses, kind="stable")[:3]]
+            self._learn_from(better, 0.15, 0.1)
+
+    def _moved(self, steps: Floats) -> Shape:
+        """The last step is that of the level, which no other step changes.
+
+        A small change of the level decides how many calls are refused, and would drown the rest.
+        """
+        shape = self._shape.scaled(self._family.searched, steps[:-1])
+        back = np.log(self._family.level(self._shape) / self._family.level(shape))
+        return shape.scaled(ALL_PRICES, np.full(len(ALL_PRICES), back + _LEVEL_STEP * steps[-1]))
 
     def _learn_from(self, tallies: list[Tally], of_use: float, of_worth: float) -> None:
-        """The best comes first."""
+        """The best comes first. As prices improve they lose less, so the load is kept telling."""
         self._family.learn(tallies[0], of_use)
         self._goal.learn(tallies, of_worth)
+        if self._wanted_loss is not None:
+            miss = max((self._wanted_loss - self._goal.loss(tallies[0])) / _TELLING_LOSS, -1)
+            self.scenario = self.scenario.with_load(self.scenario.load * (1 + 0.025 * miss))
 
-    def _balanced(self, budget: float) -> PriceRule:
-        """With the classes' worth moved until they block alike, at the real load."""
+    def _balanced(self, scenario: Scenario) -> PriceRule:
+        """With the classes' worth moved until they block alike, at that scenario's load."""
 
         def build(*restraints: float) -> _Ready:
             factors = np.exp(-_RESTRAINT * (np.array(restraints) - np.mean(restraints)))
             return _Ready(lambda: self._rule(self._shape, factors, _MOVE_TRIES))
 
-        scenario, calls = self._scenario, max(100_000, round(budget))
-        tuning = wdmcore.tune(
-            scenario, build, self._restraints, high=100, by_class=True, calls=calls
-        )
-        self._restraints = list(tuning.parameters)
-        return build(*self._restraints).rule(scenario)
+        start, calls = [0.0] * scenario.class_count, max(100_000, round(3 * self._budget))
+        tuning = wdmcore.tune(scenario, build, start, high=100, by_class=True, calls=calls)
+        return build(*tuning.parameters).rule(scenario)
 
-    def _beats_sharing(self, rule: PriceRule) -> bool:
-        """On fresh requests: at the load of the tuning, and not behind at the real one."""
-        calls = max(self._calls, self._budget / 50)
-        for scenario in dict.fromkeys([self._practice, self._scenario]):
-            stream = next(self._streams)
-            ours, shared = (
-                self._goal.verdict(wdmcore.trial_tally(scenario, each, calls, stream))
-                for each in (rule, PriceRule(scenario))
-            )
-            if ours > shared or (ours == shared and scenario is self._practice):
-                return False
-        return True
-
-    def _try(self, rules: list[PriceRule]) -> list[Tally]:
-        return wdmcore.trial_tallies(self._practice, rules, self._calls, next(self._streams))
+    def _try(self, rules: list[PriceRule], share: float = 1) -> list[Tally]:
+        calls = max(self._calls * share, 5000)
+        return wdmcore.trial_tallies(self.scenario, rules, calls, next(self._streams))
