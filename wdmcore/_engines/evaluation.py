@@ -12,7 +12,7 @@ from wdmcore._engines.approximate import approximable_paths, approximate, check_
 from wdmcore._engines.estimation.estimates import Estimate, estimate
 from wdmcore._engines.exact.methods import ExactPlan, check_exact, plan_exact
 from wdmcore._engines.simulation.regimes import Regimes
-from wdmcore._engines.simulation.runs import check_warm_up, replications_for
+from wdmcore._engines.simulation.runs import Simulation, check_warm_up, replications_for
 from wdmcore._errors import ConvergenceError, NotApplicableError
 from wdmcore._model.arrivals import RequestLog, source_of
 from wdmcore._model.policies import Policy, rule_of
@@ -92,51 +92,79 @@ def exact_tally(scenario: Scenario, rule: Rule) -> Tally:
     return plan_exact(scenario, rule._checked(scenario)).run()
 
 
-def evaluate(
-    scenario: Scenario,
-    rule: Rule,
-    metrics: Mapping[str, Metric],
-    effort: Effort,
-    limited: Metric | None = None,
-) -> Evaluation:
-    """`limited` is the blocking that a search limits, if this is one of its trials.
+class Evaluator:
+    """Chooses the method at once, and leaves the work until its `result` is asked for.
 
-    The precision then applies to that, and if there are two regimes only the worse counts.
+    `limited` is the blocking that a search limits, if this is one of its trials. The precision
+    then applies to that, and if there are two regimes only the worse counts. `heavier` is the
+    scenario at a higher load, if the requests are to be a share of that one's.
+
+    Attributes:
+        simulation: The one that it will run, if it needs one.
     """
-    needs = needs_of(metrics.values())
-    check_method(scenario, effort.method, needs)
-    if effort.method == "approximate":
-        return _computed("approximate", metrics, approximate(scenario, rule))
-    if effort.method == "exact":
-        return _computed("exact", metrics, plan_exact(scenario, rule, needs).run())
-    if effort.method == "auto" and (plan := quick_exact_plan(scenario, rule, needs=needs)):
-        try:
-            return _computed("exact", metrics, plan.run())
-        except ConvergenceError:
-            note("the exact method did not converge, so this was simulated")
 
-    check_warm_up(scenario, effort.calls)
-    is_live = "live_noise" in scenario.features
-    regimes = Regimes(
-        scenario, rule, needs | {"causes"} if is_live else needs, replications_for(effort.calls)
-    )
-    if effort.precision is None:
-        regimes.extend_to(effort.calls)
-    else:
-        _run_until_precise(regimes, limited or class_blocking, effort.precision, effort.calls)
-    source = source_of(scenario)
-    if isinstance(source, RequestLog):
-        if len(source.runs) == 1:
-            note("one file of requests is one run, so there are no intervals")
-    elif limited in (None, class_blocking):
-        _note_thin_classes(regimes.worse.tally())
-    if is_live:
-        _note_loss_to_noise(regimes.worse.tally())
-    estimates = regimes.estimate(metrics, span=limited is None)
-    for name, each in estimates.items():
-        if each.lacks_an_interval:
-            note(f"{name} rests on too few calls for an interval, or never varied; raise --calls")
-    return Evaluation("simulate", regimes.worse.calls, estimates)
+    def __init__(
+        self,
+        scenario: Scenario,
+        rule: Rule,
+        metrics: Mapping[str, Metric],
+        effort: Effort,
+        limited: Metric | None = None,
+        heavier: Scenario | None = None,
+    ) -> None:
+        self._scenario, self._rule, self._metrics, self._effort = scenario, rule, metrics, effort
+        self._limited, self._heavier, self._needs = limited, heavier, needs_of(metrics.values())
+        check_method(scenario, effort.method, self._needs)
+        self._plan: ExactPlan | None = None
+        if effort.method == "exact":
+            self._plan = plan_exact(scenario, rule, self._needs)
+        elif effort.method == "auto":
+            self._plan = quick_exact_plan(scenario, rule, needs=self._needs)
+        is_computed = self._plan or effort.method == "approximate"
+        self.simulation = None if is_computed else self._new_simulation()
+
+    def result(self) -> Evaluation:
+        if self._effort.method == "approximate":
+            return _computed("approximate", self._metrics, approximate(self._scenario, self._rule))
+        if self._plan:
+            try:
+                return _computed("exact", self._metrics, self._plan.run())
+            except ConvergenceError:
+                if self._effort.method == "exact":
+                    raise
+                note("the exact method did not converge, so this was simulated")
+        return self._simulated(Regimes(self.simulation or self._new_simulation()))
+
+    def _new_simulation(self) -> Simulation:
+        scenario, calls = self._scenario, self._effort.calls
+        check_warm_up(scenario, calls)
+        needs = self._needs | {"causes"} if "live_noise" in scenario.features else self._needs
+        count = replications_for(calls)
+        return Simulation(
+            scenario, self._rule, replications=count, needs=needs, heavier=self._heavier
+        )
+
+    def _simulated(self, regimes: Regimes) -> Evaluation:
+        effort, limited = self._effort, self._limited
+        if effort.precision is None:
+            regimes.extend_to(effort.calls)
+        else:
+            _run_until_precise(regimes, limited or class_blocking, effort.precision, effort.calls)
+        source = source_of(self._scenario)
+        if isinstance(source, RequestLog):
+            if len(source.runs) == 1:
+                note("one file of requests is one run, so there are no intervals")
+        elif limited in (None, class_blocking):
+            _note_thin_classes(regimes.worse.tally())
+        if "live_noise" in self._scenario.features:
+            _note_loss_to_noise(regimes.worse.tally())
+        estimates = regimes.estimate(self._metrics, span=limited is None)
+        for name, each in estimates.items():
+            if each.lacks_an_interval:
+                note(
+                    f"{name} rests on too few calls for an interval, or never varied; raise --calls"
+                )
+        return Evaluation("simulate", regimes.worse.calls, estimates)
 
 
 def _computed(method: str, metrics: Mapping[str, Metric], tally: Tally) -> Evaluation:

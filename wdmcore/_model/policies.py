@@ -24,6 +24,14 @@ class Policy(ABC):
     #: For a policy that learns: the calls that each replication must see before it is measured.
     learning_calls: int = 0
 
+    @property
+    def gives_a_table(self) -> bool:
+        """Whether `rule` returns a TableRule, and needs no simulation to choose it.
+
+        Such policies, and their loads, are simulated together in one pass, which is much faster.
+        """
+        return False
+
     def check_scenario(self, scenario: Scenario) -> None:
         """Raise an InputError if the policy does not suit the scenario, and do nothing slow.
 
@@ -79,6 +87,10 @@ class Policy(ABC):
 
 class TablePolicy(Policy):
     """A policy that decides from the path and its free count alone, and so runs compiled."""
+
+    @property
+    def gives_a_table(self) -> bool:
+        return True
 
     @abstractmethod
     def admit(self, path: Path, free: int) -> bool | float:

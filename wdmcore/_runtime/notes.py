@@ -20,9 +20,9 @@ def note(text: str) -> None:
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
-    """Gather the notes made within the block, and keep them from any outer block."""
-    notes: list[str] = []
+def collecting(earlier: list[str] | None = None) -> Iterator[list[str]]:
+    """Gather the block's notes, after any earlier ones, and keep them from any outer block."""
+    notes = [] if earlier is None else earlier
     token = _collected.set(notes)
     try:
         yield notes

@@ -63,7 +63,8 @@ def trial_tallies(
         setup.share_layout(setups[0])
     runs = [new_replication(setup, seeds, congested) for setup in setups]
     runs_python = any(setup.runs_python for setup in setups)
-    counts = run_together(runs, [length] * len(runs), runs_python)
+    run_together([(each, length) for each in runs], runs_python)
+    counts = [each.counts() for each in runs]
     return [
         Tallier(scenario, rule, (), x).tally(x) for rule, x in zip(checked, counts, strict=True)
     ]

@@ -81,6 +81,7 @@ def keys_of(plan: Plan, points: Sequence[Point] | None = None) -> list[str]:
                     list(point.metrics),
                     asdict(point.effort),
                     point.seed,
+                    point.heavier and point.heavier.load,
                 ]
             )
         )

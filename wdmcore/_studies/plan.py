@@ -30,6 +30,7 @@ from wdmcore._studies.bound import AnyPolicy, with_bound, with_most_paths, witho
 from wdmcore._studies.heeding import check_heeded
 from wdmcore._studies.points import Point, check_point
 from wdmcore._studies.races import ranking_metric
+from wdmcore._studies.thinning import thinned
 
 _MOST_DRAWINGS = 6
 
@@ -92,7 +93,7 @@ def plan_of(study: Study, loaded: bool = True, checked: bool = True, ranks: bool
     """Unless `loaded`, each scenario keeps its traffic's shares, for a search to scale.
 
     If `checked`, a policy or a method that does not suit its scenario is refused now. `ranks`
-    says whether the command can sweep each edge.
+    says whether the command computes the points as they are, and so can sweep each edge.
     """
     if study.ranked and not ranks:
         flag = study.ranked.replace("_", "-")
@@ -114,6 +115,8 @@ def plan_of(study: Study, loaded: bool = True, checked: bool = True, ranks: bool
     with located(str(study.path or "")):
         set_baselines(planner.plan.groups)
         check_heeded(study, planner.plan.points)
+    if ranks and not study.ranked:
+        planner.plan.points = thinned(planner.plan.points, planner.plan.blueprints)
     return planner.plan
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -11,7 +13,12 @@ import numpy as np
 
 from wdmcore._engines.bounds.bound import check_bounded
 from wdmcore._engines.estimation.estimates import Estimate
-from wdmcore._engines.evaluation import Effort, Evaluation, check_method, checked_rule, evaluate
+from wdmcore._engines.evaluation import Effort, Evaluation, Evaluator, check_method, checked_rule
+from wdmcore._engines.simulation.lanes import (
+    in_passes,
+    may_share_a_pass,
+    run_in_lanes,
+)
 from wdmcore._model.arrivals import RequestLog, source_of
 from wdmcore._model.policies import resolved
 from wdmcore._model.scenario import Scenario
@@ -34,9 +41,22 @@ class Point:
     metrics: Mapping[str, Metric]
     effort: Effort
     seed: int
+    # The scenario at a higher load of a sweep, if the requests are a share of that one's.
+    heavier: Scenario | None = field(default=None, kw_only=True)
 
     def outcome(self, jobs: int | None) -> Outcome:
         return compute(self, jobs)
+
+    def suits_lanes(self) -> bool:
+        """Whether it could share a pass with others, as far as is quick to tell."""
+        return (
+            type(self) is Point
+            and self.policy.policy.gives_a_table
+            and self.effort.method in ("auto", "simulate")
+            and self.effort.precision is None
+            and not needs_of(self.metrics.values())
+            and may_share_a_pass(self.scenario)
+        )
 
 
 @dataclass(frozen=True)
@@ -88,17 +108,51 @@ def check_point(point: Point) -> None:
         point.policy.policy.check_scenario(_as_policies_see(point.scenario))
 
 
+class Computation:
+    """A point whose rule is made. Its simulation may share a pass before its outcome is read."""
+
+    def __init__(self, point: Point, jobs: int | None, limited: Metric | None = None) -> None:
+        self._point, self._jobs, self._notes = point, jobs, list[str]()
+        self._evaluator: Evaluator | None = None
+        with self._under_way():
+            self._chosen = resolved(point.policy.policy, seen := _as_policies_see(point.scenario))
+            if not isinstance(self._chosen, AnyPolicy):
+                with point.policy.blamed():
+                    rule = checked_rule(self._chosen, seen)
+                    self._evaluator = Evaluator(
+                        point.scenario, rule, point.metrics, point.effort, limited, point.heavier
+                    )
+
+    @staticmethod
+    def share_passes(computations: Sequence[Computation]) -> None:
+        """They must all have the same effort."""
+        first = computations[0]
+        found = [x._evaluator.simulation for x in computations if x._evaluator]
+        with using(jobs=first._jobs):
+            run_in_lanes(list(filter(None, found)), first._point.effort.calls)
+
+    def outcome(self) -> Outcome:
+        scenario, policy = self._point.scenario, self._point.policy
+        with self._under_way():
+            if self._evaluator is None:
+                found = evaluate_bound(scenario, self._point.metrics)
+            else:
+                with policy.blamed():
+                    found = self._evaluator.result()
+        spec = policy.spec_after(self._chosen)
+        return Outcome.of(scenario, policy.label, spec, found, self._notes)
+
+    @contextmanager
+    def _under_way(self) -> Iterator[None]:
+        with (
+            using(self._point.seed, self._jobs, self._point.effort.method),
+            collecting(self._notes),
+        ):
+            yield
+
+
 def compute(point: Point, jobs: int | None = None, limited: Metric | None = None) -> Outcome:
-    scenario = point.scenario
-    with using(point.seed, jobs, point.effort.method), collecting() as notes:
-        chosen = resolved(point.policy.policy, seen := _as_policies_see(scenario))
-        if isinstance(chosen, AnyPolicy):
-            found = evaluate_bound(scenario, point.metrics)
-        else:
-            with point.policy.blamed():
-                rule = checked_rule(chosen, seen)
-                found = evaluate(scenario, rule, point.metrics, point.effort, limited)
-    return Outcome.of(scenario, point.policy.label, point.policy.spec_after(chosen), found, notes)
+    return Computation(point, jobs, limited).outcome()
 
 
 def _as_policies_see(scenario: Scenario) -> Scenario:
@@ -112,8 +166,7 @@ def compute_all(
 ) -> Iterator[tuple[int, Outcome]]:
     """Each point's place and outcome, as it finishes."""
     if scheduler is None:
-        kept = Kept()
-        finished = ((place, _outcome(x, jobs, kept)) for place, x in enumerate(points))
+        finished = _computed_here(points, jobs)
     else:
         from wdmcore._studies.cluster import on_cluster
 
@@ -137,6 +190,21 @@ class Memory:
             for place, outcome in compute_all(list(missing.values()), self._jobs, self._scheduler):
                 self._known[order[place]] = outcome
         return [self._known[key] for key in keys]
+
+
+def _computed_here(points: Sequence[Point], jobs: int | None) -> Iterator[tuple[int, Outcome]]:
+    alike, kept = defaultdict[object, list[int]](list), Kept()
+    for place, x in enumerate(points):
+        key = x.seed, x.effort, x.scenario.network.name, (x.heavier or x.scenario).load
+        alike[key if x.suits_lanes() else place].append(place)
+    for places in (each for own in alike.values() for each in in_passes(own)):
+        if len(places) == 1:
+            yield places[0], _outcome(points[places[0]], jobs, kept)
+            continue
+        with keeping(kept):
+            computations = [Computation(points[place], jobs) for place in places]
+        Computation.share_passes(computations)
+        yield from zip(places, map(Computation.outcome, computations), strict=True)
 
 
 def _outcome(point: Point, jobs: int | None, kept: Kept | None = None) -> Outcome:

@@ -13,6 +13,10 @@ from wdmcore import Growth, InputError, NotApplicableError, Policy, Rule, Scenar
 class CompleteSharing(Policy):
     """Complete sharing: admit whenever a path has room."""
 
+    @property
+    def gives_a_table(self) -> bool:
+        return True
+
     def rule(self, scenario: Scenario) -> Rule:
         always = np.ones((1, scenario.most_wavelengths + 1))
         return TableRule(always, rows=np.zeros(len(scenario.paths), dtype=int))
@@ -45,6 +49,10 @@ class Multithreshold(Policy):
             raise InputError("mt: thresholds must be finite numbers of 0 or more")
         if self.goal != "fair" or self.integer:
             raise InputError("mt: goal and integer are for tuning, so give no thresholds with them")
+
+    @property
+    def gives_a_table(self) -> bool:
+        return self.thresholds is not None
 
     def check_scenario(self, scenario: Scenario) -> None:
         if self.thresholds is not None:

@@ -65,15 +65,15 @@ def estimate(
 ) -> dict[str, Estimate]:
     """`spell` is the calls lost in a spell of congestion, which the run may have missed."""
     readings = {name: _Reading(name, metric, tally) for name, metric in metrics.items()}
+    others = [reading for reading in readings.values() if not reading.is_share.all()]
     class_blocking = []
     for each in less_one:
-        class_blocking.append(each.class_blocking)
+        class_blocking.append(each.class_blocking if others else None)
         for reading in readings.values():
             reading.add_sample(each)
     if class_blocking:
         for reading in readings.values():
             reading.measure_shares(spell)
-        others = [reading for reading in readings.values() if not reading.is_share.all()]
         if others:
             _measure_others(others, Doubts(tally, np.array(class_blocking), spell))
     return {name: reading.estimate() for name, reading in readings.items()}

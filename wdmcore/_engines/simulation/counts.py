@@ -64,17 +64,18 @@ class Meter:
             found[name][: len(each)] -= each
         return found
 
-    def reset(self) -> int:
-        """Forget what was counted, and leave the calls in progress. Returns the calls lost."""
+    def lost(self) -> int:
+        return int(self._loop.arrays["by_pair"][:, 1].sum())
+
+    def reset(self) -> None:
+        """Forget what was counted, and leave the calls in progress."""
         arrays, self._since = self._loop.arrays, self._loop.now
-        lost = int(arrays["by_pair"][:, 1].sum())
         arrays["by_pair"][:] = arrays["by_size"][:] = 0
         # A time is the sum of the ends of calls less that of their starts.
         for name, now in self._in_progress().items():
             arrays[name][: len(now)] = -self._since * now
         if self._paths is not None:
             self._loop.net.reset()
-        return lost
 
     def counts(self) -> Counts:
         arrays, now = self._loop.arrays, self._loop.now

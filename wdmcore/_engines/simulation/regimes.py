@@ -12,36 +12,24 @@ they recover shows how large such a spell is, and the intervals allow for one.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from wdmcore._engines.estimation.estimates import Estimate, estimate
 from wdmcore._engines.estimation.intervals import ASSUMED_BURST
-from wdmcore._engines.simulation.runs import REPLICATIONS, Simulation
-from wdmcore._model.rules import Rule
-from wdmcore._model.scenario import Scenario
-from wdmcore._model.tally import Metric, Need, Proportion, Tally
+from wdmcore._engines.simulation.runs import Simulation
+from wdmcore._model.tally import Metric, Proportion, Tally
 from wdmcore._runtime.notes import note
-
-_SCOUTS = 3
 
 
 class Regimes:
     """A simulation from the ordinary start and, if that makes a difference, a congested one."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        rule: Rule,
-        needs: Collection[Need] = (),
-        replications: int = REPLICATIONS,
-    ) -> None:
-        self._ordinary = Simulation(scenario, rule, replications=replications, needs=needs)
-        self._scouts = math.ceil(_SCOUTS * replications / REPLICATIONS)
+    def __init__(self, ordinary: Simulation) -> None:
+        self._ordinary, self._scouted = ordinary, False
         self._congested: Simulation | None = None
-        self._scouted = scenario.arrivals is not None or not rule._may_have_two_regimes(scenario)
         self.worse = self._ordinary
         self._better: Simulation | None = None  # None unless the two starts disagree
         self._spell = 0.0  # the calls lost in one spell of congestion
@@ -49,9 +37,9 @@ class Regimes:
 
     def extend_to(self, calls: int) -> None:
         self._ordinary.extend_to(calls)
-        if not self._scouted:
+        if not self._scouted and (scouts := self._ordinary.scouts):
             self._scouted = True
-            self._scout()
+            self._scout(scouts)
         if self._congested is not None:
             self._congested.extend_to(calls)
             self._compare(self._ordinary, self._congested)
@@ -76,12 +64,12 @@ class Regimes:
         others = _estimate(metrics, self._better)
         return {name: _spanning(each, others[name]) for name, each in found.items()}
 
-    def _scout(self) -> None:
-        scouts = self._ordinary.congested_twin(self._scouts)
+    def _scout(self, scouts: Simulation) -> None:
         scouts.extend_to(0)
+        count = len(scouts.seeds)
         _, recovering, settled = scouts.warm_up_losses().sum(axis=0)
-        _, usual, usually_settled = self._ordinary.warm_up_losses()[: self._scouts].sum(axis=0)
-        self._spell = _excess(recovering + settled, usual + usually_settled) / self._scouts
+        _, usual, usually_settled = self._ordinary.warm_up_losses()[:count].sum(axis=0)
+        self._spell = _excess(recovering + settled, usual + usually_settled) / count
         if _excess(settled, usually_settled) or _excess(usually_settled, settled):
             self._congested = self._ordinary.congested_twin()
 

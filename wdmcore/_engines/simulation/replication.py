@@ -21,13 +21,15 @@ _TRANSIENT_SLICE = 2000  # calls
 _MOST_EMPTY_RUNS = 10_000  # one after another
 
 
-class Replication(Protocol):
+class Advancing(Protocol):
+    def advance(self, calls: int) -> bool:
+        """Run one short slice towards so many measured calls. Returns whether any are left."""
+
+
+class Replication(Advancing, Protocol):
     """A run that can be extended. Its counts depend on its seeds and its length alone."""
 
     calls: int  # offered so far; below 0 during a warm-up
-
-    def advance(self, calls: int) -> bool:
-        """Run one short slice towards so many measured calls. Returns whether any are left."""
 
     def counts(self) -> Counts: ...
 
@@ -42,7 +44,8 @@ def new_replication(setup: Setup, seeds: Seeds, congested: bool = False) -> Repl
         return FromEmpty(setup, seeds)
     if profile := profile_of(setup.scenario):
         return WholeDays(setup, seeds, profile)
-    return Steady(setup, seeds, congested and setup.scenario.arrivals is None)
+    congested = congested and setup.scenario.arrivals is None
+    return Steady(setup, setup.new_run(seeds, congested), congested)
 
 
 class Steady:
@@ -52,9 +55,8 @@ class Steady:
     and the second.
     """
 
-    def __init__(self, setup: Setup, seeds: Seeds, congested: bool = False) -> None:
-        self._setup, self.run = setup, setup.new_run(seeds, congested)
-        self.loop, self._meter = self.run.loop, Meter(self.run)
+    def __init__(self, setup: Setup, run: Run, congested: bool = False) -> None:
+        self.loop, self._meter = run.loop, Meter(run)
         self._slice = 256 if setup.runs_python else 2048
         passed = min(calls_until_crowd_passes(setup.scenario), setup.warm_up // 4)
         self._stage_ends = passed - setup.warm_up, -(setup.warm_up // 2), 0
@@ -79,7 +81,9 @@ class Steady:
         """Record that the loop has offered so many more calls."""
         self.calls += offered
         if offered and self.calls in self._stage_ends:
-            self._warm_up_losses.append(self._meter.reset())
+            self._warm_up_losses.append(self._meter.lost() - sum(self._warm_up_losses))
+        if offered and not self.calls:
+            self._meter.reset()
             self._waiting_at_first = getattr(self.loop, "waiting", 0)
 
     def counts(self) -> Counts:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from wdmcore._engines.simulation.counts import Counts, Tallier
 from wdmcore._engines.simulation.poisson import crowd_size, warm_up_calls
-from wdmcore._engines.simulation.replication import Replication, Steady, new_replication
+from wdmcore._engines.simulation.replication import Advancing, Replication, Steady, new_replication
 from wdmcore._engines.simulation.setup import Seeds, Setup
 from wdmcore._errors import TooLargeError
 from wdmcore._model.arrivals import RequestLog, is_transient, source_of
@@ -29,6 +30,7 @@ from wdmcore._runtime.workers import process_map, resources, thread_map
 REPLICATIONS = 20
 # Separate streams, so that no search and no agent in training sees those that are reported.
 REPORTED, SEARCH, TRAINING = 0, 1, 2
+_SCOUTS = 3  # for so many replications
 _LOCKSTEP_SLICE = 2000  # calls
 _WORTH_PROCESSES = 2_000_000  # calls
 _LONG_WARM_UP = 3e8  # calls, which take half a minute or more
@@ -71,6 +73,7 @@ class Simulation:
         replications: int = REPLICATIONS,
         congested: bool = False,
         needs: Collection[Need] = (),
+        heavier: Scenario | None = None,
     ) -> None:
         warm_up, source = max(warm_up_calls(scenario), rule._learning_calls()), source_of(scenario)
         congested = congested and source is None
@@ -81,9 +84,9 @@ class Simulation:
             replications = len(source.runs) if isinstance(source, RequestLog) else replications
         check_memory(scenario, rule, replications, congested)
         announce_warm_up(warm_up * replications)
-        self._setup = Setup(scenario, rule, warm_up, needs)
-        self._seeds = [(resources().seed, *stream, number) for number in range(replications)]
-        self._congested, self._agents_random = congested, np.random.default_rng(self._seeds[0])
+        self.setup = Setup(scenario, rule, warm_up, needs, heavier=heavier)
+        self.seeds = [(resources().seed, *stream, number) for number in range(replications)]
+        self.congested, self._agents_random = congested, np.random.default_rng(self.seeds[0])
         self._running: list[Replication] = []
         self._counts: list[Counts] = []
         self.calls = 0
@@ -91,12 +94,20 @@ class Simulation:
 
     def congested_twin(self, replications: int | None = None) -> Simulation:
         """Its replications anew, or the first so many, started congested."""
-        scenario, rule = self._setup.scenario, self._setup.rule
+        scenario, rule = self.setup.scenario, self.setup.rule
         twin = Simulation(
-            scenario, rule, self._seeds[0][1:-1], replications or len(self._seeds), congested=True
+            scenario, rule, self.seeds[0][1:-1], replications or len(self.seeds), congested=True
         )
-        twin._setup = self._setup
+        twin.setup = self.setup
         return twin
+
+    @cached_property
+    def scouts(self) -> Simulation | None:
+        """The twin of its first few replications, if the network may have two regimes."""
+        scenario, rule = self.setup.scenario, self.setup.rule
+        if scenario.arrivals is not None or not rule._may_have_two_regimes(scenario):
+            return None
+        return self.congested_twin(math.ceil(_SCOUTS * len(self.seeds) / REPLICATIONS))
 
     def warm_up_losses(self) -> Ints:
         """By replication and stage of the warm-up, the calls lost."""
@@ -104,28 +115,37 @@ class Simulation:
 
     def extend_to(self, calls: int) -> None:
         """Go on until so many calls have been measured in all."""
-        share, extra = divmod(calls, len(self._seeds))
-        lengths = [share + (number < extra) for number in range(len(self._seeds))]
-        total = calls + self.warm_up
-        is_steady = not (is_transient(self._setup.scenario) or profile_of(self._setup.scenario))
+        if self._counts and calls == self._asked:
+            return
+        lengths, total = self.lengths(calls), calls + self.warm_up
+        is_steady = not (is_transient(self.setup.scenario) or profile_of(self.setup.scenario))
         with bar("simulating", total) as show:
-            if self._setup.in_lockstep and is_steady:
-                self._counts = self._run_in_lockstep(lengths, show)
-            elif resources().jobs > 1 and self._setup.runs_python and total >= _WORTH_PROCESSES:
-                self._counts, work = [], list(zip(self._seeds, lengths, strict=True))
-                replicate = partial(_replicate, self._setup, self._congested)
-                for counts, notes in process_map(replicate, work):
-                    self._counts.append(counts)
+            if self.setup.in_lockstep and is_steady:
+                counts = self._run_in_lockstep(lengths, show)
+            elif resources().jobs > 1 and self.setup.runs_python and total >= _WORTH_PROCESSES:
+                counts, work = [], list(zip(self.seeds, lengths, strict=True))
+                replicate = partial(_replicate, self.setup, self.congested)
+                for each, notes in process_map(replicate, work):
+                    counts.append(each)
                     for text in notes:
                         note(text)
-                    show(total * len(self._counts) / len(work))
+                    show(total * len(counts) / len(work))
             else:
-                self._counts = self._run_here(lengths, show)
-        self._total = sum(self._counts, Counts())
-        self._tallier = Tallier(
-            self._setup.scenario, self._setup.rule, self._setup.needs, self._total
-        )
-        self.calls = calls if is_steady else int(self._total["by_pair"][:, 0].sum())
+                counts = self._run_here(lengths, show)
+        self.keep(counts, calls)
+        if not is_steady:
+            self.calls = int(self._total["by_pair"][:, 0].sum())
+
+    def lengths(self, calls: int) -> list[int]:
+        """Each replication's part of so many calls."""
+        share, extra = divmod(calls, len(self.seeds))
+        return [share + (number < extra) for number in range(len(self.seeds))]
+
+    def keep(self, counts: list[Counts], calls: int) -> None:
+        """Take these for what its replications count in so many calls."""
+        self._counts, self._total = counts, sum(counts, Counts())
+        self._tallier = Tallier(self.setup.scenario, self.setup.rule, self.setup.needs, self._total)
+        self.calls = self._asked = calls
 
     def tally(self) -> Tally:
         """All replications together."""
@@ -136,19 +156,19 @@ class Simulation:
         for counts in self._counts if len(self._counts) > 1 else ():
             yield self._tallier.tally(self._total - counts)
 
-    def _started(self) -> list[Replication]:
+    def started(self) -> list[Replication]:
         if not self._running:
-            self._running = [new_replication(self._setup, x, self._congested) for x in self._seeds]
+            self._running = [new_replication(self.setup, x, self.congested) for x in self.seeds]
         return self._running
 
     def _run_in_lockstep(self, lengths: list[int], show: Callable[[float], None]) -> list[Counts]:
         running = [
-            (x, n) for x, n in zip(self._started(), lengths, strict=True) if isinstance(x, Steady)
+            (x, n) for x, n in zip(self.started(), lengths, strict=True) if isinstance(x, Steady)
         ]
         while running := [(each, calls) for each, calls in running if each.calls < calls]:
             stretch = min(_LOCKSTEP_SLICE, *(each.stretch(calls) for each, calls in running))
             loops = [each.loop for each, _ in running]
-            self._setup.offer(loops, stretch, self._agents_random)
+            self.setup.offer(loops, stretch, self._agents_random)
             for each, _ in running:
                 each.count(stretch)
             show(self.warm_up + sum(each.calls for each in self._running))
@@ -158,20 +178,17 @@ class Simulation:
         def report() -> None:
             show(self.warm_up + sum(each.calls for each in self._running))
 
-        return run_together(self._started(), lengths, self._setup.runs_python, report)
+        run_together(zip(self.started(), lengths, strict=True), self.setup.runs_python, report)
+        return [each.counts() for each in self._running]
 
 
 def run_together(
-    replications: Sequence[Replication],
-    lengths: Sequence[int],
-    runs_python: bool,
-    report: Callable[[], object] = object,
-) -> list[Counts]:
-    """Threads take the replications in turn, a slice at a time, and so finish together."""
-    waiting = deque(zip(replications, lengths, strict=True))
-    failed = threading.Event()
+    work: Iterable[tuple[Advancing, int]], runs_python: bool, report: Callable[[], object] = object
+) -> None:
+    """Each replication, to so many calls. Threads take turns, and so finish together."""
+    waiting, failed = deque(work), threading.Event()
 
-    def work(_: int) -> None:
+    def take_turns(_: int) -> None:
         try:
             while not failed.is_set():
                 try:
@@ -185,10 +202,9 @@ def run_together(
             failed.set()
             raise
 
-    threads = 1 if runs_python else min(resources().jobs, len(lengths))
+    threads = 1 if runs_python else min(resources().jobs, len(waiting))
     with thread_map(threads) as mapper:
-        mapper(work, range(threads))
-    return [each.counts() for each in replications]
+        mapper(take_turns, range(threads))
 
 
 def check_memory(scenario: Scenario, rule: Rule, replications: int, congested: bool) -> None:

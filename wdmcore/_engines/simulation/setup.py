@@ -23,7 +23,7 @@ from wdmcore._kernels.core.candidates import Candidates, Constraint
 from wdmcore._kernels.core.layout import Layout
 from wdmcore._kernels.core.network import Network
 from wdmcore._kernels.loop.general import Loop
-from wdmcore._kernels.loop.requests import Requests
+from wdmcore._kernels.loop.requests import Requests, ThinnedRequests
 from wdmcore._kernels.loop.tables import TableLoop
 from wdmcore._kernels.loop.views import View
 from wdmcore._model.arrivals import Request
@@ -48,6 +48,7 @@ _STREAMS = [
     "routing",
     "features",
     "samples",
+    "marks",
 ]
 _SPARE_LIGHTPATHS = 16  # for those that are being chosen, judged or tried
 
@@ -84,6 +85,7 @@ class Setup:
     """What the replications of one scenario and rule share. It pickles without its tables.
 
     `shows` says whether the caller is to look at the network's objects, as a trace does.
+    `heavier` is the scenario at a higher load, if the requests are to be a share of that one's.
     """
 
     def __init__(
@@ -93,16 +95,19 @@ class Setup:
         warm_up: int,
         needs: Collection[Need] = (),
         shows: bool = False,
+        heavier: Scenario | None = None,
     ) -> None:
         self.scenario, self.rule, self.warm_up, self.needs = scenario, rule, warm_up, needs
-        self._shows, self._agent = shows, rule._agent()
+        self._shows, self._agent, self._heavier = shows, rule._agent(), heavier
+        self.share = 1.0 if heavier is None else scenario.load / heavier.load
         choosers = scenario.assignment.choose, scenario.routing.choose
         self._has_choosers = any(each is not None for each in choosers)
         self.in_lockstep = self._agent is not None
         _check_suits(scenario, rule)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Setup, (self.scenario, self.rule, self.warm_up, self.needs, self._shows)
+        given = self.scenario, self.rule, self.warm_up, self.needs, self._shows, self._heavier
+        return Setup, given
 
     def share_layout(self, other: Setup) -> None:
         """With a setup of the same scenario, if both rules leave the table as it is."""
@@ -146,6 +151,10 @@ class Setup:
         return PoissonRequests(self.scenario)
 
     @cached_property
+    def unthinned(self) -> PoissonRequests:
+        return self.poisson if self._heavier is None else PoissonRequests(self._heavier)
+
+    @cached_property
     def runs_python(self) -> bool:
         if self._has_choosers or self.rule._runs_python() or self.scenario.arrivals is not None:
             return True
@@ -161,10 +170,15 @@ class Setup:
 
     @cached_property
     def _is_a_table(self) -> bool:
-        """Whether the table alone decides, on one fibre and band, with nothing to hear of it."""
+        """Whether the table alone decides, on one fibre."""
+        return self.table_layout is not None and "fibres" not in self.scenario.features
+
+    @property
+    def table_layout(self) -> Layout | None:
+        """None unless the table alone decides, in one band, with nothing to hear of it."""
         _, parts, recorders, layout, state = self._shared
-        has_choices = layout.has_chains or "fibres" in self.scenario.features
-        return not (parts or recorders or self._allocators or has_choices or state)
+        has_others = parts or recorders or self._allocators or state
+        return None if has_others or layout.has_chains else layout
 
     def new_run(self, seeds: Seeds, congested: bool = False, **others: Any) -> Run:
         """As `empty_run`, with the state's lightpaths in service."""
@@ -201,16 +215,19 @@ class Setup:
         if requests is None and scenario.arrivals is not None:
             requests = sources.without_end(scenario, streams.of("requests"))
         elif requests is None:
-            # The clock places a crowd among the other requests, so all policies need the same.
-            clock = streams.of("clock") if congested or reads_the_time else None
-            requests = self.poisson.requests(streams.of("requests"), clock)
-            requests = (
-                self.poisson.crowded(requests, streams.of("crowd")) if congested else requests
-            )
+            requests = self.own_requests(streams, congested, reads_the_time)
         is_dated = reads_the_time or self._shows or not requests.slots or bool(scenario.state)
         if general or is_dated or self._agent or not self._is_a_table:
             return self._general(streams, requests, start, is_dated)
         return Run(TableLoop(layout, requests, stream_state(streams.of("loop"))))
+
+    def own_requests(self, streams: Streams, congested: bool, is_dated: bool = False) -> Requests:
+        # The clock places a crowd among the other requests, so all policies need the same.
+        clock = streams.of("clock") if congested or is_dated else None
+        requests = self.unthinned.requests(streams.of("requests"), clock)
+        if self._heavier is not None:
+            requests = ThinnedRequests(requests, stream_state(streams.of("marks")), self.share)
+        return self.poisson.crowded(requests, streams.of("crowd")) if congested else requests
 
     def warmed_up(self, seeds: Seeds) -> Loop:
         """A general loop after its warm-up, which a table's loop does for it if it can."""

@@ -1,6 +1,6 @@
 from libc.math cimport sqrt
 
-from ..core.common cimport Stream, i32, i64, uniform
+from ..core.common cimport Stream, i32, i64, random_bits, u64, uniform
 
 cdef enum:
     BATCH = 512
@@ -77,3 +77,19 @@ cdef inline i32 draw_size(Requests self) noexcept nogil:
         return 0
     cdef double position = uniform(&self.size_stream) * self.size_count
     return pair_at(&self.size_keep[0], &self.size_alias[0], self.size_count, position)
+
+
+cdef inline void draw_marks(Stream *stream, i64 *marks) noexcept nogil:
+    """One for each event of a batch. A request's mark says which lighter loads have it too."""
+    cdef Stream own = stream[0]
+    cdef u64 bits
+    cdef int index
+    for index in range(0, BATCH, 2):
+        bits = random_bits(&own)
+        marks[index], marks[index + 1] = bits >> 32, bits & 0xffffffffu
+    stream[0] = own
+
+
+cdef inline i64 mark_limit(double share) noexcept nogil:
+    """That share of the marks is below this."""
+    return <i64>(share * 4294967296.0)

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
-from ..core.common cimport NONE, i64, random_bits, region, seed_stream, u64, uniform
+from ..core.common cimport NONE, i64, random_bits, region, seed_stream, u8, u64, uniform
 from .ziggurats cimport build_layers, exponential
 
 BATCH_LENGTH = BATCH
@@ -259,6 +259,43 @@ cdef class CrowdedRequests(Requests):
         call = self.order[chosen]
         self.order[chosen], self.order[self.size] = self.order[self.size], call
         return Event(self.next_time, self.usual.slots + call, DEPARTURE)
+
+
+@cython.final
+cdef class ThinnedRequests(Requests):
+    """A share of another sequence's requests, taken at random. Of a Poisson stream, that is one."""
+
+    cdef Requests usual
+    cdef int cursor          # the next event of its batch
+    cdef i64[BATCH] marks    # of those events
+    cdef i64 limit
+    cdef u8[::1] is_kept     # by call
+
+    def __init__(self, Requests usual not None, mark_seed, double share):
+        self.usual, self.cursor, self.limit = usual, BATCH, mark_limit(share)
+        self.pair_count, self.size_count = usual.pair_count, usual.size_count
+        self.slots, self.is_kept = usual.slots, np.zeros(usual.slots, np.uint8)
+        seed_stream(&self.stream, mark_seed)
+
+    cdef int refill(self) noexcept nogil:
+        cdef int index = 0, cursor = self.cursor
+        cdef u8 arrives, is_kept
+        cdef Event event
+        while index < BATCH:
+            if cursor == BATCH:
+                if self.usual.refill():
+                    return -1
+                draw_marks(&self.stream, self.marks)
+                cursor = 0
+            event = self.usual.events[cursor]
+            arrives, is_kept = event.pair != DEPARTURE, self.is_kept[event.call]
+            is_kept ^= arrives & (is_kept ^ (self.marks[cursor] < self.limit))  # with no branch
+            self.is_kept[event.call], self.events[index] = is_kept, event
+            self.sizes[index] = self.usual.sizes[cursor]
+            index += is_kept
+            cursor += 1
+        self.cursor = cursor
+        return 0
 
 
 @cython.final

@@ -45,6 +45,10 @@ class CompletePartitioning(Policy):
         if self.sizes is not None and self.goal is not None:
             raise InputError("cp: a goal is for choosing sizes, so give one or the other")
 
+    @property
+    def gives_a_table(self) -> bool:
+        return True
+
     def for_target(self, target: str) -> Policy:
         is_open = self.sizes is None and self.goal is None
         return replace(self, goal="fair") if is_open and target == "worst_blocking" else self
