@@ -24,6 +24,7 @@ from benchmarks import (
     setup_lines,
     simulator_lines,
     solver_lines,
+    sweep_lines,
     trace_lines,
 )
 from support.helpers import ROOT
@@ -43,8 +44,11 @@ GROUPS = {
         price_lines.bound,
         price_lines.price,
         capacity_lines.moves,
-        capacity_lines.tuning,
-        capacity_lines.capacity,
+        sweep_lines.lanes,
+        sweep_lines.searches,
+        sweep_lines.capacity,
+        sweep_lines.priced_sweep,
+        sweep_lines.steadiness,
         capacity_lines.usa100,
         planning_lines.fibres,
         planning_lines.protection,
@@ -76,7 +80,9 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
 parser.add_argument("--repeats", type=int, default=5)
 parser.add_argument("--baseline", type=Path, default=ROOT.parent / "shared/baseline/calls.c")
-parser.add_argument("--only", default="", help="Of regression: the lines that have these words.")
+parser.add_argument(
+    "--only", default="", help="Words of regression's lines; capacity's benchmarks."
+)
 parser.add_argument("--release-python", help="One that has the last release, to save building it.")
 options = parser.parse_args()
 if unknown := set(options.groups) - GROUPS.keys():

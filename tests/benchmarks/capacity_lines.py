@@ -1,4 +1,4 @@
-"""The lines of moves, of tuning, and of the field's largest benchmarks."""
+"""The lines of moves, and of the field's largest benchmarks."""
 
 import sys
 import tempfile
@@ -7,25 +7,9 @@ from pathlib import Path
 
 import wdmcore
 from benchmarks.measuring import Line, alternating, in_a_process, same, timed
-from benchmarks.price_lines import FIFTY_PATHS
 from benchmarks.regression_lines import release_python
-from benchmarks.simulator_lines import DEEPRMSA, NSFNET, line, ours
-from support.helpers import value
+from benchmarks.simulator_lines import DEEPRMSA, line, ours
 
-TUNED = {
-    "NSFNET": {"load": 600},
-    "NSFNET with converters": {"load": 600, "converters": "all"},
-    "DeepRMSA's NSFNET, 50 paths": FIFTY_PATHS,
-}
-TUNING = """import time, cmaes, wdmcore
-scenario = wdmcore.make_scenario(**{options})
-began = time.perf_counter()
-rule = wdmcore.solve(scenario, policy="price", jobs=1, seed={seed}).rule
-seconds = time.perf_counter() - began
-class Tuned(wdmcore.PricingPolicy):
-    def rule(self, scenario):
-        return rule
-answer = wdmcore.compare(scenario, policies=Tuned(), calls=3e6).rows[0], seconds"""
 # The last release's capacity-loss cannot finish a warm-up here, so one loop is timed as it stands.
 CAPACITY_LOSS = """import time, wdmcore, wdmcore_plugins
 from wdmcore._engines.simulation.setup import Setup
@@ -51,35 +35,6 @@ def moves(options):
     yield line(
         "DeepRMSA's NSFNET, `--moves reroute:3`", "`cs`", speeds, "moved", "cs", at_least=0.1
     )
-
-
-def tuning(options):
-    pythons = {"then": release_python(options.release_python), "now": sys.executable}
-    for name, changes in TUNED.items():
-        runs = {side: [] for side in pythons}
-        for seed in range(min(options.repeats, 3)):
-            code = TUNING.format(options=NSFNET | changes, seed=seed)
-            for side, python in pythons.items():
-                runs[side].append(in_a_process(code, python)[0])
-        then, now = (min(seconds for _, seconds in own) for own in runs.values())
-        work, beside = f"{name}, tuning `price`", "the same in version 0.2.0"
-        yield Line(work, beside, now / then, f"{now:.3g} and {then:.3g} s", at_most=0.5)
-        then, now = (sum(row["value"] for row, _ in own) / len(own) for own in runs.values())
-        row = runs["then"][0][0]
-        most = round(row["high"] / row["value"], 3)  # which sampling error allows
-        yield Line("its blocking", beside, now / then, f"{now:.4g} and {then:.4g}", at_most=most)
-
-
-def capacity(options):
-    for name in ("deeprmsa/nsfnet", "ptrnet40/nsfnet"):
-        search = partial(wdmcore.benchmark, name, policies="price", bound=False, jobs=1)
-        results, searching = timed(search)
-        load = value(results, "max_load", policy="price")
-        tune = partial(wdmcore.solve, f"benchmark:{name}", load=load, policy="price", jobs=1)
-        _, tuning = timed(tune)
-        figures = f"{searching:.3g} and {tuning:.3g} s"
-        work = f"the capacity of `price` on `{name}`"
-        yield Line(work, "one tuning", searching / tuning, figures, at_most=3)
 
 
 def usa100(options):

@@ -138,7 +138,9 @@ class Evaluator:
     def _new_simulation(self) -> Simulation:
         scenario, calls = self._scenario, self._effort.calls
         check_warm_up(scenario, calls)
-        needs = self._needs | {"causes"} if "live_noise" in scenario.features else self._needs
+        needs = set(self._needs)
+        if "live_noise" in scenario.features:
+            needs.add("causes")
         count = replications_for(calls)
         return Simulation(
             scenario, self._rule, replications=count, needs=needs, heavier=self._heavier

@@ -60,11 +60,12 @@ class PriceRule(Rule):
         every_start: Try every start for a wide call, and not only the two ends of each block.
         shortlist: Only so many paths are tried: those with room whose links cost least.
         presumed_prices: By link: what a slot there is presumed to cost at least, as its price;
-        presumed_placement: and as its part of the placement. With either, paths are tried in order
-            of the sum of both over their links, and only until the best place so far costs less
-            than that for each slot. A path is also passed over if its links' real cost and its
-            presumed placement come to more than that place. This saves time, and changes no choice
-            unless a presumption was too high. A shortlist is then the first that have room.
+        presumed_placement: and what the placement is, for each unit of the `block_capacity` of the
+            call's width. With either, paths are tried in order of the sum of both over their links,
+            until that presumes more than the best place so far costs. A path is also passed over
+            if its links' real cost and its presumed placement come to more. This saves time, and
+            changes no choice unless a presumption was too high. A shortlist is then the first
+            paths that have room.
         spread: Each call's worth is drawn within this share of its value, so that a small change
             of the worth makes a small change of the blocking.
         move_toll: What it costs to retune or reroute a call. With it, calls are moved whenever

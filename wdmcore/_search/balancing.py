@@ -17,8 +17,9 @@ from wdmcore._runtime.notes import note
 from wdmcore._search.trials import Trials
 
 _BURST = 5  # a rough variance of a count of blocked calls, over its mean
-_ENOUGH_BLOCKED = 800_000  # in the rarest class, over the whole search
-_LAST_RUNS, _UNAVERAGED = 20, 5
+_ENOUGH_BLOCKED = 150_000  # in the rarest class; its blocking is then known to about 0.3%
+_LAST_RUNS = 20
+_UNAVERAGED = 5  # of those, unless the errors had sunk into the noise before
 _FAIR_ENOUGH = math.log(1.03)
 
 
@@ -58,24 +59,23 @@ class Balancer:
     def _run_with_noise(self) -> bool:
         trials = self._trials
         calls, longest = max(20_000, trials.overhead), trials.budget // (2 * _LAST_RUNS)
+        most, unaveraged = longest * 3 // 2, _UNAVERAGED
         while calls < longest and trials.spent < trials.budget // 2:
             for attempt in range(15):
                 errors, noise, rarest = self._step(calls)
-                if attempt and (abs(errors) <= 2 * noise).all():
+                is_settled = attempt > 0 and (abs(errors) <= 2 * noise).all()
+                if is_settled or trials.spent > trials.budget // 2:
                     break
-                if trials.spent > trials.budget // 2:
-                    break
+            unaveraged = 1 if is_settled else _UNAVERAGED
             if rarest > _ENOUGH_BLOCKED / _LAST_RUNS / 3:
-                longest = min(longest, int(calls * _ENOUGH_BLOCKED / _LAST_RUNS / rarest))
+                most = min(most, int(calls * _ENOUGH_BLOCKED / (_LAST_RUNS - unaveraged) / rarest))
                 break
             calls *= 3
-        calls = min(
-            longest * 3 // 2, (trials.budget - trials.spent) // _LAST_RUNS - trials.overhead
-        )
+        calls = min(most, (trials.budget - trials.spent) // _LAST_RUNS - trials.overhead)
         if calls < 1000:
             note("the tuning budget barely covers the warm-up; raise the policy's own calls")
             return False
-        steps = [(*self._step(calls), self.position) for _ in range(_LAST_RUNS)][_UNAVERAGED:]
+        steps = [(*self._step(calls), self.position) for _ in range(_LAST_RUNS)][unaveraged:]
         errors, noise, rarest, self.position = (
             np.mean(x, axis=0) for x in zip(*steps, strict=True)
         )

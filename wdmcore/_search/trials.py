@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from wdmcore._engines.evaluation import check_method_suits, checked_rule, quick_exact_plan
 from wdmcore._engines.simulation.counts import Tallier
+from wdmcore._engines.simulation.lanes import may_share_a_pass, run_in_lanes
 from wdmcore._engines.simulation.poisson import BRIEF, PoissonRequests, crowd_size, warm_up_calls
 from wdmcore._engines.simulation.replication import new_replication
 from wdmcore._engines.simulation.runs import SEARCH, Simulation, check_memory, run_together
@@ -14,12 +15,14 @@ from wdmcore._engines.simulation.setup import Setup
 from wdmcore._model.checks import Floats, whole
 from wdmcore._model.policies import Policy, resolved
 from wdmcore._model.prices import PriceRule
-from wdmcore._model.rules import Rule
+from wdmcore._model.rules import Rule, TableRule
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Tally
+from wdmcore._runtime.notes import collecting
 from wdmcore._runtime.workers import resources
 
 _REPLICATIONS = 4
+_MOST_FORESEEN = 7
 _QUICK = 0.06  # a search makes a hundred evaluations or so
 
 
@@ -90,6 +93,8 @@ class Trials:
         self.exact = all(quick_exact_plan(scenario, rule, _QUICK) for rule in rules)
         # Parameters must serve in the worse regime, which a congested start finds if there is one.
         self._congested = any(rule._may_have_two_regimes(scenario) for rule in rules)
+        self._has_lanes = may_share_a_pass(scenario) and all(type(x) is TableRule for x in rules)
+        self._foreseen: dict[tuple[bytes, int, int], Simulation] = {}
         self.overhead = 0
         if not self.exact:
             crowd = crowd_size(scenario) if self._congested else 0
@@ -98,18 +103,33 @@ class Trials:
     def affords(self, calls: int) -> bool:
         return self.exact or self.spent + calls + self.overhead <= self.budget
 
-    def tally(self, parameters: Floats, calls: int, stream: int) -> Tally:
-        """Evaluations with the same `stream` see the same requests."""
+    def tally(
+        self, parameters: Floats, calls: int, stream: int, likely: Sequence[Floats] = ()
+    ) -> Tally:
+        """Evaluations with the same `stream` see the same requests.
+
+        Those that are `likely` to be asked for next may share this one's pass. They are charged to
+        the budget only if they are asked for, so the search goes the same way without them.
+        """
         rule = self._rule(parameters)
         if self.exact and (plan := quick_exact_plan(self.scenario, rule, 100 * _QUICK)):
             return plan.run()
-        simulation = Simulation(
-            self.scenario, rule, (SEARCH, stream), _REPLICATIONS, self._congested
-        )
+        key = parameters.tobytes(), calls, stream
+        if self._has_lanes and likely and key not in self._foreseen:
+            with collecting():
+                self._foreseen = {
+                    (each.tobytes(), calls, stream): self._simulation(self._rule(each), stream)
+                    for each in (parameters, *likely[:_MOST_FORESEEN])
+                }
+            run_in_lanes(list(self._foreseen.values()), calls)
+        simulation = self._foreseen.get(key) or self._simulation(rule, stream)
         simulation.extend_to(calls)
         self.spent += calls + simulation.warm_up
         self._show(self.spent)
         return simulation.tally()
+
+    def _simulation(self, rule: Rule, stream: int) -> Simulation:
+        return Simulation(self.scenario, rule, (SEARCH, stream), _REPLICATIONS, self._congested)
 
     def _rule(self, parameters: Floats) -> Rule:
         return checked_rule(resolved(self._build(parameters), self.scenario), self.scenario)

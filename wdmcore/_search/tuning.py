@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -153,25 +153,31 @@ class _Climb:
         best = self._score(position)
         while step >= finest:
             moved = False
-            for direction in _directions(len(position), diagonal=step / 2 < finest):
+            directions = list(_directions(len(position), diagonal=step / 2 < finest))
+            for at, direction in enumerate(directions):
                 while True:
                     if not self._trials.affords(self._calls):
                         return position, best, False
-                    trial = (position + step * direction).clip(self._low, self._high)
-                    if self._anchor:
-                        loaded = self._trials.scenario.class_loads > 0
-                        trial = anchored(trial, self._low, self._high, loaded)
-                    if (score := self._score(trial)) <= best:
+                    trial = self._allowed(position + step * direction)
+                    later = [direction * 2, *directions[at + 1 :], *directions[:at]]
+                    likely = (self._allowed(x) for x in position + step * np.array(later))
+                    if (score := self._score(trial, likely)) <= best:
                         break
                     position, best, moved = trial, score, True
             if not moved:
                 step /= 2
         return position, best, True
 
-    def _score(self, position: Floats) -> float:
+    def _allowed(self, position: Floats) -> Floats:
+        position = position.clip(self._low, self._high)
+        loaded = self._trials.scenario.class_loads > 0
+        return anchored(position, self._low, self._high, loaded) if self._anchor else position
+
+    def _score(self, position: Floats, likely: Iterable[Floats] = ()) -> float:
         key = tuple(position.tolist())
         if key not in self._scores:
-            score = float(self._goal(self._trials.tally(position, self._calls, stream=0)))
+            untried = [each for each in likely if tuple(each.tolist()) not in self._scores]
+            score = float(self._goal(self._trials.tally(position, self._calls, 0, untried)))
             self._scores[key] = -math.inf if math.isnan(score) else score
         return self._scores[key]
 

@@ -19,6 +19,7 @@ from wdmcore._engines.simulation.lanes import (
     may_share_a_pass,
     run_in_lanes,
 )
+from wdmcore._engines.simulation.runs import Simulation
 from wdmcore._model.arrivals import RequestLog, source_of
 from wdmcore._model.policies import resolved
 from wdmcore._model.scenario import Scenario
@@ -123,13 +124,16 @@ class Computation:
                         point.scenario, rule, point.metrics, point.effort, limited, point.heavier
                     )
 
+    @property
+    def simulation(self) -> Simulation | None:
+        return self._evaluator.simulation if self._evaluator else None
+
     @staticmethod
     def share_passes(computations: Sequence[Computation]) -> None:
         """They must all have the same effort."""
-        first = computations[0]
-        found = [x._evaluator.simulation for x in computations if x._evaluator]
+        first, found = computations[0], [x.simulation for x in computations if x.simulation]
         with using(jobs=first._jobs):
-            run_in_lanes(list(filter(None, found)), first._point.effort.calls)
+            run_in_lanes(found, first._point.effort.calls)
 
     def outcome(self) -> Outcome:
         scenario, policy = self._point.scenario, self._point.policy
@@ -151,8 +155,8 @@ class Computation:
             yield
 
 
-def compute(point: Point, jobs: int | None = None, limited: Metric | None = None) -> Outcome:
-    return Computation(point, jobs, limited).outcome()
+def compute(point: Point, jobs: int | None = None) -> Outcome:
+    return Computation(point, jobs).outcome()
 
 
 def _as_policies_see(scenario: Scenario) -> Scenario:

@@ -74,7 +74,7 @@ def _version(library: str) -> str:
 
 
 def software(registry: Registry) -> dict[str, Any]:
-    libraries = {name: _version(name) for name in ("numpy", "scipy", "topohub", "cmaes")}
+    libraries = {name: _version(name) for name in ("numpy", "scipy", "topohub")}
     return {
         "versions": {"wdmcore": __version__, "python": platform.python_version(), **libraries},
         "plugins": [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,7 +11,7 @@ import numpy as np
 from wdmcore._engines.bounds.bound import Bound
 from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import DEFAULT_CALLS, Evaluation
-from wdmcore._errors import PluginError
+from wdmcore._errors import PluginError, WdmError
 from wdmcore._model.policies import Policy
 from wdmcore._model.rules import Rule, admit_all
 from wdmcore._model.scenario import Scenario
@@ -21,7 +22,7 @@ from wdmcore._search.capacity import LoadSearch, usual_load
 from wdmcore._search.dimensioning import fewest_wavelengths
 from wdmcore._search.targets import METRICS, Answer, Evaluate, Target, Trial
 from wdmcore._studies.bound import AnyPolicy, exact_estimate
-from wdmcore._studies.points import Outcome, Point, compute
+from wdmcore._studies.points import Computation, Outcome, Point
 
 # For each quantity to solve for: the metric of its rows, and which way is better.
 ANSWERS = {"wavelengths": ("wavelengths", "lower"), "load": ("max_load", "higher")}
@@ -76,37 +77,20 @@ class SearchPoint(Point):
         if not isinstance(policy, Policy):
             raise PluginError(f"{self.policy.label}: for_target() must return a policy: {policy!r}")
         aimed = replace(self.policy, policy=policy, spec=self.policy.spec_after(policy))
-        outcomes: dict[int, Outcome] = {}
-        evaluate = self._evaluator(aimed, jobs, outcomes)
+        trials = _Trials(self, aimed, jobs)
         if aim.solve_for == "wavelengths":
-            answer = fewest_wavelengths(self.scenario, evaluate, aim.blocking)
-            return self._with(answer, outcomes[id(answer.trial.blocking)])
-        search = self._load_search(evaluate)
-        answer = self._with_curve(search, search.answer(self._first_guess(jobs)))
-        return self._with(answer, outcomes[id(answer.trial.blocking)])
+            answer = fewest_wavelengths(
+                self.scenario, trials.evaluate, aim.blocking, trials.foresee
+            )
+        else:
+            search = self._load_search(trials.evaluate)
+            answer = self._with_curve(search, search.answer(self._first_guess(jobs)))
+        return self._with(answer, trials.outcomes[answer.trial.scenario, answer.trial.calls])
 
     def _with_curve(self, search: LoadSearch, answer: Answer) -> Answer:
         if self.aim.real_share is None or np.isnan(answer.value):
             return answer
         return replace(answer, around=[*answer.around, *search.further(answer)])
-
-    def _evaluator(
-        self, policy: NamedPolicy, jobs: int | None, outcomes: dict[int, Outcome]
-    ) -> Evaluate:
-        """It leaves each outcome under the identity of its trial's estimate."""
-        names = [self.aim.target, *(["bandwidth_blocking"] if self.aim.real_share else [])]
-        metrics = {name: METRICS[name] for name in names}
-
-        def evaluate(scenario: Scenario, calls: int | None) -> Trial:
-            effort = self.effort
-            if calls is not None:
-                effort = replace(effort, calls=calls, precision=None)
-            point = Point(scenario, policy, metrics, effort, self.seed)
-            outcome = compute(point, jobs, limited=METRICS[self.aim.target])
-            outcomes[id(outcome.estimates[self.aim.target])] = outcome
-            return Trial(scenario, outcome.estimates[self.aim.target], outcome.calls)
-
-        return evaluate
 
     def _load_search(self, evaluate: Evaluate) -> LoadSearch:
         calls = self.effort.calls
@@ -119,7 +103,7 @@ class SearchPoint(Point):
         usual = usual_load(self.scenario)
         if self.effort.method in ("exact", "approximate"):
             return usual
-        sharing = self._evaluator(NamedPolicy("cs", "cs", _Sharing()), jobs, {})
+        sharing = _Trials(self, NamedPolicy("cs", "cs", _Sharing()), jobs).evaluate
         return self._load_search(sharing).roughly(usual) or usual
 
     def _of_the_bound(self, jobs: int | None) -> Outcome:
@@ -171,6 +155,44 @@ class SearchPoint(Point):
             for load, x in sorted(trials.items())
         ]
         return replace(own, curve=curve)
+
+
+class _Trials:
+    """Of one policy in a search. `outcomes` are by the trials' scenarios and calls."""
+
+    def __init__(self, search: SearchPoint, policy: NamedPolicy, jobs: int | None) -> None:
+        self._target, self._jobs = search.aim.target, jobs
+        names = [self._target, *(["bandwidth_blocking"] if search.aim.real_share else [])]
+        metrics = {name: METRICS[name] for name in names}
+        self._point = Point(search.scenario, policy, metrics, search.effort, search.seed)
+        self._foreseen: dict[Scenario, Computation] = {}
+        self.outcomes: dict[tuple[Scenario, int | None], Outcome] = {}
+
+    def evaluate(self, scenario: Scenario, calls: int | None) -> Trial:
+        point = replace(self._point, scenario=scenario)
+        if calls is not None:
+            point = replace(point, effort=replace(point.effort, calls=calls, precision=None))
+        computation = self._foreseen.get(scenario) or self._computation(point)
+        outcome = computation.outcome()
+        self.outcomes[scenario, outcome.calls] = outcome
+        return Trial(scenario, outcome.estimates[self._target], outcome.calls)
+
+    def foresee(self, scenarios: list[Scenario]) -> None:
+        """The first is next. If it is new, the others share its pass."""
+        if not scenarios or scenarios[0] in self._foreseen or not self._point.suits_lanes():
+            return
+        new = {}
+        for scenario in (each for each in scenarios if each not in self._foreseen):
+            with suppress(WdmError):  # which comes again if the search does get there
+                new[scenario] = self._computation(replace(self._point, scenario=scenario))
+                if new[scenario].simulation is None:
+                    break
+        if new:
+            Computation.share_passes(list(new.values()))
+        self._foreseen |= new
+
+    def _computation(self, point: Point) -> Computation:
+        return Computation(point, self._jobs, limited=METRICS[self._target])
 
 
 def _scaled(estimate: Estimate, factor: float) -> Estimate:

@@ -34,7 +34,7 @@ def thinned(points: Sequence[Point], sweeps: Sequence[Hashable]) -> list[Point]:
 
 def _heavier(scenarios: dict[float, Scenario]) -> dict[float, Scenario]:
     """By load, the scenario whose requests it has a share of. The heaviest of a pass has none."""
-    loads, found = sorted(scenarios, reverse=True), {}
+    loads, found = sorted(scenarios, reverse=True), dict[float, Scenario]()
     while loads:
         together = [load for load in loads if load >= _LEAST_SHARE * loads[0]]
         if len(together) < _FEWEST_LOADS:

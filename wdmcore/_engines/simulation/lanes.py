@@ -69,7 +69,7 @@ def _key_of(simulation: Simulation) -> Hashable:
     return setup.unthinned.key, start, len(scenario.network.links), classes
 
 
-def _run_a_pass(simulations: list[Simulation], calls: int, beside: list[Simulation]) -> None:
+def _run_a_pass(simulations: Sequence[Simulation], calls: int, beside: list[Simulation]) -> None:
     first = simulations[0]
     steps = Steps([layout for each in simulations if (layout := each.setup.table_layout)])
     if memory_of(steps, _requests(first, first.seeds[0]).slots) * len(first.seeds) > _MOST_MEMORY:
@@ -96,7 +96,7 @@ def _requests(simulation: Simulation, seeds: Seeds) -> Requests:
 class _Replications:
     """One of each simulation. A lane's counts are read as soon as it has had its own calls."""
 
-    def __init__(self, simulations: list[Simulation], steps: Steps, seeds: Seeds) -> None:
+    def __init__(self, simulations: Sequence[Simulation], steps: Steps, seeds: Seeds) -> None:
         self._simulations, self._steps, self._seeds = simulations, steps, seeds
         self.counts: dict[int, Counts] = {}
         self.offered = 0

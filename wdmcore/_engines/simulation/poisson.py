@@ -106,8 +106,8 @@ class PoissonRequests:
         else:
             self._pair_pools[:] = pools[scenario.paths.pair_class - 1]
 
-        parts = self._loads, rates, chances, self._means, self._pool_loads, self._size_shares
-        parts += self._pair_pools, self._size_pools, self._pair_holding, self._size_holding
+        parts = [self._loads, rates, chances, self._means, self._pool_loads, self._size_shares]
+        parts += [self._pair_pools, self._size_pools, self._pair_holding, self._size_holding]
         #: Two that have the same make the same requests from the same seed.
         self.key = self._law, *(each.tobytes() for each in parts)
 

@@ -148,7 +148,7 @@ cdef class LaneLoop:
 
 @cython.final
 cdef class Lane:
-    """Reads as a TableLoop does, but by step in place of path, and with no slots of narrow calls."""
+    """Reads as a TableLoop does, but by step and not by path. Narrow calls have no slot time."""
 
     cdef LaneLoop loop
     cdef int lane

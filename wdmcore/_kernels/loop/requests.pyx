@@ -7,6 +7,7 @@ number, which bounds the slots needed.
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -221,6 +222,8 @@ cdef class CrowdedRequests(Requests):
 
     cdef int refill(self) noexcept nogil:
         cdef int index
+        if self.next_time == INFINITY:
+            return self.pass_on()
         for index in range(BATCH):
             if self.cursor == BATCH:
                 if self.usual.refill():
@@ -235,6 +238,17 @@ cdef class CrowdedRequests(Requests):
             else:
                 self.events[index], self.sizes[index] = self.crowd_event(), draw_size(self)
                 self.schedule()
+        return 0
+
+    cdef int pass_on(self) noexcept nogil:
+        """Once the crowd has gone: the rest of the other's batch, and the start of its next."""
+        cdef int rest = BATCH - self.cursor
+        memcpy(self.events, self.usual.events + self.cursor, rest * sizeof(Event))
+        memcpy(self.sizes, self.usual.sizes + self.cursor, rest * sizeof(i32))
+        if self.usual.refill():
+            return -1
+        memcpy(self.events + rest, self.usual.events, self.cursor * sizeof(Event))
+        memcpy(self.sizes + rest, self.usual.sizes, self.cursor * sizeof(i32))
         return 0
 
     cdef inline double total_rate(self) noexcept nogil:

@@ -80,7 +80,9 @@ cdef inline int list_changes(LinkSums self, Network net, int words) noexcept nog
     return count
 
 
-cdef inline void redo_losses(LinkSums self, const Steps *steps, const Change *change) noexcept nogil:
+cdef inline void redo_losses(
+    LinkSums self, const Steps *steps, const Change *change
+) noexcept nogil:
     cdef i32 group = change.group, weight = self.tables.weights[group]
     cdef i32 one = self.tables.ends[group, 0], other = self.tables.ends[group, 1]
     cdef int slot, line = self.by_link.shape[2]

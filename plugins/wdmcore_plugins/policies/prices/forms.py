@@ -124,7 +124,8 @@ class Family:
         rule["start_costs"] = shape.start_cost * height
         rule["slot_costs"] = (shape.slot_cost * height + band_costs) * per_link
         rule["placement_share"] = min(shape.placement_share, 1)
-        return PriceRule(scenario, **rule, **self._presumed(rule, shape.slot_cost * per_link / 4))
+        rule |= self._presumed(rule, shape.slot_cost * per_link / 4)
+        return PriceRule(scenario, **rule)
 
     def _presumed(self, rule: dict[str, Any], slot_cost: float) -> dict[str, Floats]:
         """A share of what a slot of each link costs, at a little less than its mean use."""

@@ -25,13 +25,13 @@ _GOALS: dict[str, GoalName] = {
 
 @dataclass(frozen=True)
 class ShadowPrices(PricingPolicy):
-    """Shadow prices, tuned for each load: a call takes its cheapest path and slot, or is refused.
+    """Shadow prices, tuned by simulation: a call takes its cheapest path and slot, or is refused.
 
     goal: reward, blocking, bandwidth (the least bandwidth blocking) or fair (equal blocking). By
         default reward, and when dimensioning the one that suits the target. In grow it puts off
         the first refusal, and never refuses; or with carried, it carries the most of --calls.
-    calls: the tuning's budget of simulated calls; 1.5e7 by default, 1e7 with moves, or 3.5e6 on a
-        flexible grid or with protection. The fair goal spends up to 1.5 times as many again.
+    calls: the tuning's budget of simulated calls; 6e6 by default, or 2e6 on a flexible grid or with
+        protection. Much heavier loads spend more, and the fair goal three times as many again.
     """
 
     goal: Literal["reward", "blocking", "bandwidth", "fair", "carried"] | None = None

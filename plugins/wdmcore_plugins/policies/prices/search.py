@@ -31,6 +31,7 @@ _TELLING_LOSS = 0.012  # at less, chance decides a round; at more, prices matter
 _FAIR_SPREAD = 0.15
 _RESTRAINT = 0.1  # the logarithm of a class's worth falls by this for each unit that `tune` adds
 _NOISE = 0.04  # about the share by which two trials of equally good prices differ
+_DEAREST = 0.6  # full price to start from; above it, trials are decided by needless refusals
 _LEVEL_STEP = 0.25  # as a share of the others' steps
 # Searching hard for moves is slow, and lowers the blocking of all candidates alike.
 _MOVE_TRIES_IN_TRIALS, _MOVE_TRIES = 40, 1000
@@ -63,7 +64,7 @@ class Search:
         self._shape = self._family.starts[0]
         self._wanted_loss: float | None = self._find_a_telling_load()
         # These prices also serve lighter loads, where refusing pays less.
-        last = partial(self._set_level, 1 / 1.3, 1.3, np.linspace(0, _NOISE, _CANDIDATES))
+        last = partial(self._set_level, 1 / 2.5, 1.3, np.linspace(0, 2 * _NOISE, _CANDIDATES))
         self._tune(budget, self._first_steps(), 0.6, [last])
 
     def at_heavier_load(self, load: float, share: float) -> Self:
@@ -72,7 +73,7 @@ class Search:
         other._family, other._goal = copy(self._family), copy(self._goal)
         other.scenario, other._wanted_loss = self.scenario.with_load(load), None
         other._streams = count(_FOR_HEAVIER_LOADS)
-        first = [partial(other._set_level, *ends) for ends in ((0.7, 5), (1 / 1.3, 1.3))]
+        first = [partial(other._set_level, *ends) for ends in ((0.8, 10), (1 / 1.4, 1.4))]
         last = [partial(other._set_level, 1 / most, most) for most in (1.3, 1.15)]
         other._tune(self._budget * share, first, 0.4, last)
         return other
@@ -156,7 +157,7 @@ class Search:
 
         def dearest(starts: list[Shape], least: float) -> Tally:
             lines = [
-                _scaled(x, ALL_PRICES, least / x.full_price, 1 / x.full_price, len(starts))
+                _scaled(x, ALL_PRICES, least / x.full_price, _DEAREST / x.full_price, len(starts))
                 for x in starts
             ]
             handicaps = np.linspace(1, 0, len(lines[0])) + np.arange(len(lines))[:, None]
