@@ -80,9 +80,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
 parser.add_argument("--repeats", type=int, default=5)
 parser.add_argument("--baseline", type=Path, default=ROOT.parent / "shared/baseline/calls.c")
-parser.add_argument(
-    "--only", default="", help="Words of regression's lines; capacity's benchmarks."
-)
+parser.add_argument("--only", default="", help="Regression's words; capacity's benchmarks.")
 parser.add_argument("--release-python", help="One that has the last release, to save building it.")
 options = parser.parse_args()
 if unknown := set(options.groups) - GROUPS.keys():

@@ -67,7 +67,7 @@ def searches(options):
         ("tuning `mt` on NSFNET", f"compare({nsfnet}, policies='mt'", "blocking", 0.01, 0.5),
         ("`--cut each` on germany50", f"compare({germany}, cut='each'", "blocking", 0, 0.5),
         ("`upgrade` on NSFNET", f"upgrade({nsfnet}, add='fibres=2'", "blocking", 0, None),
-        ("`dimension` on NSFNET", f"dimension({nsfnet}, blocking=0.01", "min_wavelengths", 0, None),
+        ("`dimension` on NSFNET", f"dimension({nsfnet}, blocking=0.01", "wavelengths", 0, None),
     ]:
         answers, seconds = beside_the_release(options, f"{command}, jobs=1)", metric)
         same(work, answers["now"], answers["then"], tolerance)

@@ -10,10 +10,12 @@ import json
 import math
 import re
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from wdmcore._agents.episodes import EPISODE_CALLS
 from wdmcore._reports.tables.cells import cell
@@ -113,27 +115,58 @@ BENCHMARKS = [
 ]
 
 
+SEEDS = range(5)
+
+
+class Capacity(NamedTuple):
+    """Over the seeds. `doubt` is the widest half-width of their intervals, as a share."""
+
+    median: float
+    least: float
+    most: float
+    doubt: float
+
+    @classmethod
+    def of(cls, runs, key):
+        values, halves = zip(*(rows[key] for rows in runs), strict=True)
+        middle = statistics.median(values)
+        return cls(middle, min(values), max(values), max(halves) / middle)
+
+    def __str__(self):
+        least, most = f"{self.least:.0f}", f"{self.most:.0f}"
+        return f"{self.median:.0f} ({least if least == most else f'{least}–{most}'})"
+
+
+def capacity_commands(name):
+    """Without moves and with them, for each seed. The first also finds the bound."""
+    plain = f"benchmark {name} -p cs -p price"
+    moved = f"benchmark {name} -p price --moves reroute:3 --no-bound --calls 5e6"
+    return (
+        [f"{plain} --no-bound --seed {seed}" if seed else plain for seed in SEEDS],
+        [f"{moved} --seed {seed}" if seed else moved for seed in SEEDS],
+    )
+
+
 def capacities(run):
     """For each benchmark, its nominal capacities by who reaches them."""
     for name in BENCHMARKS:
-        plain = run(f"benchmark {name} -p cs -p price").rows
-        moved = run(f"benchmark {name} -p price --moves reroute:3 --no-bound --calls 5e6").rows
-        found = {key.removesuffix(" nominal_load"): x for key, x in plain.items()}
-        found["moved"] = moved["price nominal_load"]
-        found["best"] = max(found["heuristic"], found["transformer"])
-        found["wide"] = plain["price bandwidth_blocking"]
-        yield name, {key: x[0] for key, x in found.items()}, found
+        plain, moved = ([run(x).rows for x in commands] for commands in capacity_commands(name))
+        found = {x: Capacity.of(plain, f"{x} nominal_load") for x in ("cs", "price")}
+        found["moved"] = Capacity.of(moved, "price nominal_load")
+        found["wide"] = Capacity.of(plain, "price bandwidth_blocking")
+        given = {key.removesuffix(" nominal_load"): x[0] for key, x in plain[0].items()}
+        yield name, found, given | {"best": max(given["heuristic"], given["transformer"])}
 
 
 def benchmarks(run):
     widest = 0
-    for name, load, found in capacities(run):
-        cells = [f"{load[key]:.0f}" for key in ("best", "cs", "price")]
-        gain = f"{load['price'] / load['best'] - 1:+.1%}"
-        yield row(f"`{name}`", *cells, gain, f"{load['wide']:.2%}")
-        cells = [f"{load[key]:.0f}" for key in ("repacking", "moved", "bound")]
-        yield row(f"`{name}`", *cells, f"{load['moved'] / load['bound']:.2f}")
-        widest = max(widest, *(found[key][1] / load[key] for key in ("cs", "price", "moved")))
+    for name, ours, given in capacities(run):
+        cells = f"{given['best']:.0f}", str(ours["cs"]), str(ours["price"])
+        gain = f"{ours['price'].median / given['best'] - 1:+.1%}"
+        yield row(f"`{name}`", *cells, gain, f"{ours['wide'].median:.2%}")
+        cells = f"{given['repacking']:.0f}", str(ours["moved"]), f"{given['bound']:.0f}"
+        yield row(f"`{name}`", *cells, f"{ours['moved'].median / given['bound']:.2f}")
+        widest = max(widest, *(ours[key].doubt for key in ("cs", "price", "moved")))
     yield f"known to within {-(-widest // 0.001) / 10:.1f}%"
     own = run("compare benchmark:large/usa100 -p cs -p price -m blocking --calls 2e6")
     shared, priced = own.percent("cs blocking", 2), own.percent("price blocking", 3)

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Iterator, Sequence
 from math import ceil
 from typing import TypeVar
 
@@ -98,12 +97,17 @@ class _Replications:
 
     def __init__(self, simulations: Sequence[Simulation], steps: Steps, seeds: Seeds) -> None:
         self._simulations, self._steps, self._seeds = simulations, steps, seeds
+        self._slices: Iterator[bool] | None = None
         self.counts: dict[int, Counts] = {}
         self.offered = 0
 
-    @cached_property
-    def _loop(self) -> LaneLoop:
-        return LaneLoop(
+    def advance(self, calls: int) -> bool:
+        self._slices = self._slices or self._run(calls)
+        return next(self._slices, False)
+
+    def _run(self, calls: int) -> Iterator[bool]:
+        """A short one needs a single slice, and so leaves its memory to the next."""
+        loop = LaneLoop(
             self._steps,
             _requests(self._simulations[0], self._seeds),
             stream_state(Streams(self._seeds).of("marks")),
@@ -111,21 +115,20 @@ class _Replications:
             stream_state(Streams(self._seeds).of("loop")),
             portable=bool(os.environ.get("WDMCORE_PORTABLE")),
         )
-
-    @cached_property
-    def _lanes(self) -> list[Steady]:
-        return [
-            Steady(each.setup, Run(self._loop.lane(lane)), each.congested)
+        lanes = [
+            Steady(each.setup, Run(loop.lane(lane)), each.congested)
             for lane, each in enumerate(self._simulations)
         ]
+        while len(self.counts) < len(lanes):
+            offered = loop.run([min(each.stretch(calls), _SLICE) for each in lanes])
+            self.offered += sum(offered)
+            for lane, (each, count) in enumerate(zip(lanes, offered, strict=True)):
+                each.count(count)
+                if count and each.calls == calls:
+                    self.counts[lane] = self._by_path(each.counts(), lane)
+            if max(offered) > _SLICE // 2:
+                yield True
 
-    def advance(self, calls: int) -> bool:
-        offered = self._loop.run([min(each.stretch(calls), _SLICE) for each in self._lanes])
-        self.offered += sum(offered)
-        for lane, (each, count) in enumerate(zip(self._lanes, offered, strict=True)):
-            each.count(count)
-            if count and each.calls == calls:
-                own = self.counts[lane] = each.counts()
-                by_path = own["path_time"].take(self._steps.of_paths[lane], axis=0)
-                own["path_time"] = by_path[:, [0, -1]]  # a narrow call is one slot
-        return len(self.counts) < len(self._lanes)
+    def _by_path(self, counts: Counts, lane: int) -> Counts:
+        by_path = counts["path_time"].take(self._steps.of_paths[lane], axis=0)
+        return Counts(counts, path_time=by_path[:, [0, -1]])  # a narrow call is one slot
