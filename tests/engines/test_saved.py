@@ -77,6 +77,8 @@ def test_each_price_goes_to_the_link_pair_or_path_of_its_name(seed, save):
             scenario,
             worth=[[code(x.source, x.destination, x.service)] for x in firsts],
             link_prices=[[code(name)] for name in names],
+            presumed_prices=[code(name, "price") for name in names],
+            presumed_placement=[code(name, "placement") for name in names],
             own_prices=[code(path.nodes, path.service) for path in routes],
             groups=[[names.index("A->B"), names.index("C->D")]],
         )

@@ -104,8 +104,51 @@ def test_groups_too_many_to_list_for_each_path_give_the_same_choices():
 
 
 @pytest.mark.parametrize(
+    "options",
+    [
+        "-w 8 --load 90",
+        "-w 8 --load 90 --converters 4,9",
+        "-w 4 --fibres 2 --load 90",
+        "-w 8 --load 100 --moves reroute:2",
+        "-w 8 --load 50 --protection shared",
+        "-w 40 --widths 2,5 --load 60",
+        "-w 40 --rates 50,150 --load 60",
+        "-w 40 --widths 2,5 --load 70 --moves retune:2",
+        "-w 40 --rates 50,150 --load 60 --regenerators 2",
+        "-w 40 --rates 50,150 --load 60 --physical live",
+        "-w 20 --rates 50,150 --load 90 --bands C,L",
+        "-w 14 --rates 50,150 --load 120 --cores 7 --crosstalk -52",
+    ],
+)
+def test_a_presumption_that_is_never_too_high_changes_no_choice(options):
+    scenario = wdmcore.make_scenario(**keywords(f"nsfnet --paths 4 {options}"))
+    random = np.random.default_rng(2)
+    prices = 1 + random.random((44, scenario.most_wavelengths + 1))
+    rule = {"link_prices": prices, "start_costs": random.random(scenario.slots), "worth": 40}
+    rule["backup_share"] = 0.7  # or a path and its backup would tie with the two exchanged
+    # It is for the width of the best place so far, and another path may be four times as narrow.
+    least = prices.min(axis=1) / (4 if "--rates" in options else 1)
+    plain, presuming = (
+        wdmcore.compare(scenario, policies={"mine": Given(**rule, **own)}, calls=1400).rows
+        for own in ({}, {"presumed_prices": least})
+    )
+    assert presuming == plain
+
+
+def test_paths_that_are_presumed_too_dear_are_taken_only_as_a_last_resort():
+    options = {"topology": "nsfnet", "wavelengths": 8, "paths": 4, "load": 90, "calls": 5000}
+    prices = 0.8 ** np.arange(9) / 1000
+    by_price, by_hops, shared = (
+        value(wdmcore.compare(**options, policies={"mine": x}, path_metric="hops"))
+        for x in (Given(link_prices=prices), Given(link_prices=prices, presumed_prices=1), "cs")
+    )
+    assert by_price != by_hops == shared
+
+
+@pytest.mark.parametrize(
     "arguments",
     [
+        {"presumed_prices": [1, 2]},
         {"link_prices": [1, 2]},
         {"worth": -1},
         {"slot_costs": np.nan},

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 import wdmcore
 from support.helpers import agrees, erlang, misses_by, pick, value
-from wdmcore_plugins.policies.prices import search
+from wdmcore._studies import searches
 
 LINK = {"topology": "tandem:1", "wavelengths": 30, "solve_for": "load"}
 WIDTHS = {1: 0.75, 4: 0.25}
@@ -76,15 +76,13 @@ def test_the_interval_covers_the_true_load(target, calls):
 
 
 def test_most_calls_go_to_one_trial_beside_the_answer(monkeypatch):
-    from wdmcore._studies import searches
-
-    spent, compute = [], searches.compute
+    spent, computation = [], searches.Computation
 
     def counting(point, *others, **keywords):
         spent.append((point.effort.calls, point.scenario.load))
-        return compute(point, *others, **keywords)
+        return computation(point, *others, **keywords)
 
-    monkeypatch.setattr(searches, "compute", counting)
+    monkeypatch.setattr(searches, "Computation", counting)
     options = {"blocking": 0.001, "target": "blocking", "calls": 2e6}
     found = value(wdmcore.dimension("nsfnet", paths=3, solve_for="load", **options), "max_load")
     calls, load = max(spent)
@@ -107,7 +105,7 @@ def test_a_curve_that_jumps_is_bracketed():
 
 
 @pytest.mark.slow
-def test_price_tunes_each_load_from_the_last(monkeypatch):
+def test_a_search_tunes_price_only_once(monkeypatch):
     spent, tallies = [], wdmcore.trial_tallies
 
     def counting(scenario, rules, calls, stream):
@@ -122,18 +120,35 @@ def test_price_tunes_each_load_from_the_last(monkeypatch):
     results = wdmcore.dimension(
         **options, solve_for="load", blocking=0.001, target="blocking", calls=1e6
     )
-    assert one_tuning / 2 < sum(spent) < 2 * one_tuning
+    assert sum(spent) == pytest.approx(one_tuning, rel=0.1)
     row = pick(results, "max_load")
     assert row["resolved"] == "price:blocking:calls=2000000"
     again = wdmcore.compare(**options, load=row["value"], calls=1e6, seed=5)
     assert value(again) == pytest.approx(0.001, rel=0.35)
 
 
-def test_prices_for_a_far_heavier_load_are_tuned_again():
-    scenario = wdmcore.make_scenario("nsfnet", wavelengths=8, paths=2, load=55)
-    tuner = search.Search(scenario, "reward", 4e5)
-    first, near, far = (tuner.prices_for(scenario.with_load(x)) for x in (55, 56, 110))
-    assert np.array_equal(first.link_prices, near.link_prices)
-    assert not np.array_equal(first.link_prices, far.link_prices)
-    assert tuner.is_for(scenario.with_load(9))
-    assert not tuner.is_for(scenario.with_wavelengths(9))
+def test_each_load_of_a_sweep_gets_the_prices_that_it_would_alone():
+    options = {"topology": "nsfnet", "wavelengths": 8, "paths": 2, "policies": "price:calls=2e5"}
+    swept = wdmcore.compare(**options, load=[30, 31, 110], calls=5000)
+    for load in (31, 110):
+        assert pick(swept, load=load) == pick(wdmcore.compare(**options, load=load, calls=5000))
+
+
+def test_a_policy_does_its_slow_work_once_for_all_loads_of_each_network():
+    asked = []
+
+    def work(scenario):
+        asked.append((scenario.wavelengths, scenario.load))
+        wdmcore.note("it was tuned")
+        return 1
+
+    class Tuned(wdmcore.Policy):
+        def rule(self, scenario):
+            threshold = wdmcore.once_for_all_loads(scenario, Tuned, work)
+            return wdmcore.TableRule([np.arange(scenario.wavelengths + 1) > threshold])
+
+    options = {"topology": "tandem:1", "policies": Tuned(), "sweep": {"wavelengths": [10, 20]}}
+    results = wdmcore.compare(**options, load=[3, 7, 30])
+    assert asked == [(10, pytest.approx(7)), (20, pytest.approx(14))]
+    assert value(results, load=7, wavelengths=10) == pytest.approx(erlang(7, 9))
+    assert "it was tuned" in results.notes[-1]

@@ -62,10 +62,10 @@ class PriceRule(Rule):
         presumed_prices: By link: what a slot there is presumed to cost at least, as its price;
         presumed_placement: and what the placement is, for each unit of the `block_capacity` of the
             call's width. With either, paths are tried in order of the sum of both over their links,
-            until that presumes more than the best place so far costs. A path is also passed over
-            if its links' real cost and its presumed placement come to more. This saves time, and
-            changes no choice unless a presumption was too high. A shortlist is then the first
-            paths that have room.
+            until the best place so far costs less than that presumes for its own width. A path is
+            also passed over if its links' real cost and its presumed placement come to more. This
+            saves time, and changes only ties unless a presumption was too high. A shortlist is
+            then the first paths that have room.
         spread: Each call's worth is drawn within this share of its value, so that a small change
             of the worth makes a small change of the blocking.
         move_toll: What it costs to retune or reroute a call. With it, calls are moved whenever
