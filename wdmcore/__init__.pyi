@@ -92,6 +92,7 @@ from ._reports.provenance import Provenance as Provenance
 from ._reports.results import Results as Results
 from ._reports.switching import SwitchingCurves as SwitchingCurves
 from ._runtime.guard import reserve_outputs as reserve_outputs
+from ._runtime.notes import Aside as Aside
 from ._runtime.notes import note as note
 from ._runtime.progress import track as track
 from ._search.loads import once_for_all_loads as once_for_all_loads

@@ -25,13 +25,13 @@ def _short_errors() -> Iterator[None]:
         raise
     except click.UsageError as error:
         where = f" See '{error.ctx.command_path} --help'." if error.ctx else ""
-        tell("error", " ".join(error.format_message().split()) + where)
+        tell("error: " + " ".join(error.format_message().split()) + where)
         sys.exit(2)
     except wdmcore.WdmError as error:
-        tell("error", str(error))
+        tell(f"error: {error}")
         sys.exit(2)
     except MemoryError:
-        tell("error", "memory ran out; ask for a smaller network, fewer paths or fewer wavelengths")
+        tell("error: memory ran out; ask for a smaller network, fewer paths or fewer wavelengths")
         sys.exit(2)
     except KeyboardInterrupt:
         click.echo("\nstopped", err=True)
@@ -45,7 +45,7 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         with _short_errors(), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             return super().invoke(ctx)
 
 

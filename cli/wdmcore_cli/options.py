@@ -171,10 +171,15 @@ scheduler = click.option(
 
 
 def formats(*more: str) -> Decorator[Any]:
-    return click.option(
-        "--format",
-        type=choice("table", "json", "csv", "markdown", "latex", "html", *more),
-        help="Of the results.  [default: table, or from the extension of -o]",
+    return together(
+        click.option(
+            "--format",
+            type=choice("table", "json", "csv", "markdown", "latex", "html", *more),
+            help="Of the results.  [default: table, or from the extension of -o]",
+        ),
+        click.option(
+            "--notes", is_flag=True, help="Print every note, and not only the main three."
+        ),
     )
 
 

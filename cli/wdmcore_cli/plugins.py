@@ -54,7 +54,7 @@ def list_(name: str | None, plugins: tuple[str, ...], format: str) -> None:
         if not found["plugins"]:
             raise wdmcore.InputError(f"no plugin is named '{name}'; see wdmcore plugins list")
     for problem in found["problems"]:
-        tell("warning", problem)
+        tell(f"warning: {problem}")
     if format == "json":
         show(json.dumps({"format": 1, **found}, indent=1) + "\n")
         return
@@ -118,7 +118,9 @@ def new(name: str, kind: str, folder: str | None) -> None:
 )
 @shared.plugin
 @shared.output_format
-def check(spec: str, kind: str | None, plugins: tuple[str, ...], format: str | None) -> None:
+def check(
+    spec: str, kind: str | None, plugins: tuple[str, ...], format: str | None, notes: bool
+) -> None:
     """Check that a plugin runs, repeats itself and can go to a worker.
 
     For a policy, also measure its speed, its reward beside cs and optimal, and its gap from the
@@ -131,5 +133,5 @@ def check(spec: str, kind: str | None, plugins: tuple[str, ...], format: str | N
     from wdmcore.testing import check_plugin
 
     report = check_plugin(spec, kind=kind, plugins=plugins)
-    Outputs(format).deliver(report)
+    Outputs(format, all_notes=notes).deliver(report)
     sys.exit(0 if report.facts["passed"] else 1)

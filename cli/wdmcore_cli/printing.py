@@ -15,29 +15,25 @@ import click
 import wdmcore
 
 
-def tell(kind: str, text: str) -> None:
+def tell(text: str) -> None:
     # Names come from users' files, and must not be able to drive the terminal.
-    safe = "".join(x if x.isprintable() else repr(x)[1:-1] for x in text)
-    line = (  # A full stop would spoil a command that is there to be copied.
-        f"{kind}: {safe}."
-        if kind == "note" and not safe.endswith((".", "?")) and ": wdmcore " not in safe
-        else f"{kind}: {safe}"
-    )
+    line = "".join(x if x.isprintable() else repr(x)[1:-1] for x in text)
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns
         line = textwrap.fill(
             line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
         )
-    click.echo(line, err=True)
+    show(f"{line}\n", err=True)
 
 
-def show(text: str) -> None:
+def show(text: str, err: bool = False) -> None:
     """A file or a pipe gets UTF-8. A console that lacks a character gets an escape for it."""
-    if not sys.stdout.isatty() and hasattr(sys.stdout, "buffer"):
-        click.echo(text.encode(errors="backslashreplace"), nl=False)
+    stream = sys.stderr if err else sys.stdout
+    if not stream.isatty() and hasattr(stream, "buffer"):
+        click.echo(text.encode(errors="backslashreplace"), nl=False, err=err)
         return
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False, err=err)
 
 
 @dataclass(frozen=True)
@@ -48,6 +44,7 @@ class Outputs:
     panels: tuple[str, ...] = ()
     plot_axis: str | None = None
     plot_width: float | None = None
+    all_notes: bool = False
 
     @classmethod
     def taken_from(cls, options: dict[str, Any], *others: str | None) -> Outputs:
@@ -59,6 +56,7 @@ class Outputs:
             panels=options.pop("panels", ()),
             plot_axis=options.pop("plot_axis", None),
             plot_width=options.pop("plot_width", None),
+            all_notes=options.pop("notes", False),
         )
         if (outputs.panels or outputs.plot_axis) and not (outputs.plot or outputs.is_report):
             raise wdmcore.InputError("--panel and --plot-axis are for a plot; add --plot FILE")
@@ -98,7 +96,9 @@ class Outputs:
             except wdmcore.WdmError:
                 show(result.format(self.format or "json"))  # so that the run is not lost
                 raise
-        for text in result.notes:
-            tell("note", text)
+        has_answer = self.file is None and self.format in (None, "table")
+        answer = [] if has_answer else result.answer.splitlines()
+        for line in [*answer, *result.format_notes(brief=not self.all_notes)]:
+            tell(line)
         if self.plot is not None and plot is not None:
             plot(self.plot, width=self.plot_width)

@@ -32,8 +32,10 @@ def run(study: str, folder: str | None, dry_run: bool, **options: Any) -> None:
     """
     if dry_run:
         if options["plot"] or options["panels"]:
-            tell("note", "--dry-run computes nothing, so no plot is drawn")
-        Outputs(options["format"]).deliver(wdmcore.plan_study(study, folder))
+            tell("note: --dry-run computes nothing, so no plot is drawn.")
+        Outputs(options["format"], all_notes=options["notes"]).deliver(
+            wdmcore.plan_study(study, folder)
+        )
         return
     if folder is None:
         raise click.UsageError("Name the study's folder with -o DIR.")
@@ -41,9 +43,7 @@ def run(study: str, folder: str | None, dry_run: bool, **options: Any) -> None:
     results = wdmcore.run_study(study, folder, **options, **outputs.view)
     counts = results.provenance.pop("points")
     outputs.deliver_results(results)
-    tell(
-        "note", f"{counts['computed']} point(s) computed and {counts['reused']} reused, in {folder}"
-    )
+    tell(f"{counts['computed']} point(s) computed and {counts['reused']} reused, in {folder}.")
 
 
 @click.command(cls=shared.Command)

@@ -16,6 +16,7 @@ from benchmarks import (
     cost_lines,
     equipment_lines,
     growth_lines,
+    headline_lines,
     noise_lines,
     planning_lines,
     price_lines,
@@ -73,6 +74,7 @@ GROUPS = {
         trace_lines.traces,
         regression_lines.regression,
         release_lines.release,
+        headline_lines.headlines,
     )
 }
 

@@ -29,7 +29,7 @@ def test_compare_prints_the_rows_of_the_api_and_notes_go_to_standard_error(cli):
         "ring:4", wavelengths=8, link_load=[1, 7], policies=["CS", "mt:1,0,0"], calls=1e4
     )
     assert json.loads(done.stdout)["rows"] == direct.rows
-    assert done.stderr.startswith("note: CS and mt:1,0,0 at link load 1")
+    assert done.stderr.startswith(f"{direct.answer}\nnote: CS and mt:1,0,0 at link load 1")
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,17 @@ from support.helpers import ROOT
 RECORDED = figures.recorded()
 GUIDES = sorted((ROOT / "docs" / "guides").glob("*.md"))
 TUNED = re.compile(r" -p (price|capacity-loss)\S*")
-TUNED_IN_FULL = "compare mesh:nsfnet --paths 5 --converters all --load 600 "
+TUNED_IN_FULL = (
+    "compare mesh:nsfnet --paths 5 --converters all --load 600 ",
+    "benchmark ptrnet40/nsf",
+)
 BOUNDED_IN_FULL = "benchmark ptrnet80/nsfnet "
 
 
 def _is_quick(command):
     """Without its tuned policies, if it has any others."""
-    return " -p " in TUNED.sub("", command) or " -p " not in command
+    has_others = " -p " in TUNED.sub("", command) or " -p " not in command
+    return has_others and " --seed " not in command
 
 
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
@@ -31,10 +35,7 @@ def test_each_figure_in_a_guide_is_one_that_was_recorded(page):
 
 def test_the_readmes_figures_were_recorded():
     text = (ROOT / "README.md").read_text(encoding="utf-8")
-    for name, load, _ in figures.capacities(lambda command: figures.Run(RECORDED[command])):
-        cells = [f"{load[key]:.0f}" for key in ("best", "price", "repacking", "moved", "bound")]
-        assert figures.row(f"`{name}`", *cells) in text
-    for quote in figures.rivals(lambda command: figures.Run(RECORDED[command])):
+    for quote in figures.readme(lambda command: figures.Run(RECORDED[command])):
         assert quote in " ".join(text.split())
 
 
@@ -48,7 +49,7 @@ def test_a_command_prints_what_was_recorded(command):
     untuned = TUNED.sub("", command)
     if command.startswith("benchmark") and BOUNDED_IN_FULL not in command:
         untuned += " --no-bound"
-    found = figures.rows_of(command if TUNED_IN_FULL in command else untuned)
+    found = figures.rows_of(command if command.startswith(TUNED_IN_FULL) else untuned)
     assert found
     for key, numbers in found.items():
         # The search for a bound follows the processor's rounding: AVX-512 moves one by 2e-6.

@@ -54,8 +54,9 @@ def briefly(command):
         ),
     ],
 )
-def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):
+def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path, monkeypatch):
     """A block that starts with `# NAME` is a file. Lines that install are left to .ci/run."""
+    monkeypatch.setenv("COLUMNS", "80")
     if page in ("noise.md", "orders.md"):
         pytest.importorskip("gnpy")
     shutil.copytree(EXAMPLES / "gnpy", tmp_path, dirs_exist_ok=True)
@@ -77,6 +78,8 @@ def test_a_pages_examples_run_in_order(page, brief, cli, write, tmp_path):
             for command in re.findall(r"(?:^|/)wdmcore (.*)", block, re.MULTILINE):
                 done = cli((briefly(command) if brief else command) + installed)
                 assert done.exit_code == 0, done.stderr
+                assert max(map(len, done.stdout.splitlines()), default=0) <= 80
+                assert len(re.findall("(?m)^note: ", done.stderr)) <= 3
                 for source in tmp_path.glob("*/src/*/__init__.py"):
                     installed = f" --plugin {source}"
                 ran += 1

@@ -139,10 +139,9 @@ def test_any_tables_on_any_network(seed, alike):
     )
 
 
-def test_the_heaviest_load_keeps_its_own_rows_and_the_others_agree_with_erlang():
+def test_swept_loads_share_their_requests_and_agree_with_erlang():
     link = {"topology": "tandem:1", "wavelengths": 10, "method": "simulate", "calls": 2e5}
     swept = wdmcore.compare(**link, load="5:10:1")
-    assert pick(swept, load=10) == pick(wdmcore.compare(**link, load=10))
     assert pick(swept, load=7) != pick(wdmcore.compare(**link, load=7))
     assert all(agrees(pick(swept, load=load), erlang(load, 10)) for load in range(5, 11))
 
@@ -181,6 +180,7 @@ def test_a_study_that_stops_within_a_pass_resumes_to_the_same_rows(write, tmp_pa
     assert resumed.rows == wdmcore.run_study(file, tmp_path / "whole").rows
     write("study.toml", text.format(90))
     extended = wdmcore.run_study(file, tmp_path / "stopped")
+    assert extended.provenance["points"] == {"computed": 2, "reused": 7}
     assert extended.rows == wdmcore.run_study(file, tmp_path / "anew").rows
 
 

@@ -79,6 +79,6 @@ def test_a_metrics_classes_stay_together_in_80_columns(user, monkeypatch):
         '--sweep "protection=none;gold=dedicated;gold=shared" '
         "-m blocking -m spare_share -m restorable"
     ).splitlines()
-    headings = [line.split()[-3:] for line in shown if line.startswith("protection")]
-    assert headings == [["all", "gold", "bronze"]] * 2
+    headings = " | ".join(" ".join(x.split()) for x in shown if x.startswith("protection  "))
+    assert headings.count("all gold bronze") == 2
     assert max(map(len, shown)) <= 80

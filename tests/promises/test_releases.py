@@ -101,7 +101,13 @@ def test_the_store_opens_whole_and_is_left_as_it_was(release, tmp_path):
     results = wdmcore.load_results(folder)
     assert len(results.rows) == len(saved["rows"]) > (200 if release == RELEASE else 70)
     assert same(results.rows, saved["rows"], 1e-9)
-    assert results.notes == saved["provenance"]["notes"]
+    now, then = (
+        [
+            text.rpartition(": ")[2] for text in notes
+        ]  # less the points, which are named more briefly
+        for notes in (results.notes, saved["provenance"]["notes"])
+    )
+    assert now == then
     assert saved["provenance"]["title"] in wdmcore.write_report(folder).read_text(encoding="utf-8")
     assert (folder / "study.sqlite").read_bytes() == (release / "study.sqlite").read_bytes()
 

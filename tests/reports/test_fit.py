@@ -54,7 +54,8 @@ def test_tables_fit_80_columns_and_list_the_worst_ten_links():
     alone = wdmcore.compare("mesh:nsfnet", load=400, metrics="link_blocking", calls=5e4)
     worst = sorted(alone.rows, key=lambda row: -row["value"])
     assert len(worst) == 44
-    assert re.findall(r"\d+->\d+", alone.format("table")) == [row["class"] for row in worst[:10]]
+    answer, *listed = re.findall(r"\d+->\d+", alone.format("table"))
+    assert (answer, listed) == (worst[0]["class"], [row["class"] for row in worst[:10]])
 
 
 def test_a_value_that_does_not_affect_a_policy_draws_it_once():

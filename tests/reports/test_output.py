@@ -75,7 +75,7 @@ def test_only_supported_digits_are_shown(numbers, compact, spaced):
 
 
 def test_the_table_has_a_line_for_each_point_and_fits_100_columns(results):
-    assert len(str(results).split("\n\n")[0].splitlines()) == 3 + 9
+    assert len(str(results).split("\n\n")[1].splitlines()) == 3 + 9
     wide = wdmcore.compare("ring:20", load=70, calls=1e4)
     assert max(len(line) for each in (results, wide) for line in str(each).splitlines()) <= 100
     assert all(f"{each} hop" in str(wide) for each in range(1, 20))

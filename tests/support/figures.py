@@ -2,7 +2,7 @@
 
 python tests/support/figures.py [WORD...]
 
-runs the commands that have all those words, and records their rows. All of them take over an hour,
+runs the commands that have all those words, and records their rows. All of them take an hour,
 and train.py needs sb3-contrib. The tests hold the guides to the record, and the record to the code.
 """
 
@@ -273,8 +273,14 @@ def publishing(run):
         yield row(str(load), *(own.as_printed(f"{load} {x} blocking") for x in policies))
 
 
-def rivals(run):
-    """For the README."""
+def readme(run):
+    gains = []
+    for name, ours, given in capacities(run):
+        best, repacking, bound = (f"{given[key]:.0f}" for key in ("best", "repacking", "bound"))
+        priced, moved = (f"{ours[key].median:.0f}" for key in ("price", "moved"))
+        yield row(f"`{name}`", best, priced, repacking, moved, bound)
+        gains.append(ours["price"].median / given["best"] - 1)
+    yield f"carries {100 * min(gains):.0f} to {max(gains):.0%} more"
     options = "compare mesh:nsfnet --paths 5 --converters all --load 500,600 -m blocking:all"
     fair, priced = run(f"{options} --routing least-loaded"), run(f"{options} -p price")
     least, ours = (
@@ -294,7 +300,7 @@ def bottlenecks(run):
     yield f"{converted.percent('cs capacity', 1)} are lost for `capacity`"
 
 
-def converters(run):
+def routing(run):
     command = "compare mesh:nsfnet --paths 3 --routing first --load 400 -m blocking"
     plain, converted = run(command), run(f"{command} --converters all")
     yield f"from {plain.percent('cs blocking', 1)} to {converted.percent('cs blocking', 1)}"
@@ -344,6 +350,7 @@ def flexgrid(run):
 
 
 def gap(run):
+    yield from moves(run)
     runs = []
     for scenario, loads in {
         "mesh:nsfnet --converters all": (300, 400),
@@ -394,15 +401,14 @@ QUOTES = {
         bands,
         benchmarks,
         bottlenecks,
-        converters,
         flexgrid,
         gap,
         migrating,
-        moves,
         noise,
         orders,
         planning,
         publishing,
+        routing,
     )
 }
 
@@ -421,7 +427,7 @@ def main(words):
             RECORD.write_text(json.dumps(old | new, indent=1) + "\n")
         return Run(new[command])
 
-    for page, quotes in {**QUOTES, "README.md": rivals}.items():
+    for page, quotes in {**QUOTES, "README.md": readme}.items():
         print(page, *quotes(run), sep="\n", flush=True)
     RECORD.write_text(json.dumps(new, indent=1) + "\n")
 

@@ -19,7 +19,7 @@ from wdmcore._model.policies import Policy, rule_of
 from wdmcore._model.rules import Rule, note_overruled
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, Need, Proportion, Tally, Value, needs_of, with_carried
-from wdmcore._runtime.notes import in_words, note
+from wdmcore._runtime.notes import Aside, in_words, note
 from wdmcore._runtime.workers import resources
 
 Method = Literal["auto", "exact", "simulate", "approximate"]
@@ -228,6 +228,8 @@ def _note_thin_classes(tally: Tally) -> None:
         if classes:
             noun, whose = ("class", "its") if len(classes) == 1 else ("classes", "their")
             note(
-                f"{noun} {in_words(classes)} {cause}, so {whose} own blocking {effect}; "
-                "raise --calls to measure it"
+                Aside(
+                    f"{noun} {in_words(classes)} {cause}, so {whose} own blocking {effect}; "
+                    "raise --calls to measure it"
+                )
             )

@@ -29,7 +29,7 @@ from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.checks import number
 from wdmcore._model.links import Span
 from wdmcore._model.roles import LENGTH, Role, matches
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import Aside, in_words
 
 _Fibre = dict[str, object]
 
@@ -42,7 +42,7 @@ _FIBRE_COLUMNS = {  # by the name that the JSON has
     "con_out": Role("conout"),
     "type_variety": Role("fibertype"),
 }
-_NOTE = "its ROADMs are the nodes, and each chain of spans between two is one link"
+_NOTE = Aside("its ROADMs are the nodes, and each chain of spans between two is one link")
 
 
 def read_gnpy_json(document: Any, builder: NetworkBuilder) -> None:
@@ -152,7 +152,7 @@ def read_gnpy_sheets(
     onward: dict[str, list[tuple[int, str, Span]]] = defaultdict(list)  # row, far end and fibre
     for index, span in enumerate(spans):
         if "length" not in span.values:
-            builder.note(f"a span with no distance is {_DEFAULT_KM:g} km long, as in GNPy")
+            builder.note(Aside(f"a span with no distance is {_DEFAULT_KM:g} km long, as in GNPy"))
         km = span.values.get("length", _DEFAULT_KM)
         km_back = span.values.get("length back", km)
         onward[span.source].append((index, span.target, fibre_of(km, ahead[index])))

@@ -8,6 +8,7 @@ from wdmcore._errors import InputError
 from wdmcore._files.gnpy import read_gnpy_json
 from wdmcore._files.text import entries, field, has_field, parse_json
 from wdmcore._model.builder import NetworkBuilder
+from wdmcore._runtime.notes import Aside
 
 _PARTS = ("graph", "nodes", "links", "edges")
 
@@ -39,7 +40,7 @@ def read_json(text: str, builder: NetworkBuilder) -> None:
         for link, place in links
     ]
     if _are_places([end for pair in ends for end in pair], keys):
-        builder.note("its links give their nodes by their places in the list, from 0")
+        builder.note(Aside("its links give their nodes by their places in the list, from 0"))
         ends = [(keys[source], keys[target]) for source, target in ends]
     builder.check_room([(str(source), str(target)) for source, target in ends])
     for (source, target), (link, place) in zip(ends, links, strict=True):

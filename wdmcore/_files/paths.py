@@ -20,6 +20,7 @@ from wdmcore._model.path_search import check_path_count
 from wdmcore._model.roles import LENGTH, Role
 from wdmcore._model.routes import LinkPath, NodePair
 from wdmcore._runtime.guard import FileName
+from wdmcore._runtime.notes import Aside
 
 Listed = tuple[list[str], str]  # a path's nodes as written, and its place
 
@@ -49,7 +50,7 @@ def read_paths(file: FileName, network: Network) -> dict[NodePair, list[LinkPath
                 paths = _over_links(nodes, network)
                 own = found.setdefault((nodes[0], nodes[-1]), [])
                 if paths[0] in own:
-                    notes.append("a path that is listed twice is tried once")
+                    notes.append(Aside("a path that is listed twice is tried once"))
                     continue
                 own += paths
                 if len(own) > MAX_PATHS_PER_PAIR:

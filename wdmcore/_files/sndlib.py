@@ -8,6 +8,7 @@ from wdmcore._errors import InputError, located
 from wdmcore._files.text import check_listed
 from wdmcore._model.builder import NetworkBuilder
 from wdmcore._model.checks import number
+from wdmcore._runtime.notes import Aside
 
 START = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\([ \t]*$)", re.IGNORECASE | re.MULTILINE)
 _ENTRIES = {
@@ -66,5 +67,5 @@ def add_sndlib_demand(builder: NetworkBuilder, *fields: str, place: str) -> None
         size = number(unit, "a routing unit")
         amount = size * number(value, "a demand")
     if size != 1:
-        builder.note("each demand was multiplied by its routing unit")
+        builder.note(Aside("each demand was multiplied by its routing unit"))
     builder.add_demand(source, target, amount, place)

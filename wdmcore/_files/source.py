@@ -15,7 +15,7 @@ from wdmcore._errors import InputError, located
 from wdmcore._files.text import decode, read_bytes
 from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.memory import collection_paused
-from wdmcore._runtime.notes import note
+from wdmcore._runtime.notes import note, reworded
 
 _SETTING = re.compile(r"(.+):\s*(sheet|encoding|table)\s*=([^:]*)", re.IGNORECASE | re.DOTALL)
 
@@ -77,7 +77,8 @@ class Source:
         return decode(self.data, self.notes, self.encoding, remedy)
 
     def named_notes(self) -> list[str]:
-        return [f"{Path(self.path).name}: {text}" for text in dict.fromkeys(self.notes)]
+        name = Path(self.path).name
+        return [reworded(text, f"{name}: {text}") for text in dict.fromkeys(self.notes)]
 
 
 @contextmanager

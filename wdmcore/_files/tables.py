@@ -13,6 +13,7 @@ from wdmcore._errors import InputError, TooLargeError
 from wdmcore._files.numbers import Numbers, is_number
 from wdmcore._files.text import has_more, parse_json
 from wdmcore._runtime.memory import require_memory
+from wdmcore._runtime.notes import Aside
 
 _BLANKS = " \t\n\r\v\f\u00a0\u2009\u202f\u3000\u200b\ufeff"
 # A spreadsheet's error values start as comments do.
@@ -147,7 +148,7 @@ def cell_text(value: object) -> str:
 
 def note_unused(names: Sequence[str], notes: list[str]) -> None:
     if names:
-        notes.append(f"these columns were not used: {', '.join(names)}")
+        notes.append(Aside(f"these columns were not used: {', '.join(names)}"))
 
 
 def _split(line: str, delimiter: str) -> list[str]:

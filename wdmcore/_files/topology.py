@@ -26,6 +26,7 @@ from wdmcore._model.network import Network
 from wdmcore._model.roles import Role
 from wdmcore._runtime.guard import FileName
 from wdmcore._runtime.memory import collection_paused
+from wdmcore._runtime.notes import reworded
 
 _LIMIT = RowLimit(MAX_LINKS, "links")
 _LINK_SHEETS = r"link|edge|fib(re|er)|span|adjacen|distance"
@@ -131,7 +132,7 @@ def _sites(sheet: Sheet, notes: list[str]) -> dict[str, dict[str, Any]]:
         return {}
     own_notes: list[str] = []
     header.settle(header.columns, own_notes)
-    notes += [f"sheet {sheet.name}: {text}" for text in own_notes]
+    notes += [reworded(text, f"sheet {sheet.name}: {text}") for text in own_notes]
     sites: dict[str, dict[str, Any]] = {}
     for row, *cells in zip(header.body, *map(header.cells, header.columns), strict=True):
         site = dict(zip(header.columns, cells, strict=True))

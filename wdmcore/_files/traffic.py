@@ -26,6 +26,7 @@ from wdmcore._model.roles import LENGTH, RATE, WAVELENGTHS, WIDTH, Match, Role, 
 from wdmcore._model.traffic import HourlyTraffic, TrafficMatrix
 from wdmcore._model.units import ERLANGS, GBPS, SECONDS
 from wdmcore._runtime.guard import FileName
+from wdmcore._runtime.notes import Aside
 
 _UNITS = {**GBPS, **ERLANGS}
 _ROLES = {
@@ -176,7 +177,7 @@ def _erlangs(
         notes.append(f"rows that repeat a pair, such as {source} to {target}, were added up")
     loaded = {pair: value for pair, value in erlangs.items() if pair[0] != pair[1]}
     if len(loaded) < len(erlangs):
-        notes.append("traffic from a node to itself uses no link, and was left out")
+        notes.append(Aside("traffic from a node to itself uses no link, and was left out"))
     if not loaded:
         raise InputError("it gives no pair any traffic")
     pairs = {key[:2] for key in loaded}

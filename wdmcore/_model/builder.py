@@ -26,7 +26,7 @@ from wdmcore._model.links import Link, Pair, Span, check_size, with_fibres_merge
 from wdmcore._model.risks import groups_of, with_listed_groups
 from wdmcore._model.roles import CORES, FIBRES, LENGTH, WAVELENGTHS, WEIGHT
 from wdmcore._model.units import KM, converted, stands_for_infinity
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import Aside, in_words
 
 N = TypeVar("N")
 
@@ -117,7 +117,7 @@ class NetworkBuilder:
         )
         length, weight = find(attributes, LENGTH), find(attributes, WEIGHT)
         if str(width.name).lower() == "slots":
-            self.note("each link's slots were read as its wavelengths")
+            self.note(Aside("each link's slots were read as its wavelengths"))
         if length.value is None and weight.unit in KM:
             length = weight
         read = {each.name for each in (width, fibres, cores, length, weight)}
@@ -222,7 +222,9 @@ class NetworkBuilder:
         links.sort(key=lambda link: (order[link.source], order[link.target]))
         merged = with_fibres_merged(links)
         if len(merged) < len(links):
-            self.note("parallel entries whose lengths are equal or unknown are fibres of one edge")
+            self.note(
+                Aside("parallel entries whose lengths are equal or unknown are fibres of one edge")
+            )
         if len({(link.source, link.target, link.spans) for link in links if link.spans}) > len(
             merged
         ):
@@ -232,8 +234,10 @@ class NetworkBuilder:
             )
         if len({(link.source, link.target) for link in merged}) < len(merged):
             self.note(
-                "parallel entries whose lengths or routes differ are edges of their own, and each "
-                "makes paths of its own"
+                Aside(
+                    "parallel entries whose lengths or routes differ are edges of their own, and "
+                    "each makes paths of its own"
+                )
             )
         return network(
             list(names.values()),
@@ -259,7 +263,7 @@ class NetworkBuilder:
             [(frozenset([x.link.source, x.link.target]), x.others) for x in self._edges if x.others]
         )
         if names := worth_naming(self._unused):
-            self.note(f"these attributes were not used: {in_words(names)}")
+            self.note(Aside(f"these attributes were not used: {in_words(names)}"))
 
     def _with_routes(self, links: list[Link]) -> list[Link]:
         """A route is kept only where it tells parallel entries apart."""
@@ -297,7 +301,7 @@ class NetworkBuilder:
         uses = Counter(labels.values())
         if len(uses) == len(labels):
             return labels
-        self.note("nodes that share a name have their ids added to it")
+        self.note(Aside("nodes that share a name have their ids added to it"))
         return {key: f"{name} ({key})" if uses[name] > 1 else name for key, name in labels.items()}
 
     def _is_directed(self) -> bool:
@@ -305,11 +309,11 @@ class NetworkBuilder:
             return True
         listed = Counter((link.source, link.target) for link, *_ in self._edges)
         if all(listed[b, a] == count for (a, b), count in listed.items()):
-            self.note("every edge is listed in both directions, so each entry is one link")
+            self.note(Aside("every edge is listed in both directions, so each entry is one link"))
             return True
         if self.declared is None:
             self._refuse_mixed_directions(listed)
-            self.note("each edge is listed once, so it was read as a link in each direction")
+            self.note(Aside("each edge is listed once, so it was read as a link in each direction"))
         return False
 
     def _refuse_mixed_directions(self, listed: Counter[Pair]) -> None:
@@ -354,7 +358,9 @@ class NetworkBuilder:
         missing = [x for x, link in zip(self._edges, links, strict=True) if link.length is None]
         ends = [self._nodes[key] for link in links for key in (link.source, link.target)]
         if len(missing) == len(links) and all(node.geographic for node in ends):
-            self.note("lengths are great-circle distances in km, from the nodes' coordinates")
+            self.note(
+                Aside("lengths are great-circle distances in km, from the nodes' coordinates")
+            )
             return [replace(link, length=self._distance(link)) for link in links]
         if len(missing) == len(links) and any(node.position for node in ends):
             self.note("some coordinates are missing or not geographic, so paths go by hops")
@@ -380,7 +386,7 @@ def km_per_unit(unit: str, builder: NetworkBuilder) -> float:
     if unit and unit not in KM:
         raise InputError(f"its lengths are in '{unit}', which is not a known unit; give them in km")
     if KM.get(unit, 1) != 1:
-        builder.note(f"its lengths were converted from {unit} to km")
+        builder.note(Aside(f"its lengths were converted from {unit} to km"))
     return KM.get(unit, 1.0)
 
 

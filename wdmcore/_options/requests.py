@@ -31,7 +31,7 @@ from wdmcore._model.sizes import (
 )
 from wdmcore._model.traffic import Traffic
 from wdmcore._options.ranges import parse_numbers
-from wdmcore._runtime.notes import note
+from wdmcore._runtime.notes import Aside, note
 
 K = TypeVar("K")
 
@@ -105,7 +105,7 @@ def _sizes_of_rates(rates: Any, modulations: Any, guard: int | None, by_snr: boo
         modes = {rate: modes_of(rate, table) for rate in shares}
         has_slots = any(each.carrier_slots > 1 for each in table)
     if guard is None and has_slots:
-        note("the file of formats gives each rate's slots, so no guard was added to them")
+        note(Aside("the file of formats gives each rate's slots, so no guard was added to them"))
     guard = int(not has_slots) if guard is None else guard
     _check_measures([mode for rate in shares for mode in modes[rate]], by_snr)
     sizes = (sizes_by_snr if by_snr else sizes_of_modes)(shares, modes, guard)
@@ -121,13 +121,15 @@ def _check_measures(modes: list[Mode], by_snr: bool) -> None:
                 "snr, or use --modulations qrmsa"
             )
         if has_reaches:
-            note("with --physical the formats go by their SNR, so their reaches are not used")
+            note(
+                Aside("with --physical the formats go by their SNR, so their reaches are not used")
+            )
     elif any(mode.snr is not None for mode in modes):
         if not has_reaches:
             raise InputError(
                 "the formats have an SNR and no reach, so add --physical worst or live"
             )
-        note("without --physical the formats go by their reach, so their SNRs are not used")
+        note(Aside("without --physical the formats go by their reach, so their SNRs are not used"))
 
 
 def _names_a_file(text: str) -> bool:

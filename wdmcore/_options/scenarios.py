@@ -48,7 +48,7 @@ from wdmcore._options.routes import is_file, routes_of
 from wdmcore._options.table import OPTIONS, SCENARIO, Loads, ScenarioOptions
 from wdmcore._options.unused import check_routing, check_used
 from wdmcore._runtime.guard import FileName
-from wdmcore._runtime.notes import collecting, note
+from wdmcore._runtime.notes import Aside, collecting, note
 from wdmcore._runtime.progress import bar
 
 WIDEST = "as many as there can be"  # wavelengths, for a search to start from
@@ -311,7 +311,7 @@ class Blueprint:
             split_settings(equipment)[0]
         )
         if "wavelengths" not in self._given and is_a_file and (band := slots_in_band(equipment)):
-            note(f"each fibre has the {band} slots of the equipment's band")
+            note(Aside(f"each fibre has the {band} slots of the equipment's band"))
             given = self.options["wavelengths"] = band
         return whole(given, "the number of wavelengths", 1, MAX_WAVELENGTHS)
 

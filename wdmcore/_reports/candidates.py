@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import cell
 from wdmcore._reports.tables.text_table import TextTable, shown
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import Aside, in_words
 
 _SUBJECTS = {
     "cut": "the worst cut",
@@ -23,7 +23,12 @@ _BEST = 5  # of each step of an upgrade, in its table
 
 
 def ranking_verdicts(rankings: Sequence[Record]) -> list[str]:
-    return [f"{prefix(each, rankings)}{_verdict(each)}" for each in rankings]
+    """As notes. One of an upgrade's steps is an aside, unless its winner is in doubt."""
+    texts = [f"{prefix(each, rankings)}{_verdict(each)}" for each in rankings]
+    return [
+        Aside(text) if "step" in each and len(each["leaders"]) == 1 else text
+        for text, each in zip(texts, rankings, strict=True)
+    ]
 
 
 def prefix(ranking: Record, rankings: Sequence[Record]) -> str:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import Aside, in_words, reworded
 
 # A figure that says how much, and so may differ from load to load in what is one remark.
 _FIGURE = re.compile(
@@ -14,25 +14,62 @@ _FIGURE = re.compile(
 )
 
 
+_MOST_PRINTED = 3
+_MOST_NAMED = 4
+
+
 class Remark(NamedTuple):
-    who: str  # the policy, with any swept values
+    policy: str
+    setting: str  # any swept values
     load: float | None  # which growth has none of
     text: str
 
 
-def merged_notes(remarks: Iterable[Remark], axis: str) -> list[str]:
-    """Each remark once, with the policies and the loads at which it arose."""
-    alike: dict[tuple[str, str], list[Remark]] = {}
+def merged_notes(
+    remarks: Iterable[Remark], settings: Mapping[str, set[str]], axis: str
+) -> list[str]:
+    """Each remark once, with the policies and the loads at which it arose.
+
+    `settings` are all that each policy had. A remark that holds for them all names none.
+    """
+    alike: dict[str, list[Remark]] = {}
     for remark in remarks:
-        alike.setdefault((remark.who, _FIGURE.sub("", remark.text)), []).append(remark)
-    subjects: dict[tuple[str, str], list[str]] = {}
-    for (who, _), own in alike.items():
-        known = dict.fromkeys(each.load for each in own if each.load is not None)
-        loads = (
-            f" at {axis.replace('_', ' ')} {in_words([f'{x:g}' for x in known])}" if known else ""
+        alike.setdefault(_FIGURE.sub("", remark.text), []).append(remark)
+    return [
+        reworded(
+            own[0].text, f"{_subjects(own, settings, axis)}: {_with_ranges([x.text for x in own])}"
         )
-        subjects.setdefault((loads, _with_ranges([each.text for each in own])), []).append(who)
-    return [f"{in_words(who)}{loads}: {text}" for (loads, text), who in subjects.items()]
+        for own in alike.values()
+    ]
+
+
+def _subjects(remarks: list[Remark], settings: Mapping[str, set[str]], axis: str) -> str:
+    loads: dict[str, dict[str, None]] = {}
+    found = {(x.policy, x.setting, x.load) for x in remarks}
+    for policy, setting, load, _ in remarks:
+        is_general = all((policy, each, load) in found for each in settings[policy])
+        who = policy if is_general else f"{policy} ({setting})"
+        loads.setdefault(who, {}).update({} if load is None else {f"{load:g}": None})
+    by_place: dict[str, list[str]] = {}
+    for who, own in loads.items():
+        where = f" at {axis.replace('_', ' ')} {in_words(list(own))}" if own else ""
+        by_place.setdefault(where, []).append(who)
+    parts = [in_words(who, _MOST_NAMED) + where for where, who in by_place.items()]
+    return "; ".join(parts[:_MOST_NAMED]) + "; and others" * (len(parts) > _MOST_NAMED)
+
+
+def brief_notes(notes: Sequence[str], answer: str, remedy: str) -> list[str]:
+    """The few that matter most, and a line that counts the rest. None repeats the answer.
+
+    Notes come in the order of the work, so the last are the ones about the answer itself.
+    """
+    notes = [text for text in notes if text[1:] not in answer]
+    chosen = [text for text in notes if not isinstance(text, Aside)][-_MOST_PRINTED:]
+    lines = [f"note: {sentence(text)}" for text in chosen]
+    if rest := len(notes) - len(chosen):
+        more = "more " * bool(chosen)
+        lines.append(f"{rest:,} {more}note{'s' * (rest > 1)}; {remedy}.")
+    return lines
 
 
 def _with_ranges(texts: list[str]) -> str:
@@ -48,15 +85,16 @@ def _with_ranges(texts: list[str]) -> str:
 
 def for_a_study_file(text: str) -> str:
     """`wdmcore run` has no --calls and the like: its options are keys of the file."""
-    text = re.sub(r"(?<!\S)-w\b", "--wavelengths", text)
-    return re.sub(
+    with_keys = re.sub(
         r"(?<!\S)--([a-z-]+)( \d+)?",
         lambda found: (
             f"the study's {found[1].replace('-', '_')}" + (f" ={found[2]}" if found[2] else "")
         ),
-        text,
+        re.sub(r"(?<!\S)-w\b", "--wavelengths", text),
     )
+    return reworded(text, with_keys)
 
 
 def sentence(text: str) -> str:
-    return text if text.endswith((".", "?", "!")) else f"{text}."
+    """A full stop would spoil a command that is there to be copied."""
+    return text if text.endswith((".", "?", "!")) or ": wdmcore " in text else f"{text}."

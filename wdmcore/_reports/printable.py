@@ -8,12 +8,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from wdmcore._errors import InputError, unknown
+from wdmcore._reports.notes import brief_notes, sentence
 from wdmcore._reports.tables.text_table import (
     TextTable,
     as_csv,
+    paragraph,
     printable,
     shown,
     table_of,
@@ -38,6 +40,13 @@ PLOT_EXTENSIONS = (".png", ".svg", ".pdf")
 
 class Printable(ABC):
     _inputs: set[Identity]
+    if TYPE_CHECKING:  # each is a field of one subclass, and a property of another
+
+        @property
+        def answer(self) -> str: ...
+
+        @property
+        def notes(self) -> list[str]: ...
 
     def format(self, format: Format = "table") -> str:
         """As text: table, json, csv, markdown, latex or html."""
@@ -51,6 +60,12 @@ class Printable(ABC):
         if format not in ("markdown", "latex", "html"):
             raise unknown("format", format, _BY_EXTENSION.values())
         return "\n\n".join(getattr(grid, format)() for grid in self._tables()) + "\n"
+
+    def format_notes(self, brief: bool = True) -> list[str]:
+        """The notes as the commands print them: if `brief`, three and a count of the rest."""
+        if brief:
+            return brief_notes(self.notes, self.answer, "see --notes")
+        return [f"note: {sentence(text)}" for text in self.notes]
 
     def save(self, file: FileName, format: Format | None = None) -> None:
         """Write to a file, by default in the format that its extension names."""
@@ -80,12 +95,14 @@ class Summary(Printable):
     """Named facts and tables. In JSON each is a key at the top level; CSV holds the last table.
 
     Attributes:
+        answer: What it comes to, in a sentence or a few; or empty. Its wording may change.
         facts: Single values.
         tables: Lists of dicts, by name.
         notes: What a reader should know.
         provenance: What is needed to repeat it.
     """
 
+    answer: str = ""
     facts: Record
     tables: Mapping[str, list[Record]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -120,7 +137,7 @@ class Summary(Printable):
         tables = [
             table_of(without_blanks(records)).text() for records in self.tables.values() if records
         ]
-        return "\n\n".join(["\n".join(facts), *tables]).lstrip("\n")
+        return "\n\n".join(filter(None, [paragraph(self.answer), "\n".join(facts), *tables]))
 
 
 def without_blanks(records: list[Record]) -> list[Record]:

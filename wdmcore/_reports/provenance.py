@@ -42,6 +42,7 @@ class Provenance(TypedDict, total=False):
 
     # What was found, beyond the rows.
     notes: list[str]
+    asides: list[str]  # those of the notes that only give background
     calls_simulated: list[int | None]
     rankings: list[dict[str, Any]]
     curves: list[dict[str, Any]]

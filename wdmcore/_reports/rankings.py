@@ -32,13 +32,21 @@ class Entrant(NamedTuple):
     estimates: Mapping[str, Estimate]
 
 
-class _Score(NamedTuple):
+class Score(NamedTuple):
     """An entrant's value of a metric for the whole network."""
 
     name: str
     value: float
     estimate: Estimate
     entrant: Entrant
+
+    @property
+    def in_words(self) -> str:
+        """With its interval."""
+        at = self.estimate.keys.index(None)
+        low, high = (float(end[at]) for end in (self.estimate.low, self.estimate.high))
+        ends = {"low": None, "high": None} if math.isnan(low) else {"low": low, "high": high}
+        return cell({"value": self.value, **ends, "method": self.entrant.method}, compact=False)
 
 
 @dataclass(frozen=True)
@@ -84,28 +92,34 @@ def entrants_of(rows: Sequence[Record], axis: str) -> list[Entrant]:
     return list(entrants.values())
 
 
+def scores_of(entrants: Sequence[Entrant], metric: str) -> list[Score]:
+    """Of those that have a value for the whole network. Each is named by its policy."""
+    scores = [
+        Score(each.policy, float(found.value[found.keys.index(None)]), found, each)
+        for each in entrants
+        if (found := each.estimates.get(metric)) and None in found.keys
+    ]
+    return [score for score in scores if not math.isnan(score.value)]
+
+
 def contests(entrants: Sequence[Entrant], metric: str, better: str | None) -> Iterator[Contest]:
     for among in ["policy", *entrants[0].swept] if entrants else ():
-        fields: dict[str, list[_Score]] = {}
-        for each in entrants:
-            found = each.estimates.get(metric)
-            if found is None or None not in found.keys or each.method == "bound":
-                continue
+        fields: dict[str, list[Score]] = {}
+        for score in (x for x in scores_of(entrants, metric) if x.entrant.method != "bound"):
+            each = score.entrant
             others = {key: x for key, x in each.swept.items() if key != among}
             field = repr((others, each.step, None if among == "policy" else each.place))
             name = each.policy if among == "policy" else shown(each.swept[among])
-            score = _Score(name, float(found.value[found.keys.index(None)]), found, each)
-            if not math.isnan(score.value):
-                fields.setdefault(field, []).append(score)
+            fields.setdefault(field, []).append(score._replace(name=name))
         for scores in fields.values():
             if len({id(score.estimate) for score in scores}) > 1:  # and not one point over again
                 for way in [better] if better else ["lower", "higher"]:
                     rank = "best" if better else {"lower": "lowest", "higher": "highest"}[way]
                     ordered = sorted(scores, key=lambda x: x.value, reverse=way == "higher")
-                    yield _contest(among, rank, ordered, len({x.place for x in entrants}) > 1)
+                    yield contest_of(among, rank, ordered, len({x.place for x in entrants}) > 1)
 
 
-def _contest(among: str, rank: str, scores: list[_Score], several_policies: bool) -> Contest:
+def contest_of(among: str, rank: str, scores: list[Score], several_policies: bool) -> Contest:
     first, second = scores[:2]
     leads = [_lead(first, other) for other in scores[1:]]
     tied = [x.name for x, lead in zip(scores[1:], leads, strict=True) if not lead["significant"]]
@@ -117,7 +131,7 @@ def _contest(among: str, rank: str, scores: list[_Score], several_policies: bool
     return Contest(among, setting, first.entrant.load, rank, leaders, second.name, leads[0], share)
 
 
-def _lead(first: _Score, other: _Score) -> Record:
+def _lead(first: Score, other: Score) -> Record:
     below, above = sorted([first, other], key=lambda score: score.value)
     value, methods = above.value - below.value, {first.entrant.method, other.entrant.method}
     if "simulate" not in methods:
@@ -134,7 +148,7 @@ def _lead(first: _Score, other: _Score) -> Record:
     return {"value": value, **ends, "method": "simulate", "significant": low > 0}
 
 
-def _ends(score: _Score) -> tuple[float, float]:
+def _ends(score: Score) -> tuple[float, float]:
     if score.entrant.method != "simulate":
         return score.value, score.value
     return float(score.estimate.low[0]), float(score.estimate.high[0])
@@ -181,7 +195,7 @@ def verdicts(found: Sequence[Contest], axis: str | None, better: str | None) -> 
         less = better == "lower" or rank == "lowest"
         rivals = " or ".join(dict.fromkeys(each.runner_up for each in own))
         sentences.append(
-            f"{subject}{own[0].leaders[0]} {result}{where}: {_span([x.share for x in own])}"
+            f"{subject}{own[0].leaders[0]} {result}{where}: {span([x.share for x in own])}"
             f"{'less' if less else 'more'} than the next, {rivals}."
         )
     if len(sentences) > _MOST_SENTENCES:
@@ -209,14 +223,14 @@ def _gap_verdict(policy: str, rows: list[Record]) -> str:
         return f"{policy} reaches the bound."
     if not clear:
         return f"{policy} cannot be told from the bound."
-    verdict = f"{policy} earns {_span(clear)}less than the bound"
+    verdict = f"{policy} earns {span(clear)}less than the bound"
     if len(clear) < len(rows):
         verdict += f" at {len(clear)} of {len(rows)} points, and at the rest cannot be told from it"
     is_rough = any(row["method"] == "approximate" for row in rows)
     return f"{verdict}{', by the approximation' if is_rough else ''}."
 
 
-def _span(shares: list[float]) -> str:
+def span(shares: list[float]) -> str:
     known = sorted(share for share in shares if not math.isnan(share))
     ends = dict.fromkeys(f"{float(f'{100 * each:.2g}'):g}%" for each in known[:1] + known[-1:])
     return f"{' to '.join(ends)} " if ends else ""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,15 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wdmcore._errors import InputError
 from wdmcore._model.checks import listed
+from wdmcore._reports.answers import answer_of
 from wdmcore._reports.candidates import tables_of_steps
-from wdmcore._reports.notes import sentence
+from wdmcore._reports.notes import brief_notes
 from wdmcore._reports.printable import Format, Printable, Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant, entrants_of
+from wdmcore._reports.standings import leagues_of, table_of_leagues
 from wdmcore._reports.tables.captions import caption
-from wdmcore._reports.tables.pivot import pivot, tables
-from wdmcore._reports.tables.text_table import TextTable, printable, terminal_width
+from wdmcore._reports.tables.pivot import TOLD, pivot, tables
+from wdmcore._reports.tables.text_table import TextTable, paragraph
 from wdmcore._runtime.guard import FileName, Identity, inputs_of_run
+from wdmcore._runtime.notes import with_asides
 from wdmcore._runtime.writing import write_file
 
 if TYPE_CHECKING:
@@ -53,8 +55,13 @@ class Results(Printable):
 
     @property
     def notes(self) -> list[str]:
-        """What a reader of the rows should know."""
-        return list(self.provenance.get("notes", ()))
+        """What a reader of the rows should know. One that only gives background is an Aside."""
+        return with_asides(self.provenance.get("notes", ()), self.provenance.get("asides", ()))
+
+    @property
+    def answer(self) -> str:
+        """What the rows come to, in a sentence or a few. Its wording may change."""
+        return answer_of(self.rows, self.provenance, self._known.entrants)
 
     @property
     def rankings(self) -> list[Record]:
@@ -119,9 +126,7 @@ class Results(Printable):
         """
         from wdmcore._reports.pages.report import report_page
 
-        entrants, drawings = self._evidence or Evidence(
-            entrants_of(self.rows, self._axis), self.provenance.get("networks", {})
-        )
+        entrants, drawings = self._known
         wanted, across = _as_list(panels) or self._view[0], axis or self._view[1]
         page = report_page(self.rows, self.provenance, entrants, drawings, wanted, across)
         write_file(file, page, self._inputs)
@@ -158,19 +163,24 @@ class Results(Printable):
         )
 
     def __repr__(self) -> str:
-        notes = (f"note: {printable(sentence(text))}" for text in self.notes)
-        return "\n".join([self._text(), *(textwrap.fill(x, terminal_width()) for x in notes)])
+        return "\n".join([self._text(), *map(paragraph, self._brief_notes)])
 
     def _repr_html_(self) -> str:
         parts = [
             f"<p>{html.escape(title)}</p>{table.html()}"
-            for title, table in [*self._brief(compact=False), *tables_of_steps(self.rankings)]
+            for title, table in self._brief(compact=False)
         ]
-        return "".join([*parts, *(f"<p>Note: {html.escape(sentence(x))}</p>" for x in self.notes)])
+        answer, *notes = (f"<p>{html.escape(x)}</p>" for x in (self.answer, *self._brief_notes))
+        return "".join([answer, *parts, *notes])
 
     @property
-    def _axis(self) -> str:
-        return str(self.provenance.get("axis", "load"))
+    def _brief_notes(self) -> list[str]:
+        return brief_notes(self.notes, self.answer, "see .notes")
+
+    @property
+    def _known(self) -> Evidence:
+        axis, networks = self.provenance.get("axis", "load"), self.provenance.get("networks", {})
+        return self._evidence or Evidence(entrants_of(self.rows, axis), networks)
 
     def _document(self) -> Record:
         return {"provenance": self.provenance, "rows": self.rows}
@@ -179,27 +189,35 @@ class Results(Printable):
         return self.rows
 
     def _tables(self) -> list[TextTable]:
-        return [pivot(self.rows, self.provenance, compact=False)]
+        leagues, rest = leagues_of(self.rows, self.provenance)
+        found = [table_of_leagues(leagues, self.provenance, compact=False)] if leagues else []
+        return found + [pivot(rest, self.provenance, compact=False)] * bool(rest or not leagues)
 
     def _brief(self, compact: bool) -> list[tuple[str, TextTable]]:
         # A line for each edge leaves no room for each class.
         chosen = self.provenance.get("classes", {})
+        leagues, rest = leagues_of(self.rows, self.provenance)
         rows = [
             row
-            for row in self.rows
+            for row in rest
             if not self.rankings
             or row["class"] is None
             or row["metric"].removesuffix("_change") in chosen
         ]
-        return tables(rows, self.provenance, compact)
+        found = [
+            (x.title * (len(leagues) > 1), table_of_leagues([x], self.provenance, compact))
+            for x in leagues
+        ]
+        return [*found, *tables(rows, self.provenance, compact), *tables_of_steps(self.rankings)]
 
     def _text(self) -> str:
+        answer = "\n".join(map(paragraph, self.answer.splitlines()))
+        told = TOLD if answer and all("step" in each for each in self.rankings) else ()
         parts = [
-            f"{printable(title)}; -o FILE keeps them all\n{table.text()}" if title else table.text()
+            f"{paragraph(title)}\n" * bool(title) + table.text(told)
             for title, table in self._brief(compact=True)
         ]
-        parts += [f"{printable(title)}\n{x.text()}" for title, x in tables_of_steps(self.rankings)]
-        return "\n\n".join([*parts, caption(self.rows, self.provenance)])
+        return "\n\n".join(filter(None, [answer, *parts, caption(self.rows, self.provenance)]))
 
 
 def _as_list(panels: Sequence[str] | None) -> list[str]:

@@ -3,11 +3,32 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str] | None] = ContextVar("wdmcore_notes", default=None)
+
+
+class Aside(str):
+    """A note that gives background, and does not change how the answer should be read.
+
+    It is kept with the results like any other, but a command prints it only under `--notes`.
+    """
+
+
+def reworded(original: str, text: str) -> str:
+    """The text as an aside, if the original is one."""
+    return Aside(text) if isinstance(original, Aside) else text
+
+
+def asides_among(notes: Iterable[str]) -> list[str]:
+    """To be stored beside the notes, since JSON has only one kind of text."""
+    return [text for text in notes if isinstance(text, Aside)]
+
+
+def with_asides(notes: Iterable[str], asides: Collection[str]) -> list[str]:
+    return [Aside(text) if text in asides else text for text in notes]
 
 
 def note(text: str) -> None:

@@ -65,10 +65,7 @@ def fewest_wavelengths(
     if problem := too_wide(found.scenario):
         notes.append(f"{problem}; all such calls are lost, and are rare enough for the target")
     if least < most:
-        notes.append(
-            f"sampling error leaves the answer in doubt between {least} and {most} wavelengths; "
-            "raise --calls to settle it"
-        )
+        notes.append("sampling error leaves the answer in doubt; raise --calls to settle it")
     return Answer(found, least, count, most, notes)
 
 

@@ -20,7 +20,7 @@ from wdmcore._options.table import DEFAULTS, OPTIONS, SCENARIO, ScenarioOptions
 from wdmcore._reports.printable import Record, Summary
 from wdmcore._reports.results import Results
 from wdmcore._runtime.guard import FileName, reserve_outputs
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import Aside, in_words
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.folders import check_folder
@@ -123,7 +123,7 @@ def list_benchmarks(plugins: Plugins = ()) -> Summary:
     return Summary(
         facts={"benchmarks": len(lines)},
         tables={"by_benchmark": lines},
-        notes=[f"published results are from {source}" for source in sources],
+        notes=[Aside(f"published results are from {source}") for source in sources],
         provenance={"command": "benchmark", **software(registry)},
     )
 
@@ -273,12 +273,14 @@ def _described(own: Benchmark) -> Record:
 
 def _notes(benchmarks: Sequence[Benchmark], overruled: list[str]) -> list[str]:
     published = [each for own in benchmarks for each in own.published]
-    notes = [f"published results are from {each.source}" for each in published]
+    notes: list[str] = [Aside(f"published results are from {each.source}") for each in published]
     for how in dict.fromkeys(each.obtained for each in published):
         methods = dict.fromkeys(each.method for each in published if each.obtained == how)
-        notes.append(f"the published figures of {in_words(list(methods))} were {how}")
+        notes.append(Aside(f"the published figures of {in_words(list(methods))} were {how}"))
     if any(each.loads for each in published):
-        notes.append("a published capacity is interpolated between the two nearest of its points")
+        notes.append(
+            Aside("a published capacity is interpolated between the two nearest of its points")
+        )
     if published and overruled:
         flags = in_words([f"--{key.replace('_', '-')}" for key in overruled])
         notes.append(f"published results are for each benchmark as it stands, without your {flags}")

@@ -114,8 +114,15 @@ def describe(
             for p in track(routes, "listing paths", len(routes))
             for signal in (signals[p.index] if signals else [{}])
         ]
+    busiest = network.link_names[int(np.argmax(scenario.link_loads))]
+    size = f"{len(network.nodes):,} nodes and {blueprint.listed_links:,} links"
+    most = (
+        f"{scenario.link_load:.4g} Erlangs" if loaded else f"{scenario.link_load:.1%} of the load"
+    )
     return Description(
         scenario=scenario,
+        answer=f"{network.name} has {size}. On first paths, the busiest link is {busiest}, which "
+        f"is offered {most}.",
         facts={
             "name": network.name,
             "nodes": len(network.nodes),

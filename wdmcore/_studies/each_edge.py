@@ -7,6 +7,7 @@ from wdmcore._model.prices import PricingPolicy
 from wdmcore._options.planning import parse_edges
 from wdmcore._options.study import Study
 from wdmcore._reports.printable import Record
+from wdmcore._runtime.notes import Aside
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.plan import Plan
@@ -14,7 +15,7 @@ from wdmcore._studies.points import Point
 from wdmcore._studies.races import Compute, Race, ranking_metric
 
 _HEAT = 1 / 10  # of the calls
-_THRIFT = (
+_THRIFT = Aside(
     "edges that were clearly behind got a tenth of the calls, and are compared with as short a run "
     "of the unchanged network; give --calls for all to get the same"
 )

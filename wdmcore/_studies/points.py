@@ -25,7 +25,7 @@ from wdmcore._model.policies import resolved
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, needs_of
 from wdmcore._options.choices import NamedPolicy
-from wdmcore._runtime.notes import collecting
+from wdmcore._runtime.notes import asides_among, collecting, with_asides
 from wdmcore._runtime.packing import travels_whole
 from wdmcore._runtime.progress import track
 from wdmcore._runtime.workers import using
@@ -82,6 +82,7 @@ class Outcome:
 
     def to_json(self) -> dict[str, Any]:
         record = asdict(self)
+        record["asides"] = asides_among(self.notes)
         for estimate in record["estimates"].values():
             for name in _ARRAYS:
                 numbers = estimate[name].astype(object)
@@ -97,7 +98,10 @@ class Outcome:
             shape = len(fields["less_one"]), len(fields["keys"])
             arrays["less_one"] = arrays["less_one"].reshape(shape)
             estimates[metric] = Estimate(**{**fields, **arrays})
-        return cls(**{**record, "estimates": estimates})
+        own = dict(record)
+        notes = with_asides(own["notes"], own.pop("asides", ()))
+        own |= {"estimates": estimates, "notes": notes}
+        return cls(**own)
 
 
 def check_point(point: Point) -> None:

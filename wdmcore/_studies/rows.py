@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,7 +18,7 @@ from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant
 from wdmcore._reports.results import Evidence, Results
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import asides_among, in_words
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.bound import GAP, gap_of
 from wdmcore._studies.points import Outcome
@@ -28,8 +29,12 @@ def results_of(
     provenance: Provenance,
     notes: Sequence[str],
     drawings: Mapping[str, Record],
+    warnings: Sequence[str] = (),
 ) -> Results:
-    """`provenance` must say which of load and link_load is the `axis`."""
+    """`provenance` must say which of load and link_load is the `axis`.
+
+    `warnings` are notes on the results as a whole, which come last and so are always printed.
+    """
     axis = provenance["axis"]
     cleaned: dict[int, Outcome] = {}  # so that a point which stands in two groups stays one
     groups = [_with_gaps(group, cleaned) if group.bounded else group for group in groups]
@@ -37,28 +42,32 @@ def results_of(
     outcomes = [outcome for group in groups for outcome in group.members.values()]
     estimates = {name: x for each in outcomes for name, x in each.estimates.items()}
     rows: list[Record] = []
-    remarks, entrants = [], []
+    remarks, entrants, settings = [], [], defaultdict[str, set[str]](set)
     for group in groups:
         own = {key: x for key, x in group.swept.items() if key != "until"}
         setting = ", ".join(f"{key} {value}" for key, value in own.items())
         for place, (label, outcome) in enumerate(group.members.items()):
             texts = list(outcome.notes)
             rows += _rows(group.swept, outcome, group.baselines.get(label), texts)
-            who, load = f"{label} ({setting})" if setting else label, getattr(outcome, axis)
-            remarks += [Remark(who, load, text) for text in texts]
+            load = getattr(outcome, axis)
+            remarks += [Remark(label, setting, load, text) for text in texts]
+            settings[label].add(setting)
             entrants.append(
                 Entrant(
                     group.swept, group.step, load, label, place, outcome.method, outcome.estimates
                 )
             )
     rankings = provenance.get("rankings", [])
-    notes = [*notes, *unmet, *merged_notes(remarks, axis), *ranking_verdicts(rankings)]
+    of_points = merged_notes(remarks, settings, axis)
+    notes = [*notes, *unmet, *of_points, *ranking_verdicts(rankings), *warnings]
+    notes = list(map(for_a_study_file, notes)) if "study" in provenance else notes
     about: Provenance = {
         **provenance,
         "probabilities": [name for name, each in estimates.items() if each.probability],
         "better": {name: each.better for name, each in estimates.items() if each.better},
         "calls_simulated": [outcome.calls for outcome in outcomes],
-        "notes": list(map(for_a_study_file, notes)) if "study" in provenance else notes,
+        "notes": notes,
+        "asides": asides_among(notes),
     }
     if curves := list(_curves(groups)):
         about["curves"] = curves

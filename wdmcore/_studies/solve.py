@@ -124,6 +124,8 @@ def solve(
     keys = "states", "algorithm", "iterations", "converged", "value", "low", "high", "seconds"
     facts = {"policy": named.label, "load": scenario.load, "link_load": scenario.link_load}
     summary = Summary(
+        answer=f"At load {scenario.load:g}, {named.label} has the value {solution.value:.7g}, "
+        f"which is proven to within {solution.high - solution.low:.1g}.",
         facts=facts | {key: getattr(solution, key) for key in keys},
         notes=[*blueprint.notes, *notes],
         provenance=provenance(blueprint, "solve", load=scenario.load, policy=named.spec, **solver),
@@ -137,7 +139,10 @@ def _tuned(blueprint: Blueprint, scenario: Scenario, named: NamedPolicy) -> Tune
     if not isinstance(rule, PriceRule):
         raise PluginError(f"{named.label}: rule() must return a PriceRule, not {rule!r}")
     about = {"load": scenario.load, "policy": named.spec, "seed": resources().seed}
+    dearest = scenario.network.link_names[int(rule.link_prices[:, 1].argmax())]
     summary = Summary(
+        answer=f"Under {named.label} at load {scenario.load:g}, the dearest link is {dearest}. Its "
+        f"last slot costs {rule.link_prices[:, 1].max():.3g}.",
         facts={"policy": named.label, "load": scenario.load, "link_load": scenario.link_load},
         tables={"by_link": _last_prices(scenario, rule)},
         notes=[*blueprint.notes, *notes],

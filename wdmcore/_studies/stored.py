@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 from wdmcore._reports.results import Results
+from wdmcore._runtime.notes import with_asides
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.rows import results_of
 from wdmcore._studies.store import Store
@@ -31,7 +32,8 @@ def gather(store: Store, record: Any) -> Results:
     missing = sum(len(each.members) for each in planned) - sum(len(each.members) for each in groups)
     notes = [f"the study is unfinished: {missing:,} point(s) are missing"] if missing else []
     notes += damage_notes(store, "were left out; run the study again")
-    return results_of(groups, record["provenance"], notes + record["notes"], record["networks"])
+    planned_notes = with_asides(record["notes"], record.get("asides", ()))
+    return results_of(groups, record["provenance"], planned_notes, record["networks"], notes)
 
 
 def damage_notes(store: Store, outcome: str) -> list[str]:

@@ -20,6 +20,7 @@ from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.results import Results
 from wdmcore._reports.tables.pivot import ROW_KEYS
 from wdmcore._runtime.guard import FileName, reserve_outputs
+from wdmcore._runtime.notes import asides_among
 from wdmcore._runtime.writing import check_writable
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.each_edge import rank_edges
@@ -79,7 +80,7 @@ def _begin_ranking(folder: FileName, plan: Plan, record: Record) -> None:
     keys = keys_of(plan)
     groups = [asdict(group.mapped(keys.__getitem__)) for group in plan.groups]
     with opened(folder, create=True) as store:
-        store.set_plan(record | {"groups": groups, "notes": [_UNRANKED, *plan.notes]})
+        store.set_plan(record | {"groups": groups, "notes": [*plan.notes, _UNRANKED]})
 
 
 def _stored_outcomes(
@@ -104,7 +105,8 @@ def _stored_outcomes(
 
 def record_of(plan: Plan, provenance: Provenance) -> Record:
     """What a store keeps of a run, beside its groups of points."""
-    return {"provenance": provenance, "notes": plan.notes, "networks": plan.drawings}
+    notes = {"notes": plan.notes, "asides": asides_among(plan.notes)}
+    return {"provenance": provenance, **notes, "networks": plan.drawings}
 
 
 def run_into(

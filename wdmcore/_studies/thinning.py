@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cache
 
 from wdmcore._model.scenario import Scenario
 from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.points import Point
 
-_FEWEST_LOADS = 3  # that gain enough from one pass
-_LEAST_SHARE = 0.5  # a pass lasts until its lightest load has had its calls
+# From one pass's load to the next. With more, too many of a pass's requests would reach no lane.
+_RUNG = 1.6
 
 
 def thinned(points: Sequence[Point], sweeps: Sequence[Hashable]) -> list[Point]:
     """`sweeps` tells for each point which sweep of loads it is in.
 
     It is all or none, so that the policies at one load still meet the same requests. A slow policy
-    is left alone, since its stored rows would otherwise depend on the highest load.
+    is left alone, since its stored rows would otherwise depend on the sweep's lightest load.
     """
     simulated = [not isinstance(each.policy.policy, AnyPolicy) for each in points]
     if not all(x.suits_lanes() for x, counts in zip(points, simulated, strict=True) if counts):
@@ -33,12 +35,12 @@ def thinned(points: Sequence[Point], sweeps: Sequence[Hashable]) -> list[Point]:
 
 
 def _heavier(scenarios: dict[float, Scenario]) -> dict[float, Scenario]:
-    """By load, the scenario whose requests it has a share of. The heaviest of a pass has none."""
-    loads, found = sorted(scenarios, reverse=True), dict[float, Scenario]()
-    while loads:
-        together = [load for load in loads if load >= _LEAST_SHARE * loads[0]]
-        if len(together) < _FEWEST_LOADS:
-            together = loads[:1]
-        found |= dict.fromkeys(together[1:], scenarios[loads[0]])
-        loads = loads[len(together) :]
-    return found
+    """By load, the scenario whose requests it has a share of.
+
+    Rungs count from the lightest load, so that a study keeps its rows as heavier ones are added.
+    """
+    if len(scenarios) == 1:
+        return {}
+    least = min(scenarios)
+    at_rung = cache(lambda rung: scenarios[least].with_load(least * _RUNG**rung))
+    return {load: at_rung(1 + math.floor(math.log(load / least, _RUNG))) for load in scenarios}

@@ -14,15 +14,15 @@ _SOURCE = (
     'Hype or Hope?", JOCN 17(9), 2025, and the code and figures of XLRON'
 )
 _ESTIMATES = ("repacking", "cut-set")
-_TIES = (
+_TIES = wdmcore.Aside(
     "XLRON breaks ties between paths by an accident of its code, and their order alone can change "
     "a heuristic's blocking by half"
 )
-_EMPTY_START = (
+_EMPTY_START = wdmcore.Aside(
     "the published curves are means of short runs from an empty network, and the steady state "
     "that is measured here blocks 2 to 19% more, so the comparison favours the published results"
 )
-_NO_BOUNDS = (
+_NO_BOUNDS = wdmcore.Aside(
     "repacking and cut-set were published as bounds, but are only estimates: a policy can pass them"
 )
 
@@ -87,7 +87,7 @@ def factory(family: str, network: str) -> Callable[[], wdmcore.Benchmark]:
 def _benchmark(name: str, network: str) -> wdmcore.Benchmark:
     family, published = FAMILIES[name], _published(f"{name}/{network}")
     own = "cost239-ptrnet" if name.startswith("ptrnet") and network == "cost239" else network
-    caveats = [_TIES, _EMPTY_START]
+    caveats: list[str] = [_TIES, _EMPTY_START]
     if any(each.is_estimate for each in published):
         caveats.append(_NO_BOUNDS)
     if family.real_share != 1:

@@ -107,7 +107,7 @@ def _from_topohub(name: str, directed: bool | None) -> Network:
         _drop_lengths_from_pixels(graph)
     network = Network.from_graph(graph, directed=directed)
     notes = [*network.notes, *([_zoo_omissions(graph)] if collection == "topozoo" else [])]
-    return replace(network, notes=[f"{name}: {text}" for text in notes])
+    return replace(network, notes=[type(text)(f"{name}: {text}") for text in notes])
 
 
 def _drop_statistics(graph: Any) -> None:

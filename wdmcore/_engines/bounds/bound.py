@@ -15,7 +15,7 @@ from wdmcore._engines.bounds.ways import counts_backups
 from wdmcore._model.assumptions import Assumption, require
 from wdmcore._model.checks import Floats
 from wdmcore._model.scenario import Scenario
-from wdmcore._runtime.notes import in_words
+from wdmcore._runtime.notes import Aside, in_words
 
 # An assignment and a routing are part of a policy, and the bound holds for every policy.
 # A constraint can only refuse calls, so the bound holds under any.
@@ -93,14 +93,16 @@ class Bound:
     @property
     def notes(self) -> list[str]:
         """Why the bound may be far from the best that a policy can do."""
-        scenario, notes = self.scenario, []
+        scenario, notes = self.scenario, list[str]()
         if scenario.holding_law.name != "exponential":
             notes.append(
-                "holding times are not exponential, so only a weaker form of the bound applies, "
-                "which holds under any law"
+                Aside(
+                    "holding times are not exponential, so only a weaker form of the bound "
+                    "applies, which holds under any law"
+                )
             )
         elif self._process is None and np.ptp(scenario.holding[scenario.class_loads > 0]):
-            notes.append("mean holding times differ, so a weaker form of the bound applies")
+            notes.append(Aside("mean holding times differ, so a weaker form of the bound applies"))
         if "shared" in scenario.protection or (
             scenario.protection and not counts_backups(scenario)
         ):
@@ -119,7 +121,7 @@ class Bound:
             names = in_words([f"--{name}" for name in left_out])
             notes.append(f"the bound leaves out {names}, so a gap may be mostly its slack")
         if "live_noise" in scenario.features:
-            notes.append("the bound gives each call the format that it would have alone")
+            notes.append(Aside("the bound gives each call the format that it would have alone"))
         if scenario.sizes is not None:
             notes.append(
                 "the bound ignores that a call's slots must be adjacent and the same on each link, "

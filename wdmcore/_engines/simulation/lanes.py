@@ -53,8 +53,8 @@ def run_in_lanes(simulations: Sequence[Simulation], calls: int) -> None:
     for together in (x for own in alike.values() for x in in_passes(own) if len(x) > 1):
         scouts = [each.scouts for each in together if each.scouts and not each.congested]
         # A crowd is not thinned. Alone, those scouts are so short that the cores would wait.
-        _run_a_pass(together, calls, beside=[each for each in scouts if each.setup.share < 1])
-        run_in_lanes([each for each in scouts if each.setup.share == 1], 0)
+        _run_a_pass(together, calls, beside=[each for each in scouts if each.setup.heavier])
+        run_in_lanes([each for each in scouts if not each.setup.heavier], 0)
 
 
 def _key_of(simulation: Simulation) -> Hashable:

@@ -98,15 +98,15 @@ class Setup:
         heavier: Scenario | None = None,
     ) -> None:
         self.scenario, self.rule, self.warm_up, self.needs = scenario, rule, warm_up, needs
-        self._shows, self._agent, self._heavier = shows, rule._agent(), heavier
-        self.share = 1.0 if heavier is None else scenario.load / heavier.load
+        self._shows, self._agent, self.heavier = shows, rule._agent(), heavier
+        self.share = 1.0 if heavier is None else min(scenario.load / heavier.load, 1.0)
         choosers = scenario.assignment.choose, scenario.routing.choose
         self._has_choosers = any(each is not None for each in choosers)
         self.in_lockstep = self._agent is not None
         _check_suits(scenario, rule)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        given = self.scenario, self.rule, self.warm_up, self.needs, self._shows, self._heavier
+        given = self.scenario, self.rule, self.warm_up, self.needs, self._shows, self.heavier
         return Setup, given
 
     def share_layout(self, other: Setup) -> None:
@@ -152,7 +152,7 @@ class Setup:
 
     @cached_property
     def unthinned(self) -> PoissonRequests:
-        return self.poisson if self._heavier is None else PoissonRequests(self._heavier)
+        return self.poisson if self.heavier is None else PoissonRequests(self.heavier)
 
     @cached_property
     def runs_python(self) -> bool:
@@ -225,7 +225,7 @@ class Setup:
         # The clock places a crowd among the other requests, so all policies need the same.
         clock = streams.of("clock") if congested or is_dated else None
         requests = self.unthinned.requests(streams.of("requests"), clock)
-        if self._heavier is not None:
+        if self.heavier is not None:
             requests = ThinnedRequests(requests, stream_state(streams.of("marks")), self.share)
         return self.poisson.crowded(requests, streams.of("crowd")) if congested else requests
 

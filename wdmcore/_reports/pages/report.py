@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import groupby
 
+from wdmcore._reports.answers import answer_of
 from wdmcore._reports.bounds import bound_claim, bound_paths
 from wdmcore._reports.candidates import ranking_verdicts, tables_of_steps
 from wdmcore._reports.notes import sentence
@@ -20,10 +21,11 @@ from wdmcore._reports.plots.results import plot_rows
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant, contests, gap_verdicts, table_of_contests, verdicts
+from wdmcore._reports.standings import leagues_of, table_of_leagues
 from wdmcore._reports.tables.pivot import solves_for_load, tables
 
 # In the provenance, as they are elsewhere on the page.
-_NOT_SHOWN = ("notes", "networks", "curves", "rankings")
+_NOT_SHOWN = ("notes", "asides", "networks", "curves", "rankings")
 _PAGE_CHARACTERS = 125  # that fit across a table
 
 
@@ -52,8 +54,21 @@ def report_page(
                 "tables": [(title, [table]) for title, table in tables_of_steps(rankings)],
             }
         )
-    for metric in dict.fromkeys(row["metric"] for row in rows):
-        own = [row for row in rows if row["metric"] == metric]
+    leagues, rest = leagues_of(rows, provenance)
+    if leagues and not panels:
+        has_curves = "curves" in provenance
+        draw = partial(plot_rows, rows, provenance, ["carried"], None)
+        sections.append(
+            {
+                "metric": "standings",
+                "verdicts": [],
+                "picture": Picture.of(partial(plot_benchmarks, provenance) if has_curves else draw),
+                "winners": {},
+                "tables": [("", [table_of_leagues(leagues, provenance, compact=False)])],
+            }
+        )
+    for metric in dict.fromkeys(row["metric"] for row in (rows if panels else rest)):
+        own = [row for row in (rows if panels else rest) if row["metric"] == metric]
         way = better.get(metric) or next(
             (x.estimates[metric].better for x in entrants if metric in x.estimates), None
         )
@@ -65,8 +80,6 @@ def report_page(
         draw = partial(
             plot_rows, rows, provenance, chosen or [metric], across if is_possible else None
         )
-        if metric == "max_load" and "curves" in provenance and not chosen:
-            draw = partial(plot_benchmarks, provenance)
         if metric == "carried" and "growth" in provenance and not chosen:
             draw = partial(plot_growth, rows, provenance)
         sections.append(
@@ -89,6 +102,7 @@ def report_page(
     return render_page(
         "report.html.jinja",
         title=about.get("title") or f"Policies on {', '.join(drawings) or 'a network'}",
+        answer=answer_of(rows, provenance, entrants),
         notes=[bound_claim(provenance)] * bounded
         + [sentence(text) for text in provenance.get("notes", ()) if text not in answers],
         networks={name: Picture.of(partial(plot_network, x)) for name, x in drawings.items()},

@@ -17,6 +17,7 @@ from wdmcore._reports.tables.text_table import shown
 _MOST_CLASS_PANELS = 4
 _CLASS = "class across"  # as a key of the rows
 _COUNTED = ("hour", "core")  # whose keys are places along an axis of numbers
+_ORDERED = (*_COUNTED, "band")  # whose keys go across, if nothing else varies
 _AXIS_LABELS = {
     "load": "load (Erlangs)",
     "link_load": "link load (Erlangs)",
@@ -112,8 +113,8 @@ def curves_of(
 ) -> tuple[list[tuple[str, list[Record]]], Curves]:
     """The rows of each panel as they are drawn, and their curves."""
     rows = [row for _, own in chosen for row in own]
-    is_a_day = all(x["class"] and noun_for(x["metric"], provenance) == "hour" for x in rows)
-    if across is None and is_a_day and _across(rows, provenance.get("axis", "load"), None) is None:
+    is_keyed = all(x["class"] and noun_for(x["metric"], provenance) in _ORDERED for x in rows)
+    if across is None and is_keyed and _across(rows, provenance.get("axis", "load"), None) is None:
         across = "class"
     if across is not None and across.lower() == "class":
         chosen = [(metric, _classes_across(own, provenance)) for metric, own in chosen]

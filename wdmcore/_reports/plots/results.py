@@ -80,7 +80,8 @@ def plot_rows(
         if panels:
             grid = cells[0].subgridspec(lines, columns)
             all_axes = [sheet.axes(grid[place]) for place in range(count)]
-            _draw_panels(all_axes, panels, curves, shares, heights[0] / lines - tilted)
+            size = width / columns, heights[0] / lines - tilted
+            _draw_panels(all_axes, panels, curves, shares, *size)
         for place, maps in enumerate(sheets, 1 if panels else 0):
             draw_maps(sheet, cells[place], maps, width)
         if legend:
@@ -97,12 +98,19 @@ def _style(curves: Curves, name: str, axes: Axes) -> dict[str, Any]:
 
 
 def _draw_panels(
-    all_axes: list[Axes], panels: list[Panel], curves: Curves, shares: Sequence[str], height: float
+    all_axes: list[Axes],
+    panels: list[Panel],
+    curves: Curves,
+    shares: Sequence[str],
+    width: float,
+    height: float,
 ) -> None:
+    """`width` and `height` are those of each, in inches."""
     logarithmic, bounds = [], []
     for axes, panel in zip(all_axes, panels, strict=True):
-        ticks = _log_ticks(panel, panel.metric in shares)
-        places = _label_x_axis(axes, panel.rows, curves)
+        is_a_part = curves.label in ("band", "core")  # which reads best from 0
+        ticks = [] if is_a_part else _log_ticks(panel, panel.metric in shares)
+        places = _label_x_axis(axes, panel.rows, curves, width)
         for name in curves.names:
             own = {places(row): row for row in panel.rows if curves.name_of(row) == name}
             if own and name not in curves.bounds:
@@ -114,6 +122,8 @@ def _draw_panels(
             logarithmic.append((axes, ticks))
             continue
         _keep_to_the_values(axes, panel.rows)
+        if is_a_part and not is_change(panel.metric):
+            axes.set_ylim(bottom=0)
         if is_change(panel.metric):
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         else:
@@ -182,24 +192,26 @@ def _log_ticks(panel: Panel, is_share: bool) -> list[float]:
     return log_ticks(min(lows), max(highs))
 
 
-def _label_x_axis(axes: Axes, rows: list[Record], curves: Curves) -> Any:
+def _label_x_axis(axes: Axes, rows: list[Record], curves: Curves, width: float) -> Any:
     """Returns what gives a row's place along it."""
     across = curves.across
     if across is None:
-        _name_places(axes, curves.policies)
+        _name_places(axes, curves.policies, width)
         place_of = {name: place for place, name in enumerate(curves.policies)}
         return lambda row: place_of.get(curves.name_of(row), 0)
     axes.set_xlabel(literal(curves.label))
     values = list(dict.fromkeys(row[across] for row in rows))
     if not curves.is_numeric:
-        _name_places(axes, list(map(shown, values)))
+        _name_places(axes, list(map(shown, values)), width)
         # The policies stand side by side, so that their intervals do not hide one another.
         steps = np.arange(len(curves.policies)) - (len(curves.policies) - 1) / 2
         steps *= not curves.are_joined
         shifts = dict(zip(curves.policies, steps * min(0.18, 0.7 / len(steps)), strict=True))
         return lambda row: values.index(row[across]) + shifts.get(curves.name_of(row), 0)
     evenly_spaced = len(set(np.diff(sorted(values)).round(9))) == 1
-    if evenly_spaced and len(values) <= 7 and max(len(shown(value)) for value in values) <= 4:
+    if curves.label == "hour":
+        axes.set_xticks(range(0, 25, 6))
+    elif evenly_spaced and len(values) <= 7 and max(len(shown(value)) for value in values) <= 4:
         axes.set_xticks(values, [shown(value) for value in values])
     else:
         whole = all(type(value) is int for value in values)
@@ -207,9 +219,9 @@ def _label_x_axis(axes: Axes, rows: list[Record], curves: Curves) -> Any:
     return lambda row: row[across]
 
 
-def _name_places(axes: Axes, names: list[str]) -> None:
+def _name_places(axes: Axes, names: list[str], width: float) -> None:
     labels = [wrapped(name, 1.1) for name in names]
-    is_crowded = max(text_size(label)[0] for label in labels) * len(labels) > 1.6
+    is_crowded = (max(text_size(label)[0] for label in labels) + 0.06) * len(labels) > width - 0.8
     tilt: Any = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axes.set_xticks(range(len(labels)), labels, **tilt)
     axes.set_xlim(-0.5, len(labels) - 0.5)

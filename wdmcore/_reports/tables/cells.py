@@ -72,6 +72,8 @@ def _with_interval(
     if value == low == 0 < high:
         step = 10.0 ** (math.floor(math.log10(high)) - 1)
         return f"<{_digits(math.ceil(high / step) * step, 2, notation)}{unit}"
+    if not unit and low > 1 and all(float(each).is_integer() for each in (value, low, high)):
+        return f"{value:.0f} ({low:.0f} to {high:.0f})"  # a count, such as of wavelengths
     half = max(high - value, value - low)
     one_sided = half > 3 * min(high - value, value - low) and half > abs(value) / 10
     if one_sided or (low >= 0 and high > 2 * low):  # too lopsided for one half-width

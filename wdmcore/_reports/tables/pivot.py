@@ -9,7 +9,7 @@ from wdmcore._reports.classes import class_label, noun_for
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cells, is_change
-from wdmcore._reports.tables.text_table import Number, TextTable, shown
+from wdmcore._reports.tables.text_table import Number, TextTable, shown, terminal_width
 
 ROW_KEYS = (
     *("load", "link_load", "policy", "resolved", "method"),
@@ -17,6 +17,7 @@ ROW_KEYS = (
 )
 
 WORST = 10
+TOLD = ("load", "link load", "policy", "benchmark")  # by the answer, where all lines have the same
 _RESOLVED = "resolved"
 _Heading = tuple[str, str]
 _Lines = dict[tuple[str, ...], dict[_Heading, Record | str]]  # by their keys
@@ -57,22 +58,49 @@ def tables(
     keys, better = _keys_by_metric(rows), provenance.get("better", {})
     hourly = [metric for metric in keys if list(keys[metric]) == _HOURS]
     crowded = [metric for metric in keys if has_many(keys[metric]) and metric not in hourly]
-    rest = [row for row in rows if row["class"] is None or row["metric"] not in crowded + hourly]
-    answers, others = _by_kind(rest)
+    rest = [row for row in rows if row["class"] is None or row["metric"] not in crowded]
+    if compact:  # a lone class is the whole network over again
+        lone = [metric for metric in keys if None in keys[metric] and len(keys[metric]) == 2]
+        rest = _without_repeats(rest, lone)
+    downward = [x for x in keys if x in hourly or (compact and _is_too_wide(rest, x, provenance))]
+    answers, others = _by_kind([row for row in rest if row["metric"] not in downward])
     kinds = answers, *([x for x in others if (x["load"] is None) == y] for y in (False, True))
     found = [("", pivot(own, provenance, compact)) for own in kinds if own]
-    if own := [row for row in rows if row["metric"] in hourly]:
-        points = _point_keys(own, provenance.get("axis", "load"))
-        found.append(
-            ("", _side_by_side(own, [x for x in points if x != "policy"], provenance, compact))
-        )
+    for metric in downward:
+        own = [row for row in rest if row["metric"] == metric]
+        points = [x for x in _point_keys(own, provenance.get("axis", "load")) if x != "policy"]
+        place = 0 if metric == rows[0]["metric"] else len(found)
+        found.insert(place, ("", _side_by_side(own, points, provenance, compact)))
     for metric in crowded:
         own = [row for row in rows if row["metric"] == metric and row["class"] is not None]
         lowest = better.get(metric.removesuffix("_change")) == "higher"
         count = len(keys[metric].keys() - {None})
         title = f"{metric}: the {'lowest' if lowest else 'highest'} {WORST} of {count:,}"
+        title += "; -o FILE keeps them all" * compact
         found.append((title, _worst(own, provenance.get("axis", "load"), compact, lowest)))
     return found
+
+
+def _without_repeats(rows: list[Record], metrics: Collection[str]) -> list[Record]:
+    """Leave out the classes of each of these metrics, if their values are the network's."""
+    for metric in metrics:
+        own = [row for row in rows if row["metric"] == metric]
+        whole, part = (
+            [x["value"] for x in own if (x["class"] is None) == y] for y in (True, False)
+        )
+        if whole == part:
+            rows = [row for row in rows if row["metric"] != metric or row["class"] is None]
+    return rows
+
+
+def _is_too_wide(rows: Sequence[Record], metric: str, provenance: Provenance) -> bool:
+    """Whether its classes cannot stand side by side on the screen."""
+    own = [row for row in rows if row["metric"] == metric]
+    if len({row["class"] for row in own}) < 2:
+        return False
+    unresolved = [row | {"resolved": row["policy"]} for row in own]
+    table, _ = _by_policy(unresolved, provenance, compact=True).trimmed(TOLD)
+    return len(table.blocks(terminal_width())) > 1
 
 
 def pivot(rows: Sequence[Record], provenance: Provenance, compact: bool) -> TextTable:
@@ -87,6 +115,11 @@ def pivot(rows: Sequence[Record], provenance: Provenance, compact: bool) -> Text
             top != _RESOLVED for top, _ in table.headings[table.keys :]
         ):
             return table
+    return _by_policy(rows, provenance, compact)
+
+
+def _by_policy(rows: Sequence[Record], provenance: Provenance, compact: bool) -> TextTable:
+    keys = _point_keys(rows, provenance.get("axis", "load"))
     classes, lines = _keys_by_metric(rows), _Lines()
     for row in rows:
         line = lines.setdefault(tuple(shown(row[key], 10) for key in keys), {})

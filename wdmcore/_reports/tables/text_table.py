@@ -7,7 +7,8 @@ import html
 import io
 import re
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
 from types import SimpleNamespace
@@ -34,29 +35,69 @@ class Number(str):
 class TextTable:
     """A heading may have two lines. The first `keys` columns say what each line is about.
 
-    If `grouped`, the upper line stands once for the columns in a row that share it.
+    If `grouped`, LaTeX too has the upper line once for the columns in a row that share it. It
+    takes `fewest_alike` lines to show that a column never changes.
     """
 
     headings: Sequence[tuple[str, str]]
     lines: Sequence[Sequence[str]]
     keys: int = 1
     grouped: bool = False
+    fewest_alike: int = 2
 
-    def text(self) -> str:
-        """Aligned for the terminal. Columns that do not fit go on in further blocks."""
+    def text(self, told: Collection[str] = ()) -> str:
+        """Aligned for the terminal. Columns that do not fit go on in further blocks.
+
+        Those that say nothing new give way to a line below, unless the reader has been `told`.
+        """
+        table, remarks = self.trimmed(told)
         width = terminal_width()
-        return "\n\n".join(block._aligned(width) for block in self.blocks(width))
+        blocks = "\n\n".join(block._aligned(width) for block in table.blocks(width))
+        return "\n".join([blocks, *paragraph(" ".join(remarks)).splitlines()])
+
+    def trimmed(self, told: Collection[str]) -> tuple[TextTable, list[str]]:
+        """Without the columns that never change, and the metrics that repeat an earlier one."""
+        kept, constants, repeats = [], [], []
+        seen: dict[tuple[tuple[str, ...], ...], str] = {}
+        for group in self._column_groups(0):
+            top, name = self.headings[group[0]]
+            name = f"{top} {name}".strip() if len(group) == 1 else top
+            columns = tuple(tuple(line[at] for line in self.lines) for at in group)
+            is_key, values = group[0] < self.keys, {cell for column in columns for cell in column}
+            is_first_value = group[0] == self.keys
+            if name in told and len(values) == 1:
+                continue
+            if len(values) == 1 and len(self.lines) >= self.fewest_alike and not is_first_value:
+                constants.append(f"{name} {values.pop()}")
+            elif not is_key and columns in seen and len(self.lines) >= self.fewest_alike - 1:
+                repeats.append(f"{name} is the same as {seen[columns]}.")
+            else:
+                kept += group
+                seen |= {} if is_key else {columns: name}
+        remarks = [f"In every line: {'; '.join(constants)}."] if constants else []
+        table = replace(
+            self,
+            headings=[self.headings[at] for at in kept],
+            lines=[[line[at] for at in kept] for line in self.lines],
+            keys=sum(at < self.keys for at in kept),
+        )
+        return table, remarks + repeats
+
+    def _column_groups(self, first: int) -> list[list[int]]:
+        """Those under one upper heading, such as a metric's classes; and each other alone."""
+        columns = range(first, len(self.headings))
+        return [list(own) for _, own in groupby(columns, lambda at: self.headings[at][0] or at)]
 
     def blocks(self, width: int) -> list[TextTable]:
         """Tables of about so many characters across, each of which repeats the keys."""
-        widths, keys = self._widths(), list(range(self.keys))
+        widths, keys = self._widths(_width, _longest_word), list(range(self.keys))
         margin = min(sum(widths[at] + 2 for at in keys), width // 2)  # longer keys are wrapped
         # An interval may go below its estimate.
-        narrow = self._widths(lambda cell: max(map(_width, re.split(r" (?=\(-?\d)", cell))))
+        narrow = self._widths(
+            lambda cell: max(map(_width, re.split(r" (?=\(-?\d)", cell))), _longest_word
+        )
         groups, used = [list(keys)], margin
-        # Columns under one upper heading, such as a metric's classes, stay together if they can.
-        for _, own in groupby(range(self.keys, len(widths)), lambda at: self.headings[at][0] or at):
-            together = list(own)
+        for together in self._column_groups(self.keys):  # which stay so if they can
             needed = sum(widths[at] + 2 for at in together) - 2
             fits = margin + sum(narrow[at] + 2 for at in together) - 2 <= width
             for column in together:
@@ -77,36 +118,41 @@ class TextTable:
         headings = [self.headings[at] for at in chosen]
         return replace(self, headings=headings, lines=filled)
 
-    def _groups(self) -> list[tuple[str, int]]:
-        """Each upper heading, and how many columns it stands over."""
-        return [(top, len(list(own))) for top, own in groupby(top for top, _ in self.headings)]
-
-    def _widths(self, measure: Callable[[str], int] | None = None) -> list[int]:
-        measure = measure or _width
-        columns = zip(*zip(*self.headings, strict=True), *self.lines, strict=True)
-        return [max(measure(printable(cell)) for cell in set(column)) for column in columns]
+    def _widths(self, of_cell: Callable[[str], int], of_heading: Callable[[str], int]) -> list[int]:
+        """An upper heading spreads over its columns, and widens the last if it must."""
+        columns = zip(*self.lines, strict=True) if self.lines else [()] * len(self.headings)
+        widths = [
+            max([of_heading(printable(name)), *(of_cell(printable(x)) for x in set(column))])
+            for (_, name), column in zip(self.headings, columns, strict=True)
+        ]
+        for group in self._column_groups(0):
+            top = of_heading(printable(self.headings[group[0]][0]))
+            widths[group[-1]] += max(0, top - _across([widths[at] for at in group]))
+        return widths
 
     def _aligned(self, width: int) -> str:
-        widths = self._widths()
-        if sum(widths) + 2 * (len(widths) - 1) > width:
-            least = self._widths(lambda cell: max(map(_width, _words(cell)), default=0))
-            while sum(widths) + 2 * (len(widths) - 1) > width and widths != least:
-                widest = max(
-                    range(len(widths)), key=lambda at: (widths[at] > least[at], widths[at])
-                )
-                widths[widest] -= 1
-        head = [line for line in zip(*self.headings, strict=True) if any(line)]
-        if self.grouped:
-            head[0] = tuple(x for top, count in self._groups() for x in [top] + [""] * (count - 1))
-        printed = []
-        for line in [*head, ["-" * each for each in widths], *self.lines]:
+        widths = self._widths(_width, _width)
+        for of_cell in (_width, _longest_word):  # the headings wrap first
+            least = self._widths(of_cell, _longest_word) if _across(widths) > width else widths
+            while _across(widths) > width and (
+                loose := [at for at in range(len(widths)) if widths[at] > least[at]]
+            ):
+                widths[max(loose, key=widths.__getitem__)] -= 1
+        heads = [self._head(group, widths) for group in self._column_groups(0)]
+        printed = _side_by_side([head[::-1] for head in heads], self._group_widths(widths))[::-1]
+        for line in [["-" * each for each in widths], *self.lines]:
             cells = [_wrapped(printable(x), each) for x, each in zip(line, widths, strict=True)]
-            for parts in zip_longest(*cells, fillvalue=""):
-                padded = (
-                    x + " " * (each - _width(x)) for x, each in zip(parts, widths, strict=True)
-                )
-                printed.append("  ".join(padded).rstrip())
+            printed += _side_by_side(cells, widths)
         return "\n".join(printed)
+
+    def _group_widths(self, widths: list[int]) -> list[int]:
+        return [_across([widths[at] for at in group]) for group in self._column_groups(0)]
+
+    def _head(self, group: list[int], widths: list[int]) -> list[str]:
+        """The lines above some columns: their upper heading, and then their own."""
+        top, own = printable(self.headings[group[0]][0]), [widths[at] for at in group]
+        names = [_wrapped(printable(self.headings[at][1]), widths[at])[::-1] for at in group]
+        return (_wrapped(top, _across(own)) if top else []) + _side_by_side(names, own)[::-1]
 
     def markdown(self) -> str:
         head, *body = ([_markdown(cell) for cell in line] for line in self._flat())
@@ -119,7 +165,8 @@ class TextTable:
         sides = "".join("r" if any(map(_NUMERIC.fullmatch, own)) else "l" for own in columns)
         lines = [" & ".join(_latex(_spaced(name)) for name in head)]
         if self.grouped:
-            tops = (rf"\multicolumn{{{n}}}{{c}}{{{_latex(_spaced(x))}}}" for x, n in self._groups())
+            spans = ((x, len(list(own))) for x, own in groupby(top for top, _ in self.headings))
+            tops = (rf"\multicolumn{{{n}}}{{c}}{{{_latex(_spaced(x))}}}" for x, n in spans)
             lines = [" & ".join(tops), " & ".join(_latex(name) for _, name in self.headings)]
         head_lines, body_lines = (
             [rf"{line} \\" for line in own]
@@ -142,13 +189,37 @@ class TextTable:
 def table_of(records: Sequence[Mapping[str, Any]]) -> TextTable:
     names = list(records[0]) if records else [""]
     lines = [[shown(record[name]) for name in names] for record in records]
-    return TextTable(
-        [("", name) for name in names], lines, keys=1 if len(names) > 6 else len(names)
-    )
+    keys = 1 if len(names) > 6 else len(names)
+    return TextTable([("", name) for name in names], lines, keys, fewest_alike=4)
+
+
+def paragraph(text: str) -> str:
+    """Wrapped for the terminal, but not within a value and its interval."""
+    joined = printable(text).replace(" ± ", "\0±\0")
+    width = terminal_width()
+    return textwrap.fill(joined, width, break_on_hyphens=False).replace("\0", " ")
 
 
 def terminal_width() -> int:
     return max(40, shutil.get_terminal_size().columns)
+
+
+def _across(widths: Sequence[int]) -> int:
+    return sum(widths) + 2 * (len(widths) - 1)
+
+
+def _side_by_side(columns: Sequence[Sequence[str]], widths: Sequence[int]) -> list[str]:
+    """Each column's lines, from the top."""
+    return [
+        "  ".join(
+            x + " " * (own - _width(x)) for x, own in zip(parts, widths, strict=True)
+        ).rstrip()
+        for parts in zip_longest(*columns, fillvalue="")
+    ]
+
+
+def _longest_word(text: str) -> int:
+    return max((_width(word.rstrip()) for word in _words(text)), default=0)
 
 
 def _words(text: str) -> list[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,7 +34,7 @@ from wdmcore._options.scenarios import file_digest
 from wdmcore._options.table import ScenarioOptions
 from wdmcore._reports.notes import sentence
 from wdmcore._reports.printable import Format, Record, Summary, without_blanks
-from wdmcore._reports.tables.text_table import printable, table_of, terminal_width
+from wdmcore._reports.tables.text_table import paragraph, table_of
 from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import collecting, in_words, note
 from wdmcore._runtime.writing import write_file
@@ -73,7 +72,6 @@ class Plan(Summary):
 
     scenario: Scenario
     _lines: list[Line]
-    _paths: str  # those that the bound is for
 
     @property
     def rows(self) -> list[Record]:
@@ -120,22 +118,9 @@ class Plan(Summary):
             self.scenario, busy_slots(self.scenario, self._lines), earlier, target
         )
 
-    def _answers(self) -> list[str]:
-        demands, placed, slots, bound = (
-            self.facts[x] for x in ("demands", "placed", "slots", "bound")
-        )
-        earlier = len(self._lines) - demands
-        beside = f", beside {earlier:,} lightpath(s) in service" * bool(earlier)
-        count = f"All {demands:,}" if placed == demands else f"{placed:,} of {demands:,}"
-        found = [f"{count} demands are placed{beside}. The network then needs {slots:,} slots."]
-        if placed and bound == slots:
-            return [*found, f"No plan {self._paths} needs fewer."]
-        others = " for all that have a path and a mode" * (placed < demands)
-        return [*found, f"No plan {self._paths} needs fewer than {bound:,}{others}."]
-
     def _text(self, most: int | None = _MOST_SHOWN) -> str:
         rows = self.rows
-        text = textwrap.fill(printable(" ".join(self._answers())), terminal_width())
+        text = paragraph(self.answer)
         if most is not None and len(rows) > most:
             # Any that were not placed matter most.
             rows = sorted(rows[-self.facts["demands"] :], key=lambda row: not row["cause"])[:most]
@@ -155,7 +140,7 @@ class Plan(Summary):
         return render_page(
             "plan.html.jinja",
             title=f"A plan of lightpaths: {self.scenario.network.name}",
-            answers=self._answers(),
+            answer=self.answer,
             occupancy=Picture.of(self._draw),
             tables=[(x, table_of(without_blanks(rows))) for x, rows in parts.items() if rows],
             notes=list(map(sentence, self.notes)),
@@ -207,16 +192,17 @@ def plan(
     whole_network = [*earlier, *lines]
     about = provenance(blueprint, "plan", demands=demands, steps=solved.steps, seed=seed)
     about["files"][file] = file_digest(file)
+    facts = {
+        "demands": len(lines),
+        "placed": sum(line.cause is None for line in lines),
+        "slots": slots_in_use(busy_slots(scenario, whole_network)),
+        "bound": solved.bound,
+    }
     return Plan(
         scenario=scenario,
         _lines=whole_network,
-        _paths=paths,
-        facts={
-            "demands": len(lines),
-            "placed": sum(line.cause is None for line in lines),
-            "slots": slots_in_use(busy_slots(scenario, whole_network)),
-            "bound": solved.bound,
-        },
+        answer=_answer(**facts, earlier=len(earlier), paths=paths),
+        facts=facts,
         tables={"rows": list(rows_of(scenario, whole_network))},
         # What a scenario says of the calls that it would lose, each demand's own cause says here.
         notes=list(
@@ -224,6 +210,17 @@ def plan(
         ),
         provenance=about,
     )
+
+
+def _answer(demands: int, placed: int, slots: int, bound: int, earlier: int, paths: str) -> str:
+    """`paths` are those that the bound is for."""
+    beside = f", beside {earlier:,} lightpath(s) in service" * bool(earlier)
+    count = f"All {demands:,}" if placed == demands else f"{placed:,} of {demands:,}"
+    found = f"{count} demands are placed{beside}. The network then needs {slots:,} slots."
+    if placed and bound == slots:
+        return f"{found} No plan {paths} needs fewer."
+    others = " for all that have a path and a mode" * (placed < demands)
+    return f"{found} No plan {paths} needs fewer than {bound:,}{others}."
 
 
 def _planned(

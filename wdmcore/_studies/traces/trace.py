@@ -148,6 +148,7 @@ def trace(
         scenario=scenario,
         _requests=listed,
         _replay=found,
+        answer=f"{named.label} blocks {lost:,} of {len(listed.times):,} call(s).",
         facts=facts
         | ({"moved": len(found.moves)} if "moves" in scenario.features or found.moves else {}),
         tables=Tables(tables),
