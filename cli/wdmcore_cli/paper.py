@@ -61,7 +61,7 @@ def _check_folder(page: Path) -> None:
 
 
 def _section(title: str, text: str, stem: str, lines: list[Record]) -> Record:
-    tell("done: " + title.partition(":")[0])
+    tell(f"done: {title.partition(':')[0]}")
     table = wdmcore.Summary(facts={}, tables={"lines": lines}).format("html")
     return {"title": title, "text": text, "stem": stem, "table": table}
 

@@ -12,7 +12,7 @@ import wdmcore
 from wdmcore_cli import options as shared
 from wdmcore_cli.printing import Outputs, show, tell
 
-_KINDS: tuple[str, ...] = (
+_KINDS = (
     "topology",
     "traffic",
     "assignment",
@@ -21,8 +21,9 @@ _KINDS: tuple[str, ...] = (
     "metric",
     "benchmark",
     "noise",
+    "feature",
+    "arrivals",
 )
-_KINDS += ("feature", "arrivals")
 
 
 @click.group()

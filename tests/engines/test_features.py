@@ -52,7 +52,7 @@ def test_each_field_of_a_scenario_changes_a_studys_key(write):
     from wdmcore._files.states import read_state
     from wdmcore._options.study import study_of_keywords
     from wdmcore._studies.keys import keys_of
-    from wdmcore._studies.plan import plan_of
+    from wdmcore._studies.study_plan import plan_of
 
     def key(scenario):
         return keys_of(plan_of(study_of_keywords({"topology": scenario}, None), checked=False))[0]

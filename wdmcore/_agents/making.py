@@ -44,14 +44,14 @@ def make_vector_env(
 def make_sb3_env(topology: object, *, num_envs: int, **options: Unpack[EnvOptions]) -> Any:
     """`make_vector_env` as a `VecEnv` of Stable-Baselines3, with masks for its MaskablePPO."""
     try:
-        from wdmcore._agents.baselines import BaselinesEnv
+        from wdmcore._agents.sb3 import Sb3Env
     except ModuleNotFoundError as error:
         if not (error.name or "").startswith("stable_baselines3"):
             raise
         raise ModuleNotFoundError(
             "make_sb3_env needs Stable-Baselines3: pip install sb3-contrib", name=error.name
         ) from None
-    return BaselinesEnv(make_vector_env(topology, num_envs=num_envs, **options))
+    return Sb3Env(make_vector_env(topology, num_envs=num_envs, **options))
 
 
 def _spec(**keywords: object) -> EnvSpec:

@@ -11,15 +11,12 @@ import numpy as np
 
 from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._engines.evaluation import class_blocking
+from wdmcore._engines.simulation.regimes import network_blocking
 from wdmcore._errors import InputError
 from wdmcore._model.scenario import Scenario
 from wdmcore._model.tally import Metric, Proportion, Tally, Value, needs
 
 Target = Literal["worst_blocking", "blocking", "bandwidth_blocking", "hourly_blocking"]
-
-
-def _blocking(tally: Tally) -> Proportion:
-    return Proportion(tally.blocked.sum(), tally.offered.sum())
 
 
 def _bandwidth_blocking(tally: Tally) -> Proportion:
@@ -43,7 +40,7 @@ def _hourly_blocking(tally: Tally) -> dict[str | None, Value]:
 # It is the largest of a metric's values that is limited.
 METRICS: dict[str, Metric] = {
     "worst_blocking": class_blocking,
-    "blocking": _blocking,
+    "blocking": network_blocking,
     "bandwidth_blocking": _bandwidth_blocking,
     "hourly_blocking": _hourly_blocking,
 }

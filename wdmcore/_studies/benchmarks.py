@@ -26,12 +26,12 @@ from wdmcore._studies.bound import AnyPolicy
 from wdmcore._studies.folders import check_folder
 from wdmcore._studies.growth import GrowthPoint, Question, at_one_moment
 from wdmcore._studies.keys import digest, keys_of
-from wdmcore._studies.plan import Plan, plan_of
 from wdmcore._studies.points import Outcome, Point, check_point, compute_all
 from wdmcore._studies.provenance import provenance_of_plan, software
 from wdmcore._studies.rows import results_of
 from wdmcore._studies.searches import Aim, SearchPoint, with_usual_calls
 from wdmcore._studies.study import record_of, run_into
+from wdmcore._studies.study_plan import StudyPlan, plan_of
 
 _METRICS = {"calls": "blocking", "bandwidth": "bandwidth_blocking"}
 # Options that say how calls are carried, and leave the network and its traffic as they are.
@@ -145,7 +145,7 @@ def _named(names: str | Iterable[str], registry: Registry) -> dict[str, Benchmar
     return {name: build_benchmark(name, registry) for name in found}
 
 
-def _as_run(own: Benchmark, plan: Plan, group: Group[int]) -> Benchmark:
+def _as_run(own: Benchmark, plan: StudyPlan, group: Group[int]) -> Benchmark:
     """On another network or other traffic, what was published for it is no yardstick."""
     options = plan.blueprints[next(iter(group.members.values()))].options
     changed = [
@@ -163,7 +163,7 @@ def _as_run(own: Benchmark, plan: Plan, group: Group[int]) -> Benchmark:
 
 
 def _points(
-    plan: Plan, benchmarks: Sequence[Benchmark], stored: bool
+    plan: StudyPlan, benchmarks: Sequence[Benchmark], stored: bool
 ) -> tuple[dict[str, Point], list[Group[str]]]:
     """By key. Each of the plan's groups becomes one of capacities, and perhaps one at a load."""
     keys = keys_of(plan) if stored else list(map(str, range(len(plan.points))))
@@ -196,7 +196,7 @@ def _points(
 
 
 def _of_growth(
-    plan: Plan, planned: Group[int], own: Benchmark, keys: list[str]
+    plan: StudyPlan, planned: Group[int], own: Benchmark, keys: list[str]
 ) -> Iterator[tuple[str, str, Point]]:
     """Each with its label and its key."""
     question = Question(calls=own.demands, metrics=("carried",), has_curve=False)

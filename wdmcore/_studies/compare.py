@@ -14,10 +14,10 @@ from wdmcore._reports.results import Results
 from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._studies.bound import GAP
 from wdmcore._studies.each_edge import rank_edges
-from wdmcore._studies.plan import plan_of
 from wdmcore._studies.points import Memory
 from wdmcore._studies.provenance import provenance_of_plan
 from wdmcore._studies.rows import results_of
+from wdmcore._studies.study_plan import plan_of
 from wdmcore._studies.views import checked_view
 
 

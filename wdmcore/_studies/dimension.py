@@ -17,11 +17,11 @@ from wdmcore._options.table import Loads, ScenarioOptions
 from wdmcore._reports.results import Results
 from wdmcore._runtime.guard import reserve_outputs
 from wdmcore._search.targets import METRICS, Target
-from wdmcore._studies.plan import plan_of
 from wdmcore._studies.points import check_point, compute_all
 from wdmcore._studies.provenance import plain, provenance_of_plan
 from wdmcore._studies.rows import results_of
 from wdmcore._studies.searches import ANSWERS, Aim, SearchPoint, with_usual_calls
+from wdmcore._studies.study_plan import plan_of
 from wdmcore._studies.views import checked_view
 
 

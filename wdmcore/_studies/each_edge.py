@@ -10,9 +10,9 @@ from wdmcore._reports.printable import Record
 from wdmcore._runtime.notes import Aside
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.bound import AnyPolicy
-from wdmcore._studies.plan import Plan
 from wdmcore._studies.points import Point
 from wdmcore._studies.races import Compute, Race, ranking_metric
+from wdmcore._studies.study_plan import StudyPlan
 
 _HEAT = 1 / 10  # of the calls
 _THRIFT = Aside(
@@ -22,7 +22,7 @@ _THRIFT = Aside(
 
 
 def rank_edges(
-    study: Study, plan: Plan, compute: Compute
+    study: Study, plan: StudyPlan, compute: Compute
 ) -> tuple[list[Group[Point]], list[Record]]:
     """The plan's groups in order of rank, each with the points as they were last run; and the
     rankings. Unless the user has set the effort, edges that are clearly behind get fewer calls.

@@ -15,10 +15,10 @@ from wdmcore._reports.results import Results
 from wdmcore._runtime.guard import reserve_outputs
 from wdmcore._studies.baselines import Group, set_baselines
 from wdmcore._studies.growth import METRICS, USUAL_RUNS, GrowthPoint, Question, at_one_moment
-from wdmcore._studies.plan import plan_of
 from wdmcore._studies.points import Outcome, compute_all
 from wdmcore._studies.provenance import provenance_of_plan
 from wdmcore._studies.rows import results_of
+from wdmcore._studies.study_plan import plan_of
 
 _OF_CALLS_THAT_LEAVE = {"load", "link_load", "holding", "holding_law", "weights"}
 

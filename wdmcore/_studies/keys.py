@@ -16,11 +16,11 @@ from wdmcore._options.physical import model_named
 from wdmcore._options.scenarios import file_digest
 from wdmcore._options.table import option_name
 from wdmcore._runtime.packing import pickled
-from wdmcore._studies.plan import Plan
 from wdmcore._studies.points import Point
+from wdmcore._studies.study_plan import StudyPlan
 
 
-def keys_of(plan: Plan, points: Sequence[Point] | None = None) -> list[str]:
+def keys_of(plan: StudyPlan, points: Sequence[Point] | None = None) -> list[str]:
     """Of the plan's points, or of others on the same scenarios."""
     blueprints = {x.scenario: own for x, own in zip(plan.points, plan.blueprints, strict=True)}
     framework = source_digest("wdmcore")

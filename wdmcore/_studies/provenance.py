@@ -23,7 +23,7 @@ from wdmcore._options.scenarios import Blueprint, file_digest
 from wdmcore._options.study import Study
 from wdmcore._reports.provenance import Provenance
 from wdmcore._studies.bound import AnyPolicy
-from wdmcore._studies.plan import Plan, axis_of
+from wdmcore._studies.study_plan import StudyPlan, axis_of
 from wdmcore._version import __version__
 
 
@@ -38,7 +38,7 @@ def provenance(blueprint: Blueprint, command: str, **settings: object) -> dict[s
     }
 
 
-def provenance_of_plan(command: str, study: Study, plan: Plan) -> Provenance:
+def provenance_of_plan(command: str, study: Study, plan: StudyPlan) -> Provenance:
     """Of a study that was given as keywords. A swept option stands under `sweep` alone."""
     first, axis = plan.points[0], axis_of(study)
     loads = [getattr(point.scenario, axis) for point in plan.points]

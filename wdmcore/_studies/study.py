@@ -26,11 +26,11 @@ from wdmcore._studies.baselines import Group
 from wdmcore._studies.each_edge import rank_edges
 from wdmcore._studies.folders import RESULTS, check_folder, check_report, place_of
 from wdmcore._studies.keys import keys_of
-from wdmcore._studies.plan import Plan, axis_of, plan_of
 from wdmcore._studies.points import Outcome, Point, compute_all
 from wdmcore._studies.provenance import software
 from wdmcore._studies.store import has_store, opened
 from wdmcore._studies.stored import damage_notes, gather
+from wdmcore._studies.study_plan import StudyPlan, axis_of, plan_of
 from wdmcore._studies.views import checked_view
 
 _UNRANKED = "the ranking is unfinished; run the study again, which resumes it"
@@ -75,7 +75,7 @@ def run_study(
     return replace(results, _view=view)
 
 
-def _begin_ranking(folder: FileName, plan: Plan, record: Record) -> None:
+def _begin_ranking(folder: FileName, plan: StudyPlan, record: Record) -> None:
     """So that a ranking that is stopped can show the edges that it has finished."""
     keys = keys_of(plan)
     groups = [asdict(group.mapped(keys.__getitem__)) for group in plan.groups]
@@ -85,7 +85,7 @@ def _begin_ranking(folder: FileName, plan: Plan, record: Record) -> None:
 
 def _stored_outcomes(
     folder: FileName,
-    plan: Plan,
+    plan: StudyPlan,
     jobs: int | None,
     scheduler: str | None,
     counts: Counter[str],
@@ -103,7 +103,7 @@ def _stored_outcomes(
     return [found[key] for key in keys]
 
 
-def record_of(plan: Plan, provenance: Provenance) -> Record:
+def record_of(plan: StudyPlan, provenance: Provenance) -> Record:
     """What a store keeps of a run, beside its groups of points."""
     notes = {"notes": plan.notes, "asides": asides_among(plan.notes)}
     return {"provenance": provenance, **notes, "networks": plan.drawings}
@@ -195,7 +195,7 @@ def load_results(source: FileName) -> Results:
     return Results(rows, document["provenance"])
 
 
-def _provenance(study: Study, plan: Plan) -> Provenance:
+def _provenance(study: Study, plan: StudyPlan) -> Provenance:
     about = {
         "command": "run",
         "title": study.options.get("title", study.path and study.path.stem),

@@ -21,11 +21,11 @@ from wdmcore._runtime.guard import reserve_outputs
 from wdmcore._runtime.progress import track
 from wdmcore._studies.baselines import Group
 from wdmcore._studies.each_edge import ranking_record
-from wdmcore._studies.plan import plan_of, with_ranking_metric
 from wdmcore._studies.points import Memory, Outcome, Point, check_point
 from wdmcore._studies.provenance import provenance_of_plan
 from wdmcore._studies.races import Compute, Entry, Measured, Race, on_other_requests, ranking_metric
 from wdmcore._studies.rows import results_of
+from wdmcore._studies.study_plan import plan_of, with_ranking_metric
 from wdmcore._studies.views import checked_view
 
 _KINDS = {

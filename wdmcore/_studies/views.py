@@ -15,14 +15,14 @@ from wdmcore._model.tally import causes_of, needs_of
 from wdmcore._options.study import Study, row_key
 from wdmcore._reports.classes import classes_named
 from wdmcore._reports.plots.panels import metric_and_class, swept_axis
-from wdmcore._studies.plan import Plan, axis_of
 from wdmcore._studies.points import Point
+from wdmcore._studies.study_plan import StudyPlan, axis_of
 
 View = tuple[Sequence[str], str | None]
 
 
 def checked_view(
-    study: Study, plan: Plan, panels: Sequence[str] | None, axis: str | None, answer: str = ""
+    study: Study, plan: StudyPlan, panels: Sequence[str] | None, axis: str | None, answer: str = ""
 ) -> View:
     """`answer` is the one metric of a search's rows, which has no classes."""
     if axis is not None:
@@ -44,7 +44,7 @@ def checked_view(
     return wanted, axis
 
 
-def _classes(plan: Plan, metric: str) -> set[str]:
+def _classes(plan: StudyPlan, metric: str) -> set[str]:
     """None unless a short run shows that the metric has one for each class, link or cause."""
     found = {"all"}
     for point in _one_of_each_scenario(plan):
@@ -70,5 +70,5 @@ def _classes(plan: Plan, metric: str) -> set[str]:
     return found
 
 
-def _one_of_each_scenario(plan: Plan) -> Iterator[Point]:
+def _one_of_each_scenario(plan: StudyPlan) -> Iterator[Point]:
     return iter(dict(zip(plan.blueprints, plan.points, strict=True)).values())

@@ -59,7 +59,7 @@ def mesh(
 ) -> Network:
     """A network by name, such as nsfnet or topohub's sndlib/germany50, or from a file.
 
-    network: also cost239, usnet, jpn48, cost239-ptrnet, usa100 or tataind.
+    network: also cost239, usnet, jpn48, cost239-ptrnet, nsfnet-nevin, usa100 or tataind.
     duplex: a call holds both directions of each link. By default, only in a GNPy network.
     directed: whether each edge in the file is one link or two; by default the file decides.
     own_wavelengths: false drops the file's numbers of wavelengths, so that -w applies.

@@ -15,7 +15,7 @@ from wdmcore._engines.simulation.counts import Counts
 from wdmcore._engines.simulation.poisson import stream_state
 from wdmcore._engines.simulation.replication import Steady
 from wdmcore._engines.simulation.runs import Simulation, run_together
-from wdmcore._engines.simulation.setup import Run, Seeds, Streams
+from wdmcore._engines.simulation.setup import RandomStreams, Run, Seeds
 from wdmcore._kernels.loop.lanes import LaneLoop, memory_of
 from wdmcore._kernels.loop.requests import Requests
 from wdmcore._kernels.loop.steps import MOST_LANES, Steps, suits_lanes
@@ -88,8 +88,8 @@ def _run_a_pass(simulations: Sequence[Simulation], calls: int, beside: list[Simu
 
 def _requests(simulation: Simulation, seeds: Seeds) -> Requests:
     if simulation.congested:
-        return simulation.setup.own_requests(Streams(seeds), congested=True)
-    return simulation.setup.unthinned.requests(Streams(seeds).of("requests"), None)
+        return simulation.setup.own_requests(RandomStreams(seeds), congested=True)
+    return simulation.setup.unthinned.requests(RandomStreams(seeds).of("requests"), None)
 
 
 class _Replications:
@@ -110,9 +110,9 @@ class _Replications:
         loop = LaneLoop(
             self._steps,
             _requests(self._simulations[0], self._seeds),
-            stream_state(Streams(self._seeds).of("marks")),
+            stream_state(RandomStreams(self._seeds).of("marks")),
             [each.setup.share for each in self._simulations],
-            stream_state(Streams(self._seeds).of("loop")),
+            stream_state(RandomStreams(self._seeds).of("loop")),
             portable=bool(os.environ.get("WDMCORE_PORTABLE")),
         )
         lanes = [

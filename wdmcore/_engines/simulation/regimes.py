@@ -74,7 +74,9 @@ class Regimes:
             self._congested = self._ordinary.congested_twin()
 
     def _compare(self, ordinary: Simulation, congested: Simulation) -> None:
-        runs = [(_estimate({"": _blocking}, each)[""], each) for each in (ordinary, congested)]
+        runs = [
+            (_estimate({"": network_blocking}, each)[""], each) for each in (ordinary, congested)
+        ]
         (least, better), (most, worse) = sorted(runs, key=lambda run: run[0].value[0])
         # A group that is part in one regime and part in the other has a wide interval of its own,
         # so the narrower of the two is the measure.
@@ -91,7 +93,7 @@ def _excess(lost: int, usual: int) -> float:
     return max(0.0, lost - 1.03 * usual - 3 * math.sqrt(2 * ASSUMED_BURST * (usual + 1)))
 
 
-def _blocking(tally: Tally) -> Proportion:
+def network_blocking(tally: Tally) -> Proportion:
     return Proportion(tally.blocked.sum(), tally.offered.sum())
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from wdmcore._engines.simulation import sources
 from wdmcore._engines.simulation.counts import Counts, Meter
 from wdmcore._engines.simulation.poisson import calls_until_crowd_passes
-from wdmcore._engines.simulation.setup import Run, Seeds, Setup, Streams
+from wdmcore._engines.simulation.setup import RandomStreams, Run, Seeds, Setup
 from wdmcore._errors import NotApplicableError, PluginError
 from wdmcore._model.arrivals import RequestLog, is_transient, source_of
 from wdmcore._model.profiles import DAY, Profile, profile_of
@@ -104,7 +104,7 @@ class WholeDays:
         self._setup, self._run = setup, setup.new_run(seeds)
         self._meter, self._random = Meter(self._run), np.random.default_rng(seeds)
         # The same times that the loop will meet, to tell how many calls each day has.
-        clock, _ = sources.streams_of(Streams(seeds).of("requests"))
+        clock, _ = sources.streams_of(RandomStreams(seeds).of("requests"))
         self._times, self._ahead = profile.times(setup.scenario, clock), np.empty(0)
         self._in_a_day, self._is_warm = profile.calls_in_a_day(setup.scenario), False
         self.calls = -setup.warm_up
@@ -160,7 +160,7 @@ class FromEmpty:
             requests = self._source.runs[self._seeds[-1]]
             start, end = requests.times[[0, -1]].tolist()
         else:
-            reader = sources.SourceReader(scenario, Streams(seeds).of("requests"))
+            reader = sources.SourceReader(scenario, RandomStreams(seeds).of("requests"))
             requests, start, end = reader.until_the_horizon(), 0, reader.horizon
             self._empty_runs = 0 if len(requests.times) else self._empty_runs + 1
             if self._empty_runs == _MOST_EMPTY_RUNS:

@@ -53,7 +53,7 @@ _STREAMS = [
 _SPARE_LIGHTPATHS = 16  # for those that are being chosen, judged or tried
 
 
-class Streams(NamedTuple):
+class RandomStreams(NamedTuple):
     """A replication's random streams, by name. Each is made only if it is asked for."""
 
     seeds: Seeds
@@ -209,7 +209,7 @@ class Setup:
 
         A table runs a loop of its own if it can, unless the `general` one is asked for.
         """
-        streams, scenario = Streams(seeds), self.scenario
+        streams, scenario = RandomStreams(seeds), self.scenario
         layout = self._shared.layout  # before any policy's code runs
         reads_the_time = self._looks or self.rule._reads_the_time()
         if requests is None and scenario.arrivals is not None:
@@ -221,7 +221,9 @@ class Setup:
             return self._general(streams, requests, start, is_dated)
         return Run(TableLoop(layout, requests, stream_state(streams.of("loop"))))
 
-    def own_requests(self, streams: Streams, congested: bool, is_dated: bool = False) -> Requests:
+    def own_requests(
+        self, streams: RandomStreams, congested: bool, is_dated: bool = False
+    ) -> Requests:
         # The clock places a crowd among the other requests, so all policies need the same.
         clock = streams.of("clock") if congested or is_dated else None
         requests = self.unthinned.requests(streams.of("requests"), clock)
@@ -235,7 +237,7 @@ class Setup:
         runner: Any = loop
         if self._is_a_table and "histories" not in loop.arrays:
             runner = TableLoop(
-                self._shared.layout, loop.requests, stream_state(Streams(seeds).of("loop"))
+                self._shared.layout, loop.requests, stream_state(RandomStreams(seeds).of("loop"))
             )
         for done in range(0, self.warm_up, _WARM_UP_SLICE):
             runner.run(min(_WARM_UP_SLICE, self.warm_up - done))
@@ -243,7 +245,9 @@ class Setup:
             loop.take_over(*runner.handed_over())
         return loop
 
-    def _general(self, streams: Streams, requests: Requests, start: float, is_dated: bool) -> Run:
+    def _general(
+        self, streams: RandomStreams, requests: Requests, start: float, is_dated: bool
+    ) -> Run:
         scenario, (table, parts, recorders, *_) = self.scenario, self._shared
         net, extras = self._network(streams, requests, is_dated), dict[int, Any]()
         if self._has_other_paths:
@@ -287,7 +291,7 @@ class Setup:
         )
         return Run(loop, paths, candidates, view)
 
-    def _network(self, streams: Streams, requests: Requests, is_dated: bool) -> Network:
+    def _network(self, streams: RandomStreams, requests: Requests, is_dated: bool) -> Network:
         _, parts, recorders, layout, _ = self._shared
         network, per_call = self.scenario.network, 1 + ("restoration" in self.needs)
         for part in parts.values():

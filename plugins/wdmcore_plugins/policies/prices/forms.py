@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
 
 _MOST_GROUPS_FOR_A_LINK = 8  # on average
-_LEAST_JOINT_USE = 0.5  # of the mean; a joint with less counts for little
+_LEAST_LINK_PAIR_USE = 0.5  # of the mean; a pair with less counts for little
 _USUAL_HOPS = 2.5  # where paths are longer, each link's prices are less in proportion
 _LONGEST_SLIVER = 24  # slots
 # Shares of the usual costs. On SNDlib's networks, a fifth more of each begins to lose calls.
@@ -34,10 +34,10 @@ class Family:
         self._links_in_a_hop = scenario.network.links_per_hop
         self._capacity = scenario.link_wavelengths.clip(min=1)  # a link that is cut has none
         self._edges = _edges(scenario)
-        self._joints, self._joint_of, self._path_of = _joints(scenario, self._edges)
-        self._use, self._joint_use = self._measured(tally)
+        self._link_pairs, self._link_pair_of, self._path_of = _link_pairs(scenario, self._edges)
+        self._use, self._link_pair_use = self._measured(tally)
         # With link prices alone, a call pays mostly for its one dearest link.
-        places = self._wide or len(self._joints)
+        places = self._wide or len(self._link_pairs)
         self._slots_of_a_call = self._width * (max(1.0, hops / _USUAL_HOPS) if places else 1)
 
     @property
@@ -45,7 +45,10 @@ class Family:
         """Shapes to begin from, the likeliest first."""
         if self._wide:
             return [shapes.WHERE_LINKS_FILL, shapes.ON_A_FLEXIBLE_GRID]
-        return [shapes.WITHOUT_CONVERTERS if len(self._joints) else shapes.WITH_CONVERTERS, Shape()]
+        return [
+            shapes.WITHOUT_CONVERTERS if len(self._link_pairs) else shapes.WITH_CONVERTERS,
+            Shape(),
+        ]
 
     @property
     def searched(self) -> list[str]:
@@ -56,12 +59,12 @@ class Family:
         if "live_noise" not in self._scenario.features:
             unused |= {"headroom"}
         if self._wide:
-            unused |= {"joint_room_power"}
+            unused |= {"link_pair_room_power"}
         else:
             unused |= {"block_cost", "block_price", "block_use_power"}
-        if not len(self._joints):
-            unused |= {"joint_price", "joint_use_power", "joint_room_power"}
-        if not self._wide and not len(self._joints):
+        if not len(self._link_pairs):
+            unused |= {"link_pair_price", "link_pair_use_power", "link_pair_room_power"}
+        if not self._wide and not len(self._link_pairs):
             unused |= {"slot_cost", "start_cost", "placement_share"}
         unused |= {*BAND_COSTS, *CORE_COSTS, *POOL_PRICES, "pool_power"} - {*self._of_equipment()}
         return [each.name for each in fields(Shape) if each.name not in unused]
@@ -77,10 +80,10 @@ class Family:
                 yield from (f"{kind}_price", "pool_power")
 
     def learn(self, tally: Tally, weight: float) -> None:
-        use, joint_use = self._measured(tally)
+        use, link_pair_use = self._measured(tally)
         # Not in place, so that a copy of the family keeps its own.
         self._use = self._use + weight * (use - self._use)
-        self._joint_use = self._joint_use + weight * (joint_use - self._joint_use)
+        self._link_pair_use = self._link_pair_use + weight * (link_pair_use - self._link_pair_use)
 
     @property
     def filling(self) -> float:
@@ -112,7 +115,7 @@ class Family:
             rule["transceiver_prices"] = self._pool_prices(scenario.transceivers, price, shape)
         if scenario.crosstalk:
             rule |= {name: x * per_link for name, x in self._for_crosstalk(shape).items()}
-        if not self._wide and not len(self._joints):
+        if not self._wide and not len(self._link_pairs):
             return PriceRule(scenario, **rule)
         bands = max(1, len(scenario.bands)) if self._wide else 1
         height = np.tile(np.arange(slots // bands) / (slots // bands), bands)
@@ -158,35 +161,38 @@ class Family:
         }
 
     def _for_narrow_calls(self, shape: Shape) -> dict[str, Any]:
-        groups, prices = self._busiest_joints(shape)
+        groups, prices = self._busiest_link_pairs(shape)
         idle = np.arange(self._scenario.most_wavelengths + 1).clip(min=1)
-        return {"groups": groups, "group_prices": np.outer(prices, idle**-shape.joint_room_power)}
+        return {
+            "groups": groups,
+            "group_prices": np.outer(prices, idle**-shape.link_pair_room_power),
+        }
 
     def _for_wide_calls(self, shape: Shape) -> dict[str, Any]:
         """Its numbers are rounded, so that the rule has the fast form that PriceRule describes."""
-        joints, joint_prices = self._busiest_joints(shape)
+        link_pairs, link_pair_prices = self._busiest_link_pairs(shape)
         edges = np.unique(self._edges)
         use = (self._use[edges] / self._use.max()) ** shape.block_use_power
-        prices = np.append(shape.block_price * use / self._slots_of_a_call, joint_prices)
+        prices = np.append(shape.block_price * use / self._slots_of_a_call, link_pair_prices)
         unit = 2.0 ** (np.ceil(np.log2(prices.max())) - 11)
         # Each slot adds more to a block than the one before, until the block is no sliver.
         sliver = shape.block_cost * self._width
         lengths = np.arange(self._scenario.slots) + 0.5
         steps = -np.expm1(-lengths.clip(max=min(2 * sliver + 0.5, _LONGEST_SLIVER)) / sliver)
         return {
-            "groups": [[edge] for edge in edges] + joints,
+            "groups": [[edge] for edge in edges] + link_pairs,
             "group_prices": np.round(prices / unit)[:, None] * unit,
             "block_capacity": np.append(0, np.cumsum(np.round(16 * steps / steps[-1]) / 16)),
         }
 
-    def _busiest_joints(self, shape: Shape) -> tuple[list[list[int]], Floats]:
+    def _busiest_link_pairs(self, shape: Shape) -> tuple[list[list[int]], Floats]:
         count = _MOST_GROUPS_FOR_A_LINK * len(self._use)
-        mean_use = self._joint_use.sum() / max(np.count_nonzero(self._joint_use), 1)
-        in_use = self._joint_use > _LEAST_JOINT_USE * mean_use
-        busiest = np.argsort(-self._joint_use)[: min(count, np.count_nonzero(in_use))]
-        use = self._joint_use[busiest] / max(self._joint_use.max(initial=0), 1e-300)
-        prices = shape.joint_price * use**shape.joint_use_power / self._slots_of_a_call
-        return self._joints[busiest].tolist(), prices
+        mean_use = self._link_pair_use.sum() / max(np.count_nonzero(self._link_pair_use), 1)
+        in_use = self._link_pair_use > _LEAST_LINK_PAIR_USE * mean_use
+        busiest = np.argsort(-self._link_pair_use)[: min(count, np.count_nonzero(in_use))]
+        use = self._link_pair_use[busiest] / max(self._link_pair_use.max(initial=0), 1e-300)
+        prices = shape.link_pair_price * use**shape.link_pair_use_power / self._slots_of_a_call
+        return self._link_pairs[busiest].tolist(), prices
 
     def _link_prices(self, shape: Shape) -> Floats:
         """By link and idle count."""
@@ -203,8 +209,8 @@ class Family:
     def _measured(self, tally: Tally) -> tuple[Floats, Floats]:
         use = np.maximum(tally.link_busy / self._capacity, 1e-3)
         slots = tally.by_call_size.path_slots
-        joint_use = np.bincount(self._joint_of, slots[self._path_of], len(self._joints))
-        return use, joint_use.astype(float)
+        link_pair_use = np.bincount(self._link_pair_of, slots[self._path_of], len(self._link_pairs))
+        return use, link_pair_use.astype(float)
 
 
 def _edges(scenario: Scenario) -> Indices:
@@ -215,10 +221,10 @@ def _edges(scenario: Scenario) -> Indices:
     return np.array([min(edge.links) for edge in network.edges])[network.link_edges]
 
 
-def _joints(scenario: Scenario, edges: Indices) -> tuple[Indices, Indices, Indices]:
+def _link_pairs(scenario: Scenario, edges: Indices) -> tuple[Indices, Indices, Indices]:
     """Each two links that follow one another with no converter between, and where they do.
 
-    Returns the joints, and for each time that a path runs over one, the joint and the path.
+    Returns those pairs, and for each time that a path runs over one, the pair and the path.
     """
     routes, links = scenario.paths, scenario.network.links
     forward = routes.links[:: scenario.network.links_per_hop]
@@ -228,5 +234,5 @@ def _joints(scenario: Scenario, edges: Indices) -> tuple[Indices, Indices, Indic
     one, other = edges[forward[:-1][joined]], edges[forward[1:][joined]]
     codes = np.minimum(one, other) * len(links) + np.maximum(one, other)
     distinct = np.unique(codes)
-    joint_of = np.searchsorted(distinct, codes).astype(np.int32)
-    return np.column_stack(np.divmod(distinct, len(links))), joint_of, paths[:-1][joined]
+    link_pair_of = np.searchsorted(distinct, codes).astype(np.int32)
+    return np.column_stack(np.divmod(distinct, len(links))), link_pair_of, paths[:-1][joined]

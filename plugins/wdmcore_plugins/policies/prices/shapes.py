@@ -20,9 +20,9 @@ class Shape:
         floor: The price of any slot, however idle its link is.
         slot_cost: Of the highest slot on each link; it falls to 0 at the lowest.
         start_cost: Likewise, once for the whole piece.
-        joint_price: Of a slot that is idle on two links in a row, if it is the last.
-        joint_use_power: That falls with the traffic that runs over both, to this power,
-        joint_room_power: and with how many such slots there are, to this power, on a fixed grid.
+        link_pair_price: Of a slot that is idle on two links in a row, if it is the last.
+        link_pair_use_power: That falls with the traffic that runs over both, to this power,
+        link_pair_room_power: and with how many such slots there are, to this power, on a fixed grid.
         block_cost: Of leaving a sliver of slots on a link, as a share of their price.
         block_price: Of a link's slot, as it counts for that.
         block_use_power: That falls with the link's mean use, to this power.
@@ -46,9 +46,9 @@ class Shape:
     floor: float = 0.025
     slot_cost: float = 0.001
     start_cost: float = 0.002
-    joint_price: float = 0.05
-    joint_use_power: float = 1.0
-    joint_room_power: float = 0.6
+    link_pair_price: float = 0.05
+    link_pair_use_power: float = 1.0
+    link_pair_room_power: float = 0.6
     block_cost: float = 0.4
     block_price: float = 0.13
     block_use_power: float = 2.0
@@ -76,7 +76,15 @@ BAND_COSTS = ("l_cost", "c_cost", "s_cost")
 CORE_COSTS = ("core_cost", "neighbour_price")
 POOL_PRICES = ("regenerator_price", "transceiver_price")
 ALL_PRICES = (
-    *("full_price", "floor", "move_toll", "slot_cost", "start_cost", "joint_price", "block_price"),
+    *(
+        "full_price",
+        "floor",
+        "move_toll",
+        "slot_cost",
+        "start_cost",
+        "link_pair_price",
+        "block_price",
+    ),
     *(*BAND_COSTS, *CORE_COSTS, *POOL_PRICES),
 )
 
@@ -90,9 +98,9 @@ WITHOUT_CONVERTERS = Shape(
     floor=0.005,
     slot_cost=0.0006,
     start_cost=0.004,
-    joint_price=0.06,
-    joint_use_power=1.2,
-    joint_room_power=0.45,
+    link_pair_price=0.06,
+    link_pair_use_power=1.2,
+    link_pair_room_power=0.45,
     placement_share=0.2,
 )
 ON_A_FLEXIBLE_GRID = Shape(
@@ -103,8 +111,8 @@ ON_A_FLEXIBLE_GRID = Shape(
     floor=0.0012,
     slot_cost=0.003,
     start_cost=0.001,
-    joint_price=0.015,
-    joint_use_power=1.1,
+    link_pair_price=0.015,
+    link_pair_use_power=1.1,
     block_cost=0.35,
     block_price=0.025,
     block_use_power=6,
@@ -120,8 +128,8 @@ WHERE_LINKS_FILL = replace(
     floor=0.001,
     slot_cost=0.0015,
     start_cost=0.0005,
-    joint_price=0.009,
-    joint_use_power=1.3,
+    link_pair_price=0.009,
+    link_pair_use_power=1.3,
     block_cost=0.35,
     block_price=0.018,
     block_use_power=5.5,

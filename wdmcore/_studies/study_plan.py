@@ -36,7 +36,7 @@ _MOST_DRAWINGS = 6
 
 
 @dataclass
-class Plan:
+class StudyPlan:
     """Each distinct point once, and the groups that arrange them into rows.
 
     Attributes:
@@ -89,7 +89,9 @@ def axis_of(study: Study) -> str:
     return "load" if study.options.get("link_load") is None else "link_load"
 
 
-def plan_of(study: Study, loaded: bool = True, checked: bool = True, ranks: bool = False) -> Plan:
+def plan_of(
+    study: Study, loaded: bool = True, checked: bool = True, ranks: bool = False
+) -> StudyPlan:
     """Unless `loaded`, each scenario keeps its traffic's shares, for a search to scale.
 
     If `checked`, a policy or a method that does not suit its scenario is refused now. `ranks`
@@ -106,7 +108,7 @@ def plan_of(study: Study, loaded: bool = True, checked: bool = True, ranks: bool
         plugins = [study.path.parent / each for each in choices.distinct(plugins)]
     if any(setting.options.get("requests") for setting in settings) and (study.ranked or not ranks):
         raise InputError("only compare and run take --requests, and they rank no edges on them")
-    planner = _Planner(study, Registry(plugins), loaded, checked)
+    planner = _StudyPlanner(study, Registry(plugins), loaded, checked)
     for setting in settings:
         where = [f"{key} = {value}" for key, value in setting.swept.items()]
         with located(", ".join([str(study.path), *where] if study.path else where)):
@@ -135,11 +137,11 @@ def _check_size(settings: list[Setting]) -> None:
             raise InputError(f"the study has more than the limit of {MAX_POINTS:,} points")
 
 
-class _Planner:
+class _StudyPlanner:
     def __init__(self, study: Study, registry: Registry, loaded: bool, checked: bool) -> None:
         self._study, self._registry = study, registry
         self._loaded, self._checked = loaded, checked
-        self.plan = Plan(registry, notes=list(study.notes))
+        self.plan = StudyPlan(registry, notes=list(study.notes))
         self._routes: dict[object, Any] = {}
         self._places: dict[object, int] = {}  # of the points, by what tells them apart
 

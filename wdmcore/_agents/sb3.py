@@ -11,7 +11,7 @@ from wdmcore._agents.environments import AllocationVectorEnv
 from wdmcore._errors import InputError
 
 
-class BaselinesEnv(VecEnv):  # type: ignore[misc]
+class Sb3Env(VecEnv):  # type: ignore[misc]
     """It resets the networks in the step that truncates them, and has an `info` for each."""
 
     def __init__(self, envs: AllocationVectorEnv) -> None:
