@@ -13,6 +13,7 @@ TUNED = re.compile(r" -p (price|capacity-loss)\S*")
 TUNED_IN_FULL = (
     "compare mesh:nsfnet --paths 5 --converters all --load 600 ",
     "benchmark ptrnet40/nsf",
+    "compare benchmark:ptrnet40/nsfnet ",  # alone, cs would be swept in one pass, on other requests
 )
 BOUNDED_IN_FULL = "benchmark ptrnet80/nsfnet "
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from wdmcore._errors import NotApplicableError
 from wdmcore._model.checks import Ints
-from wdmcore._model.routes import cut_into_pieces
+from wdmcore._model.routes import cut_into_segments
 from wdmcore._model.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class Bottlenecks:
-    """One link for each piece of each path. The others can never be the reason for a refusal.
+    """One link for each segment of each path. The others can never be the reason for a refusal.
 
     Attributes:
         capacity: By bottleneck, its wavelengths.
@@ -33,26 +33,26 @@ class Bottlenecks:
 def find_bottlenecks(scenario: Scenario, what: str) -> Bottlenecks:
     """Raises NotApplicableError, naming `what`, if wavelength continuity can block a call.
 
-    A piece of several links is still fine if one of them carries every piece that the others
+    A segment of several links is still fine if one of them carries every segment that the others
     do, and is no wider, fibre for fibre. That covers duplex links, and the two-class tandem.
     """
-    first_piece, first_link = cut_into_pieces(scenario.paths, scenario.converters)
+    first_segment, first_link = cut_into_segments(scenario.paths, scenario.converters)
     links, widths = scenario.paths.links, scenario.link_wavelengths
     sizes = np.diff(first_link)
-    piece_of = np.repeat(np.arange(len(sizes)), sizes)
+    segment_of = np.repeat(np.arange(len(sizes)), sizes)
     users = np.bincount(links, minlength=len(widths))
-    # Each piece's candidate is its most shared link; of those, the narrowest, then the first.
+    # Each segment's candidate is its most shared link; of those, the narrowest, then the first.
     merit = np.empty(len(widths), dtype=np.int64)
     ranking = np.lexsort((np.arange(len(widths)), widths, -users))
     merit[ranking] = np.arange(len(widths))
     candidate = ranking[np.minimum.reduceat(merit[links], first_link[:-1])]
     stands_for = np.zeros(len(widths), dtype=np.int64)
-    stands_for[links] = candidate[piece_of]
+    stands_for[links] = candidate[segment_of]
     fibres = np.sort(scenario.fibre_wavelengths, axis=1)
     is_wider = np.asarray((fibres[stands_for] > fibres).any(axis=1))
-    if ((stands_for[links] != candidate[piece_of]) | is_wider[links]).any():
+    if ((stands_for[links] != candidate[segment_of]) | is_wider[links]).any():
         raise NotApplicableError(
             f"{what} needs a converter wherever paths join or part (--converters all)"
         )
     kept, used = np.unique(candidate, return_inverse=True)
-    return Bottlenecks(widths[kept], first_piece, used)
+    return Bottlenecks(widths[kept], first_segment, used)

@@ -38,15 +38,15 @@ _REMEDY = "name the columns source, target, length and wavelengths in a header"
 
 
 @dataclass(frozen=True)
-class Layout:
+class EdgeLayout:
     header: Header  # made up, if the file has none
     node_count: int | None = None  # if a line states it
 
 
-def layout_of(table: Table, builder: NetworkBuilder) -> Layout:
+def layout_of(table: Table, builder: NetworkBuilder) -> EdgeLayout:
     header = find_header(table, OPTIONAL)
     if header and header.row is not table.commented:
-        return Layout(header)
+        return EdgeLayout(header)
     _refuse_other_formats(table.rows)
     above, body = _split_preamble(table.rows, builder)
     counts = [int(cell) for row in above if _is_counts(row) for cell in row.cells]
@@ -54,7 +54,7 @@ def layout_of(table: Table, builder: NetworkBuilder) -> Layout:
     if header and not above:
         in_order = [header.columns[end].at for end in ENDS] == [0, 1]
         if len(header.columns) > 2 or len(body[0].cells) == 2 or not in_order:
-            return Layout(header)
+            return EdgeLayout(header)
     titles = [row for row in above if not _is_counts(row)]
     heading = titles.pop() if titles and len(titles[-1].cells) == len(body[0].cells) else None
     for row in titles:
@@ -62,14 +62,14 @@ def layout_of(table: Table, builder: NetworkBuilder) -> Layout:
     if _starts_with_a_running_number(body):
         raise InputError(f"{body[0].place}: the first column seems to number the rows; {_REMEDY}")
     if heading:
-        return Layout(
+        return EdgeLayout(
             Header(heading, _columns_under(heading, builder), body), _node_count(counts, body)
         )
     names = list(_IN_ORDER[: len(body[0].cells)])
     if len(names) > 2:
         builder.note(f"with no header, the columns were read as {', '.join(names)}")
     columns = {role: Match(0, at, "") for at, role in enumerate(names)}
-    return Layout(Header(Row(body[0].line, names), columns, body), _node_count(counts, body))
+    return EdgeLayout(Header(Row(body[0].line, names), columns, body), _node_count(counts, body))
 
 
 def _refuse_other_formats(rows: list[Row]) -> None:

@@ -159,8 +159,8 @@ def _read_net2plan(root: Element, builder: NetworkBuilder) -> None:
         )
     if root.find(".//srg") is not None:
         builder.refusals["protection"] = (
-            "it has shared risk groups, which protection and restorable do not handle; remove "
-            "them to have each edge cut alone"
+            "Net2Plan's shared risk groups are not read; give them in a column srlg of an edge "
+            "list, or remove them to have each edge cut alone"
         )
     builder.declared = True
     builder.demand_unit = layer.get("demandTrafficUnitsName")

@@ -18,7 +18,7 @@ Chooser = Callable[[Path, tuple[int, ...], tuple[int, ...], State], int | None]
 
 @dataclass(frozen=True, kw_only=True)
 class Assignment:
-    """A wavelength assignment rule, applied to each piece of a path in turn.
+    """A wavelength assignment rule, applied to each segment of a path in turn.
 
     It narrows down the wavelengths at which the call could start, in the order of these fields.
 
@@ -65,7 +65,7 @@ class Routing:
 
     Attributes:
         by: "order" takes the first; "free" the one with the highest free count over its hops to
-            the power `penalty`; and "start" the one on whose first piece a call can start lowest.
+            the power `penalty`; and "start" the one on whose first segment a call can start lowest.
         penalty: See `by`.
         choose: If given, asked instead as `choose(paths, state)`. It returns one of them, or None
             to refuse the call.

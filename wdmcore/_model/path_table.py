@@ -17,7 +17,7 @@ from wdmcore._kernels.core.layout import are_places, are_starts, check
 from wdmcore._model.checks import MAX_WAVELENGTHS, Bools, Ints
 from wdmcore._model.formats import Chain, Format, Formats
 from wdmcore._model.regenerators import sites_on
-from wdmcore._model.routes import Path, Routes, cut_into_pieces
+from wdmcore._model.routes import Path, Routes, cut_into_segments
 from wdmcore._model.scenario import Scenario, formats_in
 
 _PADDING = 4
@@ -96,7 +96,7 @@ class PathTable:
     def _add(
         self, routes: Routes, pairs: Ints, by_section: Ints, regenerated: Bools | None = None
     ) -> None:
-        first_segment, first_link = cut_into_pieces(routes, self.scenario.converters, regenerated)
+        first_segment, first_link = cut_into_segments(routes, self.scenario.converters, regenerated)
         counts = np.diff(first_link)
         padding = 0 * counts if self.scenario.converters else -counts % _PADDING
         repeats = np.ones(len(routes.links), dtype=np.int32)

@@ -49,12 +49,12 @@ class PriceRule(Rule):
         scenario: Where it is to run.
         worth: By pair and size, the most that a call may cost. By default none is refused.
         link_prices: By link and idle count from 0 to W: the price of taking one of so many slots.
-        start_costs: By slot, of S: the cost of starting there, on each piece.
+        start_costs: By slot, of S: the cost of starting there, on each segment.
         slot_costs: Likewise: the cost of holding it, on each link.
         groups: Sets of links, such as other paths. A group's slots are those idle on all its
             links, and its capacity is the sum of `block_capacity` over their blocks.
         group_prices: By group and its count of such slots: the price of a unit of its capacity.
-        own_prices: By path: likewise, for the capacity of the call's own pieces.
+        own_prices: By path: likewise, for the capacity of the call's own segments.
         block_capacity: By length from 0 to S: the capacity of a block. By default its length.
         placement_share: How much of the placement's cost counts when it is set against the worth.
         every_start: Try every start for a wide call, and not only the two ends of each block.

@@ -348,7 +348,7 @@ def passing(routes: Routes, nodes: Collection[str]) -> Bools:
     return found
 
 
-def cut_into_pieces(
+def cut_into_segments(
     routes: Routes, converters: frozenset[str], regenerated: Bools | None = None
 ) -> tuple[Ints, Ints]:
     """`Scenario.pieces` in bulk: each path's first piece, and each piece's place in the links.

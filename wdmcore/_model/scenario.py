@@ -411,6 +411,10 @@ def with_room(scenario: Scenario) -> Scenario:
     return scenario
 
 
+def protection_of(scenario: Scenario, pair: int) -> str:
+    return PROTECTIONS[scenario.path_protection[scenario.paths.first_path[pair]]]
+
+
 def formats_in(scenario: Scenario) -> Formats:
     return formats_of(scenario._medium, scenario.sizes)
 

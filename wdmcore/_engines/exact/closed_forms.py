@@ -51,8 +51,8 @@ def isolated_tally(scenario: Scenario, rule: TableRule, paths: Ints) -> Tally:
     lost, carried = np.ones((2, len(paths)))
     for index, path in enumerate(paths):
         row, load = rule.rows[path], scenario.pair_loads[routes.path_pair[path]]
-        pieces = scenario.pieces(routes[int(path)])
-        capacity = min(fibres[list(links)].min(axis=0) @ rule.allowed[row] for links in pieces)
+        segments = scenario.pieces(routes[int(path)])
+        capacity = min(fibres[list(links)].min(axis=0) @ rule.allowed[row] for links in segments)
         chance = rule.chance[row, capacity::-1]  # by the calls in progress
         occupancy = birth_and_death(load * chance[None, :-1])[0]
         lost[index], carried[index] = (occupancy * (1 - chance)).sum(), (occupancy * chance).sum()

@@ -74,8 +74,8 @@ class DecisionProcess(ABC):
                 f"that policy with solve --save and run it under {scenario.holding_law}"
             )
         reroutes = moves in ("reroute", "repack") and "alternate_paths" in scenario.features
-        pieces = (piece for path in scenario.paths for piece in scenario.pieces(path))
-        retunes = moves != "none" and max(map(len, pieces)) > scenario.network.links_per_hop
+        segments = (links for path in scenario.paths for links in scenario.pieces(path))
+        retunes = moves != "none" and max(map(len, segments)) > scenario.network.links_per_hop
         if reroutes or retunes:
             raise NotApplicableError(
                 "the optimum is known only where no call is moved; use --bound, or leave out "

@@ -19,7 +19,7 @@ from wdmcore._model.noise.formats import BySignal, Setting, formats_of
 from wdmcore._model.noise.reports import Reports
 from wdmcore._model.path_search import path_finder
 from wdmcore._model.routes import LinkPath, Routes, spare_routes
-from wdmcore._model.scenario import PROTECTIONS, Scenario, formats_in
+from wdmcore._model.scenario import Scenario, formats_in, protection_of
 from wdmcore._model.sizes import Modulation, one_size
 from wdmcore._model.units import SLOT_GHZ
 
@@ -53,9 +53,6 @@ class Chooser:
         network = self.scenario.network
         ends = network.index(demand.source), network.index(demand.destination)
         return self.scenario.paths.find_pair(*ends, demand.service)
-
-    def protection_of(self, pair: int) -> str:
-        return PROTECTIONS[self.scenario.path_protection[self.scenario.paths.first_path[pair]]]
 
     def choices(self, demand: Demand) -> list[Choice] | str:
         """Or else the cause for which it has none. Demands that are alike get the same list."""
@@ -92,7 +89,7 @@ class Chooser:
             return "reach"
         if not (found := [(path, y) for path, x in found if (y := _within(x, wishes))]):
             return "slots"
-        if self.protection_of(pair) == "none":
+        if protection_of(self.scenario, pair) == "none":
             return [choice for _, choice in found]
         backups = cache(lambda path: self._backups(pair, routes, path, formats, size))
         return [

@@ -48,13 +48,13 @@ class Problem(Protocol):
         """By demand: none, a working one, or that and its backup."""
 
 
-class Solved(NamedTuple):
+class Planned(NamedTuple):
     lightpaths: list[tuple[Lit, ...]]
     bound: int
     steps: int
 
 
-def solve(problem: Problem, least: int, steps: int | None) -> Solved:
+def solve(problem: Problem, least: int, steps: int | None) -> Planned:
     """No plan needs fewer slots than `least`. Ctrl-C ends the search, and keeps its best plan."""
     search, bound, done = problem.search, max(least, problem.bound.rough()), 0
     search.begin()
@@ -83,7 +83,7 @@ def solve(problem: Problem, least: int, steps: int | None) -> Solved:
     except KeyboardInterrupt:
         note(f"the search was stopped after {done:,} steps, and this is its best plan so far")
     search.finish()
-    return Solved(problem.lightpaths(), bound, steps)
+    return Planned(problem.lightpaths(), bound, steps)
 
 
 class _Spectrum:

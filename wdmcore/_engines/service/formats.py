@@ -29,7 +29,7 @@ def for_each(given: Sequence[T], count: int, what: str, part: str) -> list[T]:
     return list(given)
 
 
-def formats_of(
+def held_formats(
     light: Light, table: PathTable, index: int, size: int, starts: list[int], fibres: list[int]
 ) -> tuple[list[int], list[int]]:
     """By segment of this path of the table, with its widths. `fibres` are by hop, if known."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdmcore._engines.service.formats import chooses_formats, for_each, formats_of
+from wdmcore._engines.service.formats import chooses_formats, for_each, held_formats
 from wdmcore._engines.service.slots import HeldSlots
 from wdmcore._errors import InputError, located, unknown
 from wdmcore._model.checks import Floats
@@ -18,7 +18,7 @@ from wdmcore._model.grooming import capacities_of
 from wdmcore._model.network import Network
 from wdmcore._model.path_table import PathTable
 from wdmcore._model.routes import LinkPath, Path, spare_routes
-from wdmcore._model.scenario import PROTECTIONS, Scenario
+from wdmcore._model.scenario import Scenario, protection_of
 from wdmcore._model.states import Held, Light, Route
 from wdmcore._runtime.notes import note
 
@@ -58,7 +58,7 @@ def installed_in(table: PathTable) -> list[Installed]:
             path = table.path(index)
             size, light = _size_and_light(each, table, index)
             working = _place(each.place, light, table, slots, index, size)
-            is_shared, backup = _protection(scenario, path.pair) == "shared", None
+            is_shared, backup = protection_of(scenario, path.pair) == "shared", None
             if each.backup is not None:
                 given = each.backup
                 if not scenario.call_sizes.are_rates:
@@ -78,8 +78,8 @@ def held_by_link(table: PathTable, places: list[Place]) -> Floats:
     """The slots that these lightpaths hold."""
     found = np.zeros(len(table.scenario.network.links))
     for place in places:
-        pieces = table.scenario.pieces(table.path(place.path))
-        for links, width in zip(pieces, place.widths, strict=True):
+        segments = table.scenario.pieces(table.path(place.path))
+        for links, width in zip(segments, place.widths, strict=True):
             found[list(links)] += width
     return found
 
@@ -91,10 +91,6 @@ def _spare(held: Held, place: Place, table: PathTable) -> float:
     formats = zip(place.formats, place.widths, strict=True)
     own = [table.formats[format]._replace(width=width) for format, width in formats]
     return max(float(capacities_of(own, table.scenario.call_sizes).min()) - held.rate, 0)
-
-
-def _protection(scenario: Scenario, pair: int) -> str:
-    return PROTECTIONS[scenario.path_protection[scenario.paths.first_path[pair]]]
 
 
 def _indices(table: PathTable) -> list[tuple[int, int]]:
@@ -114,7 +110,7 @@ def _indices(table: PathTable) -> list[tuple[int, int]]:
             pair, spare = _pair(each, scenario), -1
             paths = routes[routes.first_path[pair] : routes.first_path[pair + 1]]
             index = index_of(each.working.path, pair, paths, 0, "its pair")
-            _check_has_backup(each, _protection(scenario, pair))
+            _check_has_backup(each, protection_of(scenario, pair))
             if each.backup is not None:
                 is_listed, firsts = index < len(routes), scenario.backups.first_path
                 backups = scenario.backups[slice(*firsts[index : index + 2])] if is_listed else []
@@ -147,7 +143,7 @@ def _links_of(route: Route, network: Network) -> LinkPath:
     for hop, number in zip(
         hops, for_each(route.edges or (1,), len(hops), "edges", "hop"), strict=True
     ):
-        if number > len(parallel := parallel_links(network, *hop)):
+        if number > len(parallel := numbered_links(network, *hop)):
             raise InputError(
                 f"there is no link from {hop[0]} to {hop[1]}"
                 + f" of number {number}" * bool(parallel)
@@ -156,7 +152,7 @@ def _links_of(route: Route, network: Network) -> LinkPath:
     return tuple(links)
 
 
-def parallel_links(network: Network, source: str, target: str) -> list[int]:
+def numbered_links(network: Network, source: str, target: str) -> list[int]:
     """In the order in which their edges are numbered."""
     return sorted(network.links_between(source, target), key=lambda x: network.link_edges[x])
 
@@ -173,13 +169,13 @@ def _place(
     """`index` is that of its path in the table. `guarded` is a shared backup's working path."""
     scenario, path = table.scenario, table.path(index)
     path = replace(path, regenerators=_regenerators(light.regenerators, path, table))
-    index, pieces = table.way(index, path), scenario.pieces(path)
-    starts = for_each(light.starts, len(pieces), "wavelengths", "segment")
+    index, segments = table.way(index, path), scenario.pieces(path)
+    starts = for_each(light.starts, len(segments), "wavelengths", "segment")
     fibres = for_each(light.fibres, path.hops, "fibres", "hop")
     if light.cores and not fibres:
-        cores = zip(for_each(light.cores, len(pieces), "cores", "segment"), pieces, strict=True)
+        cores = zip(for_each(light.cores, len(segments), "cores", "segment"), segments, strict=True)
         fibres = [core for core, links in cores for _ in links[:: scenario.network.links_per_hop]]
-    formats, widths = formats_of(light, table, index, size, starts, fibres)
+    formats, widths = held_formats(light, table, index, size, starts, fibres)
     return Place(
         index, starts, widths, formats, slots.claim(row, path, starts, widths, fibres, guarded)
     )

@@ -209,11 +209,11 @@ def run_together(
 
 def check_memory(scenario: Scenario, rule: Rule, replications: int, congested: bool) -> None:
     routes = scenario.paths
-    pieces = int(routes.hops.max()) if scenario.converters or scenario.regenerators else 1
+    segments = int(routes.hops.max()) if scenario.converters or scenario.regenerators else 1
     slots = scenario.load * (3 if congested else 1)
     if scenario.holding_law.name != "exponential":
         slots += 3 * scenario.load  # for their ends, which wait in a queue
-    each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (80 + 8 * pieces)
+    each = 32 * len(routes.pairs) + 24 * len(routes) + slots * (80 + 8 * segments)
     fibres = np.size(scenario.fibre_wavelengths)
     if "shared" in scenario.protection:
         risks = len(routes.network.risks) + len(routes.network.nodes)

@@ -16,7 +16,7 @@ from wdmcore._model.formats import ANY, NO_BAND, ByReach, Chain, Format, Formats
 from wdmcore._model.medium import Medium
 from wdmcore._model.noise.bands import tables_for
 from wdmcore._model.noise.models import Judge, NoiseModel, in_db
-from wdmcore._model.routes import Routes, cut_into_pieces
+from wdmcore._model.routes import Routes, cut_into_segments
 from wdmcore._model.sizes import ONE_WAVELENGTH, Mode, Sizes, with_tiers
 from wdmcore._runtime.progress import track
 
@@ -192,24 +192,24 @@ class ByNoise(BySignal):
 
         if not len(routes):
             return
-        first_piece, first_link = cut_into_pieces(routes, self._medium.converters)
+        first_segment, first_link = cut_into_segments(routes, self._medium.converters)
         step = routes.network.links_per_hop
         links = np.array(routes.links[::step])
         shape = len(first_link) - 1, len(routes.network.links)
-        pieces = sparse.csr_array((np.ones(len(links)), links, first_link // step), shape)
+        segments = sparse.csr_array((np.ones(len(links)), links, first_link // step), shape)
         widest = max(self.widths.shape[1], *(x.shape[1] for own in self._by_start for x in own))
         firsts = range(
-            0, len(routes), max(1, _MOST_CELLS // widest // int(np.diff(first_piece).max()))
+            0, len(routes), max(1, _MOST_CELLS // widest // int(np.diff(first_segment).max()))
         )
         bands, neighbours = np.array(self.settings).clip(min=0).T
         leaks = self._medium.leaks
         for first in track(firsts, "adding up noise", len(firsts)):
-            ends = first_piece[first : first + firsts.step + 1]
-            own = pieces[ends[0] : ends[-1]]
+            ends = first_segment[first : first + firsts.step + 1]
+            own = segments[ends[0] : ends[-1]]
             highest = np.array([[(own @ x).max(axis=1) for x in y] for y in self._by_start])
-            by_piece = highest.transpose(2, 0, 1)[:, :, bands] * (-1 if self.is_live else 1)
-            by_piece += (own @ leaks)[:, None, None] * neighbours
-            yield np.add.reduceat(by_piece, ends[:-1] - ends[0])
+            by_segment = highest.transpose(2, 0, 1)[:, :, bands] * (-1 if self.is_live else 1)
+            by_segment += (own @ leaks)[:, None, None] * neighbours
+            yield np.add.reduceat(by_segment, ends[:-1] - ends[0])
 
 
 def _without_lesser_starts(by_start: Floats) -> Floats:

@@ -17,8 +17,8 @@ from wdmcore._engines.plans.choices import Chooser
 from wdmcore._engines.plans.searches import (
     AnyPathProblem,
     ChoiceProblem,
+    Planned,
     Problem,
-    Solved,
     slots_in_use,
     solve,
 )
@@ -27,7 +27,7 @@ from wdmcore._files.gnpy_library import ask_gnpy
 from wdmcore._files.source import split_settings
 from wdmcore._model.checks import whole
 from wdmcore._model.demands import Demand
-from wdmcore._model.scenario import Scenario
+from wdmcore._model.scenario import Scenario, protection_of
 from wdmcore._options.choices import parse_seed
 from wdmcore._options.demands import blueprint_for_demands
 from wdmcore._options.scenarios import file_digest
@@ -230,7 +230,7 @@ def _planned(
     is_open: bool,
     seed: list[int],
     steps: int | None,
-) -> tuple[list[Line], Solved]:
+) -> tuple[list[Line], Planned]:
     scenario, network = chooser.scenario, chooser.scenario.network
     allowed, busy = list(map(chooser.choices, demands)), busy_slots(scenario, earlier)
     paths = {line.demand.id: line.lightpaths[0].choice.links for line in earlier}
@@ -249,7 +249,7 @@ def _planned(
     # No plan is lower than the state, or than any one demand.
     least = max([slots_in_use(busy), *(min(x.low + x.width for x in y) for _, _, y in own)])
     if not own:
-        return lines, Solved([], least, 0)
+        return lines, Planned([], least, 0)
     problem: Problem
     if is_open:
         ends = [
@@ -258,7 +258,9 @@ def _planned(
         ]
         problem = AnyPathProblem(scenario, busy, np.array(ends), seed)
     else:
-        kinds = [chooser.protection_of(chooser.pair_of(demands[at]) or 0) for at, _, _ in own]
+        kinds = [
+            protection_of(chooser.scenario, chooser.pair_of(demands[at]) or 0) for at, _, _ in own
+        ]
         problem = ChoiceProblem(
             scenario, busy, [(x, y, z) for (_, x, y), z in zip(own, kinds, strict=True)], seed
         )

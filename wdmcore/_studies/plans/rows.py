@@ -10,7 +10,7 @@ import numpy as np
 
 from wdmcore._engines.plans.choices import Choice, Chooser
 from wdmcore._engines.plans.searches import Lit
-from wdmcore._engines.service.installing import Place, installed_in, parallel_links
+from wdmcore._engines.service.installing import Place, installed_in, numbered_links
 from wdmcore._model.bands import BANDS
 from wdmcore._model.checks import Bools
 from wdmcore._model.demands import Demand, Wishes
@@ -122,7 +122,7 @@ def rows_of(scenario: Scenario, lines: list[Line]) -> Iterator[Record]:
 
 def _edge_number(scenario: Scenario, link: int) -> int:
     own = scenario.network.links[link]
-    return parallel_links(scenario.network, own.source, own.target).index(link) + 1
+    return numbered_links(scenario.network, own.source, own.target).index(link) + 1
 
 
 def _name(scenario: Scenario, lit: Lit | None) -> str | None:

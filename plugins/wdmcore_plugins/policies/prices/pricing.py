@@ -13,7 +13,9 @@ from wdmcore_plugins.policies.prices.goals import GoalName
 from wdmcore_plugins.policies.prices.growing import CarryingMost, PuttingOffRefusal
 from wdmcore_plugins.policies.prices.search import Search
 
-_RUNG = 1.16  # prices suit any load that is nearer to theirs than to so many times theirs
+# Prices suit any load that is nearer to theirs than to so many times theirs. Refusing calls begins
+# to pay within a few per cent of load, so wider rungs lose up to 7% more calls.
+_RUNG = 1.08
 _MOST_PATHS = 20_000  # beyond which capacity loss is too slow to try
 _GOALS: dict[str, GoalName] = {
     "worst_blocking": "fair",
@@ -71,7 +73,7 @@ class ShadowPrices(PricingPolicy):
         search = first = once(self, lambda standard: Search(standard, goal, budget))
         # Rung 0 is the load that the first search chose. Its prices also suit any lighter one.
         rung = round(math.log(scenario.load / first.scenario.load, _RUNG))
-        load, share = first.scenario.load * _RUNG**rung, 1 / 3 if rung == 1 else 1
+        load, share = first.scenario.load * _RUNG**rung, 1 / 3 if rung <= 3 else 1
         if rung > 0:
             search = once((self, rung), lambda _: first.at_heavier_load(load, share))
         if goal == "fair" and not self._by_rung:

@@ -19,10 +19,10 @@ class Shape:
         erlang_power: They also follow those of a lone link that is as busy, to this power.
         floor: The price of any slot, however idle its link is.
         slot_cost: Of the highest slot on each link; it falls to 0 at the lowest.
-        start_cost: Likewise, once for the whole piece.
+        start_cost: Likewise, once for the whole segment.
         link_pair_price: Of a slot that is idle on two links in a row, if it is the last.
         link_pair_use_power: That falls with the traffic that runs over both, to this power,
-        link_pair_room_power: and with how many such slots there are, to this power, on a fixed grid.
+        link_pair_room_power: and with the count of such slots, to this power, on a fixed grid.
         block_cost: Of leaving a sliver of slots on a link, as a share of their price.
         block_price: Of a link's slot, as it counts for that.
         block_use_power: That falls with the link's mean use, to this power.
