@@ -47,6 +47,13 @@ def test_a_swept_value_wins_and_like_policies_tie():
     assert tied.answer == f"At load 7, cs and mt:0 tie for the lowest blocking, at {lost(7, 10)}."
 
 
+def test_policies_that_are_both_fair_tie_whatever_their_rounding():
+    options = {"wavelengths": 10, "converters": "all", "weights": "1,1.95,1", "link_load": 18}
+    options |= {"policies": ["cp", "mt"]}
+    answer = wdmcore.compare("tandem", **options, metrics="fairness_ratio").answer
+    assert answer == "At link load 18, cp and mt tie for the lowest fairness ratio, at 1."
+
+
 def test_a_lead_within_the_sampling_error_is_a_tie():
     options = {"load": 7, "method": "simulate", "calls": 1e4, "policies": ["cs", "mt:0.001"]}
     assert re.search(

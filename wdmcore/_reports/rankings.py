@@ -137,7 +137,8 @@ def _lead(first: Score, other: Score) -> Record:
     if "simulate" not in methods:
         method = "approximate" if "approximate" in methods else "exact"
         lead = {"value": value, "low": None, "high": None, "method": method}
-        return lead | {"significant": value > 1e-8 * abs(first.value)}
+        # Tuned parameters have six digits, so a smaller lead may be their rounding.
+        return lead | {"significant": value > 1e-5 * abs(first.value)}
     if above.estimate.simulated or below.estimate.simulated:
         paired = difference(above.estimate, below.estimate, relative=False)
         low, high = (float(end[paired.keys.index(None)]) for end in (paired.low, paired.high))
