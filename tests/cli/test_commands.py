@@ -24,7 +24,8 @@ def commands(group=main, prefix=""):
 
 
 def test_compare_prints_the_rows_of_the_api_and_notes_go_to_standard_error(cli):
-    done = cli("compare RING:4 -w 8 --link-load 1,7 -p CS -p mt:1,0,0 --calls 1e4 --format json")
+    options = "--calls 1e4 --format json --notes"
+    done = cli(f"compare RING:4 -w 8 --link-load 1,7 -p CS -p mt:1,0,0 {options}")
     direct = wdmcore.compare(
         "ring:4", wavelengths=8, link_load=[1, 7], policies=["CS", "mt:1,0,0"], calls=1e4
     )

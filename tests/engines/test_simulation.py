@@ -142,7 +142,10 @@ def test_the_seed_alone_fixes_the_rows():
 
 def test_a_point_does_not_depend_on_the_others():
     alone = wdmcore.compare(**RING, link_load=30, calls=1e4).rows
-    among = wdmcore.compare(**RING, link_load=[25, 30], policies=["cp", "cs"], calls=1e4).rows
+    beside = wdmcore.compare(**RING, link_load=30, policies=["cp", "cs"], calls=1e4).rows
+    assert beside[-len(alone) :] == alone
+    policies = ["cs:assignment=random", "cs"]  # loads share requests only if all can have lanes
+    among = wdmcore.compare(**RING, link_load=[25, 30], policies=policies, calls=1e4).rows
     assert among[-len(alone) :] == alone
 
 

@@ -15,7 +15,10 @@ def test_a_sweeps_rows_are_those_of_separate_runs_and_of_a_study_file(write, tmp
         {"wavelengths": count, "assignment": rule, **row}
         for count in SWEEP["wavelengths"]
         for rule in SWEEP["assignment"]
-        for row in wdmcore.compare(**BASE, wavelengths=count, assignment=rule).rows
+        for load in BASE["link_load"]  # each alone, as `random` keeps them from sharing a pass
+        for row in wdmcore.compare(
+            **BASE | {"link_load": load}, wavelengths=count, assignment=rule
+        ).rows
     ]
     assert swept.rows == separate
     lines = [f"{k} = {x!r}" for k, x in BASE.items()] + ["[sweep]"]

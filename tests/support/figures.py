@@ -115,7 +115,7 @@ BENCHMARKS = [
 ]
 
 
-SEEDS = range(5)
+SEEDS, SEEDS_WITH_MOVES = range(5), range(1)
 
 
 class Capacity(NamedTuple):
@@ -134,7 +134,7 @@ class Capacity(NamedTuple):
 
     def __str__(self):
         least, most = f"{self.least:.0f}", f"{self.most:.0f}"
-        return f"{self.median:.0f} ({least if least == most else f'{least}–{most}'})"
+        return f"{self.median:.0f}" + ("" if least == most else f" ({least}–{most})")
 
 
 def capacity_commands(name):
@@ -143,7 +143,7 @@ def capacity_commands(name):
     moved = f"benchmark {name} -p price --moves reroute:3 --no-bound --calls 5e6"
     return (
         [f"{plain} --no-bound --seed {seed}" if seed else plain for seed in SEEDS],
-        [f"{moved} --seed {seed}" if seed else moved for seed in SEEDS],
+        [f"{moved} --seed {seed}" if seed else moved for seed in SEEDS_WITH_MOVES],
     )
 
 
