@@ -132,6 +132,20 @@ def test_a_wrong_choice_is_an_error_that_names_the_plugin(built, fault, message)
         wdmcore.compare("ring:4", wavelengths=8, load=8, policies=policy)
 
 
+def test_it_is_shown_the_starts_of_every_band_as_python_is(built):
+    class Highest(wdmcore.CallbackPolicy):
+        def place(self, paths, state):
+            return paths[-1], state.starts(paths[-1])[-1]
+
+    options = {"wavelengths": 4, "bands": "C,L", "widths": "1,2", "load": 6, "calls": 500}
+    compiled, plain = (
+        wdmcore.trace("ring:4", policy=each, **options).rows
+        for each in (Culprit(built._kernel.placing), Highest())
+    )
+    assert compiled[0]["band"] == "L"
+    assert compiled == plain
+
+
 @pytest.mark.parametrize("more", [{}, {"widths": "1,3", "converters": "2"}])
 def test_place_and_the_calls_in_progress(built, more):
     class LastPath(wdmcore.CallbackPolicy):

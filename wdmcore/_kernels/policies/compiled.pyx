@@ -219,8 +219,8 @@ cdef i32 ask_starts(const wdmcore_state *state, i32 path, i32 piece, u64 *found)
     cdef int word
     cdef u64 anywhere = 0
     find((<CompiledCallbacks>owner(state)).candidates, room, path, True)
+    (<CompiledCallbacks>owner(state)).candidates.all_starts(room, piece, found)
     for word in range(state.words):
-        found[word] = room.segments[piece].slots[word]
         anywhere |= found[word]
     return anywhere != 0
 
