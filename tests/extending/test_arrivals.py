@@ -84,6 +84,7 @@ def test_batches_from_the_command_line_a_sweep_workers_and_a_study(cli, write, t
     assert value(wdmcore.run_study(study, tmp_path / "kept")) == rows[1]["value"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("policy", ["cs", "mt:0", *slow("price:calls=1e5")])
 def test_a_link_that_only_fills_up_loses_what_poisson_says(policy):
     results = wdmcore.compare(

@@ -186,19 +186,18 @@ def test_where_there_is_nothing_to_gain_it_loses_nothing(scenario):
 )
 def test_tuning_does_not_depend_on_how_a_processor_rounds(case, monkeypatch):
     options = keywords(f"mesh:nsfnet -w 12 --paths 3 {case}")
-    eigh, random, jolts = np.linalg.eigh, np.random.default_rng(1), []
+    exp, random, jolts = np.exp, np.random.default_rng(1), []
 
-    def rounded_otherwise(matrix):
-        # Off the diagonal only, since a diagonal matrix is decomposed with no rounding.
-        jolts.append(np.triu(random.uniform(-1e-15, 1e-15, matrix.shape), 1))
-        return eigh(matrix * (1 + jolts[-1] + jolts[-1].T))
+    def rounded_otherwise(powers):
+        jolts.append(random.uniform(-1e-15, 1e-15))
+        return exp(powers) * (1 + jolts[-1])
 
     def tuned():
         solution = wdmcore.solve(**options, policy="price:calls=4e5")
         return solution.rule.link_prices
 
     here = tuned()
-    monkeypatch.setattr(np.linalg, "eigh", rounded_otherwise)
+    monkeypatch.setattr(np, "exp", rounded_otherwise)
     assert tuned() == pytest.approx(here, rel=1e-9)
     assert len(jolts) > 2
     assert here.any()

@@ -109,7 +109,8 @@ def test_a_search_tunes_price_only_once(monkeypatch):
     spent, tallies = [], wdmcore.trial_tallies
 
     def counting(scenario, rules, calls, stream):
-        spent.append(len(rules) * calls)
+        if len(rules) != 2:  # two are the prices beside complete sharing, at each load
+            spent.append(len(rules) * calls)
         return tallies(scenario, rules, calls, stream)
 
     monkeypatch.setattr(wdmcore, "trial_tallies", counting)

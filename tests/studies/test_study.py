@@ -146,7 +146,7 @@ def test_killed_at_random_moments_and_run_twice_at_once(study, long_rows, tmp_pa
         time.sleep(draw.uniform(0, 0.08))
         process.kill()
         assert process.wait() != 0
-    assert "unfinished" in wdmcore.load_results(folder).notes[0]
+    assert "unfinished" in wdmcore.load_results(folder).notes[-1]
     assert [each.wait() for each in [start(study, folder), start(study, folder)]] == [0, 0]
     assert wdmcore.load_results(folder).rows == long_rows
 

@@ -72,7 +72,9 @@ class ShadowPrices(PricingPolicy):
         budget = self.calls or _usual_budget(scenario)
         search = first = once(self, lambda standard: Search(standard, goal, budget))
         # Rung 0 is the load that the first search chose. Its prices also suit any lighter one.
-        rung = round(math.log(scenario.load / first.scenario.load, _RUNG))
+        # There they are only set beside complete sharing, for which every other rung is enough.
+        height = math.log(scenario.load / first.scenario.load, _RUNG)
+        rung = round(height) if height > 0 else 2 * round(height / 2)
         load, share = first.scenario.load * _RUNG**rung, 1 / 3 if rung <= 3 else 1
         if rung > 0:
             search = once((self, rung), lambda _: first.at_heavier_load(load, share))
