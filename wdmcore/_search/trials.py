@@ -23,6 +23,7 @@ from wdmcore._runtime.workers import resources
 
 _REPLICATIONS = 4
 _MOST_FORESEEN = 7
+_MOST_PATHS_HELD = 1_000_000
 _QUICK = 0.06  # a search makes a hundred evaluations or so
 
 
@@ -59,17 +60,29 @@ def trial_tallies(
     seeds = resources().seed, SEARCH, whole(stream, "a trial's stream", 0), 0
     length = whole(round(calls), "a trial's calls", 2, 1e15)
     warm_up, arrivals = warm_up_calls(scenario, BRIEF), PoissonRequests(scenario, BRIEF)
-    setups = [Setup(scenario, rule, warm_up) for rule in checked]
-    for setup in setups:
-        check_memory(scenario, setup.rule, len(setups), congested)
-        setup.poisson = arrivals
-        setup.share_layout(setups[0])
+    # Each run has tables by path, so on a large network only so many are held at one time.
+    at_once = max(resources().jobs, _MOST_PATHS_HELD // len(scenario.paths))
+    first, found = None, list[Tally]()
+    while batch := checked[len(found) :][:at_once]:
+        setups = [Setup(scenario, rule, warm_up) for rule in batch]
+        first = first or setups[0]
+        for setup in setups:
+            check_memory(scenario, setup.rule, len(setups), congested)
+            setup.poisson = arrivals
+            setup.share_layout(first)
+        found += _run_side_by_side(setups, seeds, congested, length)
+    return found
+
+
+def _run_side_by_side(
+    setups: list[Setup], seeds: tuple[int, ...], congested: bool, calls: int
+) -> list[Tally]:
     runs = [new_replication(setup, seeds, congested) for setup in setups]
-    runs_python = any(setup.runs_python for setup in setups)
-    run_together([(each, length) for each in runs], runs_python)
+    run_together([(each, calls) for each in runs], any(setup.runs_python for setup in setups))
     counts = [each.counts() for each in runs]
     return [
-        Tallier(scenario, rule, (), x).tally(x) for rule, x in zip(checked, counts, strict=True)
+        Tallier(setup.scenario, setup.rule, (), x).tally(x)
+        for setup, x in zip(setups, counts, strict=True)
     ]
 
 
