@@ -1,6 +1,7 @@
 """A Dask cluster is checked before use, and never hangs without a word."""
 
 import json
+import logging
 import os
 import shutil
 import subprocess
@@ -99,6 +100,20 @@ def test_a_scheduler_that_dies_is_named_in_a_line(busy, cluster):
     cluster.scheduler.kill()
     errors = client.communicate(timeout=120)[1]
     assert errors == f"error: lost the connection to the Dask scheduler at {cluster.address}\n"
+
+
+def test_no_part_of_dask_logs_while_it_is_used_and_each_does_again_after(cluster):
+    """Which part notices a lost scheduler first is a race, so the test above sees only one."""
+    from wdmcore._studies.cluster import _connected
+
+    def logging_errors():
+        names = list(logging.root.manager.loggerDict)
+        own = [x for x in names if x.startswith("distributed") or x == "tornado.application"]
+        return {name for name in own if logging.getLogger(name).isEnabledFor(logging.ERROR)}
+
+    with _connected(cluster.address):
+        assert logging_errors() == set()
+    assert {"distributed.batched", "distributed.client"} <= logging_errors()
 
 
 def test_an_adaptive_cluster_is_given_a_reason_to_start_a_worker(tmp_path):

@@ -24,6 +24,8 @@ R = TypeVar("R")
 _IN_FLIGHT = 256  # so that a long study does not flood the scheduler
 _SECONDS_BETWEEN_CHECKS = 2
 _SECONDS_TO_ANSWER = 30
+# Those whose level Dask sets. All its other loggers follow the first.
+_DASK_LOGGERS = ("distributed", "distributed.client", "distributed.gc", "tornado.application")
 
 
 def on_cluster(
@@ -95,12 +97,14 @@ def _connected(address: str) -> Iterator[Any]:
 @contextmanager
 def _dask_quiet() -> Iterator[None]:
     """Its client logs a traceback for each failure that is reported here in a line."""
-    logger = logging.getLogger("distributed.client")
-    was_disabled, logger.disabled = logger.disabled, True
+    levels = {logger: logger.level for logger in map(logging.getLogger, _DASK_LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        logger.disabled = was_disabled
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _wait_for_a_worker(client: Any, address: str) -> None:
