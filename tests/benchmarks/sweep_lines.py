@@ -52,7 +52,7 @@ def beside_the_release(options, command, metric, place=0):
     code = TIMED.format(command=command, wanted=wanted, place=place)
     pythons = {"now": sys.executable, "then": release_python(options.release_python)}
     sides = {side: lambda x=python: in_a_process(code, x)[0] for side, python in pythons.items()}
-    return alternating(min(options.repeats, 3), **sides)
+    return alternating(options.repeats, **sides)
 
 
 def time_line(work, seconds, share):

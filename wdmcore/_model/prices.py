@@ -121,7 +121,7 @@ class PriceRule(Rule):
         self.start_costs = _table("start_costs", start_costs, (slots,))
         self.slot_costs = _table("slot_costs", slot_costs, (slots,))
         self.groups = tuple(tuple(map(int, group)) for group in groups)
-        if not all(group and 0 <= min(group) <= max(group) < links for group in self.groups):
+        if not all(self.groups) or not set().union(*self.groups) <= set(range(links)):
             raise PluginError(f"each group of a PriceRule needs links from 0 to {links - 1}")
         self.group_prices = _table("group_prices", group_prices, (len(self.groups), counts))
         self.own_prices = _table("own_prices", own_prices, (len(scenario.paths),))
@@ -223,7 +223,7 @@ def _by_node(name: str, given: ArrayLike, scenario: Scenario) -> Floats:
 def _table(name: str, given: ArrayLike, shape: tuple[int, ...], most: float = 1e30) -> Floats:
     try:
         numbers = np.array(given, dtype=float)
-        table = np.broadcast_to(numbers, shape)
+        table = numbers if numbers.shape == shape else np.broadcast_to(numbers, shape)
     except (TypeError, ValueError):
         raise PluginError(
             f"on this scenario a PriceRule's {name} must fit the shape {shape}"

@@ -156,7 +156,8 @@ class Routes(Sequence[Path]):
 
     def _holding(self, links: Sequence[int]) -> Bools:
         """By path, whether it holds any of these links."""
-        return np.logical_or.reduceat(np.isin(self.links, links), self.first_link[:-1])
+        is_given = np.isin(np.arange(len(self.network.links)), links)
+        return np.logical_or.reduceat(is_given.take(self.links), self.first_link[:-1])
 
     def _classify(self, class_by: str, size_names: Sequence[str] = ()) -> None:
         self.class_by, self.class_names = class_by, tuple(size_names)

@@ -247,9 +247,10 @@ class Scenario:
         widths = [link.own_wavelengths(self.fibres) for link in network.links]
         for link in (x for name in self.added_fibres for x in network.edge(name).links):
             widths[link] += widths[link][:1]
-        built = np.zeros((len(widths), max(map(len, widths))), dtype=int)
-        for link, own in enumerate(widths):
-            built[link, : len(own)] = [each or self.wavelengths for each in own]
+        counts = np.array([len(own) for own in widths])
+        built = np.zeros((len(widths), counts.max()), dtype=int)
+        exists = np.arange(counts.max()) < counts[:, None]
+        built[exists] = [each or self.wavelengths for own in widths for each in own]
         return np.repeat(built * max(1, len(self.bands)), self.cores, axis=1)
 
     @property

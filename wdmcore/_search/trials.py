@@ -63,8 +63,8 @@ def trial_tallies(
     # Each run has tables by path, so on a large network only so many are held at one time.
     at_once = max(resources().jobs, _MOST_PATHS_HELD // len(scenario.paths))
     first, found = None, list[Tally]()
-    while batch := checked[len(found) :][:at_once]:
-        setups = [Setup(scenario, rule, warm_up) for rule in batch]
+    for start in range(0, len(checked), at_once):
+        setups = [Setup(scenario, rule, warm_up) for rule in checked[start : start + at_once]]
         first = first or setups[0]
         for setup in setups:
             check_memory(scenario, setup.rule, len(setups), congested)

@@ -11,6 +11,9 @@ from ..core.common cimport (
 from ..core.paths cimport links_on
 from .loss_by_slot cimport fill_eight, steps_of
 
+cdef enum:
+    BORDER = 3  # empty words around a group's slots: one below, and two above
+
 
 @cython.final
 cdef class LinkSumTables:
@@ -30,7 +33,7 @@ cdef class LinkSums:
         self.tables = tables
         self.by_link = np.zeros((links + 1, 2, slots + LANES), dtype=np.int32)
         self.by_group = np.zeros((groups + 1, 2, slots + LANES), dtype=np.int32)
-        self.idle = np.zeros((groups, words + 3), dtype=np.uint64)
+        self.idle = np.zeros((groups, words + BORDER), dtype=np.uint64)
         self.is_stale, self.stale = np.zeros(links, np.uint8), np.zeros(links + 1, np.int32)
         self.changes = np.zeros(groups * words + 1, "u8,i4,i4")
         self.more, self.less = np.zeros((2, links), dtype=np.int32)
@@ -48,55 +51,63 @@ cdef class LinkSums:
 
 
 cdef Vectorised redo_stale(LinkSums self, Network net) noexcept nogil:
-    cdef Steps steps = self.tables.steps  # a copy, which no write to the sums can change
-    cdef int at
-    for at in range(
-            list_changes(self, net, 2) if net.spectrum.words == 2
-            else list_changes(self, net, net.spectrum.words)):
-        redo_losses(self, &steps, &self.changes[at])
+    cdef int words = net.spectrum.words
+    redo_losses(self, list_changes(self, net, 2) if words == 2 else list_changes(self, net, words))
     self.stale_count = 0
 
 
 cdef inline int list_changes(LinkSums self, Network net, int words) noexcept nogil:
     """Listed first, since whether a group has changed is a coin toss to a branch predictor."""
     cdef const u64 *by_link = net.spectrum.idle
-    cdef const i32 *ends
+    cdef const i32 *ends = &self.tables.ends[0, 0]
+    cdef const i32 *groups = &self.tables.groups[0]
+    cdef u64 *idle = &self.idle[0, 1]
     cdef Change *changes = &self.changes[0]
-    cdef i32 place, link, at, group
-    cdef int word, count = 0
-    cdef u64 now
-    cdef u64 *idle
+    cdef i64 place, link, at, group, word, count = 0
+    cdef u64 now, changed
     for place in range(self.stale_count):
         link = self.stale[place]
         self.is_stale[link] = False
         for at in range(self.tables.first_group[link], self.tables.first_group[link + 1]):
-            group = self.tables.groups[at]
-            idle, ends = &self.idle[group, 1], &self.tables.ends[group, 0]
+            group = groups[at]
             for word in range(words):
-                now = by_link[ends[0] * words + word] & by_link[ends[1] * words + word]
-                changes[count] = Change(now ^ idle[word], group, 64 * word)
-                count += now != idle[word]
-                idle[word] = now
+                now = by_link[ends[2 * group] * words + word]
+                now &= by_link[ends[2 * group + 1] * words + word]
+                changed = now ^ idle[group * (words + BORDER) + word]
+                idle[group * (words + BORDER) + word] = now
+                changes[count] = Change(changed, group, 64 * word)
+                count += changed != 0
     return count
 
 
-cdef inline void redo_losses(
-    LinkSums self, const Steps *steps, const Change *change
-) noexcept nogil:
-    cdef i32 group = change.group, weight = self.tables.weights[group]
-    cdef i32 one = self.tables.ends[group, 0], other = self.tables.ends[group, 1]
-    cdef int slot, line = self.by_link.shape[2]
-    cdef int low = max(change.first + lowest_bit(change.slots) - steps.knee + 1, 0)
-    cdef int high = min(change.first + highest_bit(change.slots) + 1 + steps.knee, line - LANES)
-    cdef const u64 *idle = &self.idle[group, 1]
-    cdef i32 *own = &self.by_group[group, 0, 0]
-    cdef i32 *of_one = &self.by_link[one, 0, 0]
-    cdef i32 *of_other = &self.by_link[other if other != one else self.by_link.shape[0] - 1, 0, 0]
+cdef inline void redo_losses(LinkSums self, int count) noexcept nogil:
+    # These are copies, so the compiler knows that no write to the sums can change them.
+    cdef Steps steps = self.tables.steps
+    cdef const Change *changes = &self.changes[0]
+    cdef const i32 *ends = &self.tables.ends[0, 0]
+    cdef const i32 *weights = &self.tables.weights[0]
+    cdef const u64 *idle = &self.idle[0, 1]
+    cdef i32 *by_group = &self.by_group[0, 0, 0]
+    cdef i32 *by_link = &self.by_link[0, 0, 0]
+    cdef i64 line = self.by_link.shape[2], words = self.idle.shape[1]
+    cdef i64 no_link = self.by_link.shape[0] - 1, group, one, other
+    cdef int at, slot, low, high
+    cdef i32 weight
     cdef i32[LANES] cuts, slots
-    for slot in range(low, high, 8):
-        fill_eight(steps, idle, slot, weight, cuts, slots)
-        replace_eight(own + slot, cuts, of_one + slot, of_other + slot)
-        replace_eight(own + line + slot, slots, of_one + line + slot, of_other + line + slot)
+    cdef i32 *own
+    cdef i32 *of_one
+    cdef i32 *of_other
+    for at in range(count):
+        group = changes[at].group
+        weight, one, other = weights[group], ends[2 * group], ends[2 * group + 1]
+        own, of_one = by_group + 2 * line * group, by_link + 2 * line * one
+        of_other = by_link + 2 * line * (other if other != one else no_link)
+        low = changes[at].first + lowest_bit(changes[at].slots) - steps.knee + 1
+        high = changes[at].first + highest_bit(changes[at].slots) + 1 + steps.knee
+        for slot in range(max(low, 0), min(high, line - LANES), 8):
+            fill_eight(&steps, idle + words * group, slot, weight, cuts, slots)
+            replace_eight(own + slot, cuts, of_one + slot, of_other + slot)
+            replace_eight(own + line + slot, slots, of_one + line + slot, of_other + line + slot)
 
 
 cdef Vectorised cheapest(
