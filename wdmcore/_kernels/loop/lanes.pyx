@@ -305,13 +305,16 @@ cdef inline void arrive(
         find_starts(shape, self, &self.steps.steps[step], row, width, slots, takers)
         if not self.steps.always[row]:
             ask_tables(shape, self, &self.steps.steps[step], row, width, slots, takers)
-        keep_first(shape, self, &self.steps.steps[step], width, slots, takers)
-        occupy(shape, self, step, size, slots, -event.time, True)
         any_took = any_waits = in_each_lane(0)
         for at in range(shape.vectors):
             waiting[at] ^= takers[at]
             any_took |= takers[at]
             any_waits |= waiting[at]
+        # In few lanes, to take nothing costs less than a wrong guess at this branch.
+        if shape.vectors == MOST_VECTORS and not in_any_lane(any_took):
+            continue
+        keep_first(shape, self, &self.steps.steps[step], width, slots, takers)
+        occupy(shape, self, step, size, slots, -event.time, True)
         call.steps[count] = step
         count += in_any_lane(any_took)
         if not in_any_lane(any_waits):
