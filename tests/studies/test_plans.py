@@ -194,6 +194,13 @@ def test_rates_get_modes_and_frequencies_or_else_a_cause(write):
     assert "no mode that reaches so far: line 4" in " ".join(plan.notes)
 
 
+def test_a_rate_may_be_typed_as_planners_say_it(write):
+    typed = ["400G", "1.2T", "1.6 T", "0.8 Tb/s", "100"]
+    file = write("d.csv", table([(1, 2, rate) for rate in typed], "rate"))
+    plan = wdmcore.plan("nsfnet", demands=file, steps=10)
+    assert [row["rate"] for row in plan.rows] == [400, 1200, 1600, 800, 100]
+
+
 def test_the_gsnr_is_that_of_a_trace(write):
     options = {"wavelengths": 320, "physical": "worst", "paths": 1}
     plan = wdmcore.plan("nsfnet", demands=write("d.csv", table([(1, 9, 400)], "rate")), **options)

@@ -62,7 +62,10 @@ class Measures:
 def split_unit(cell: str) -> tuple[str, str]:
     """`400 km` is a number and a unit. Any other cell comes back whole, with no unit."""
     found = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
-    return (found[1], unit_name(found[2])) if found and is_number(found[1]) else (cell, "")
+    if not found or not is_number(found[1]):
+        return cell, ""
+    # 1.2T is a rate as 400G is. In a header, such as `demand(t)`, the letter may be a time.
+    return found[1], "tb/s" if found[2] == "T" else unit_name(found[2])
 
 
 def stated_unit(remarks: Iterable[str], units: Units) -> str:
