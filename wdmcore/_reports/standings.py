@@ -72,9 +72,14 @@ def leagues_of(rows: Sequence[Record], provenance: Provenance) -> tuple[list[Lea
 def _kind(row: Record, provenance: Provenance) -> str:
     if row["method"] != "published":
         return "bound" if row["method"] == "bound" else ""
-    published = provenance["benchmarks"][row["benchmark"]]["published"]
-    estimates = [each["method"] for each in published if each["is_estimate"]]
-    return "estimate" if row["policy"].removesuffix(" (published)") in estimates else "published"
+    method = row["policy"].removesuffix(" (published)")
+    benchmark = provenance["benchmarks"][row["benchmark"]]
+    return "estimate" if is_estimate(method, benchmark) else "published"
+
+
+def is_estimate(method: str, benchmark: Record) -> bool:
+    """Whether that published curve only estimates what is possible."""
+    return any(x["is_estimate"] for x in benchmark["published"] if x["method"] == method)
 
 
 def table_of_leagues(leagues: Sequence[League], provenance: Provenance, compact: bool) -> TextTable:

@@ -27,7 +27,7 @@ _MOST_STATES_TO_POLISH = 2_000  # beyond which factorising may take seconds, eac
 _MOST_WEIGHINGS = 40
 
 
-class Solved(NamedTuple):
+class Optimum(NamedTuple):
     loss: float  # proven
     controller: Controller
 
@@ -47,7 +47,7 @@ def quick_process(scenario: Scenario) -> AdmissionProcess | None:
     return AdmissionProcess(converted) if states * paths <= _MOST_CELLS else None
 
 
-def optimal_loss(process: AdmissionProcess, worth: Floats, within: float | None = None) -> Solved:
+def optimal_loss(process: AdmissionProcess, worth: Floats, within: float | None = None) -> Optimum:
     """`worth` is by class. The solver's upper end holds wherever it stops.
 
     `within` asks for a rough answer, with about that error.
@@ -61,7 +61,7 @@ def optimal_loss(process: AdmissionProcess, worth: Floats, within: float | None 
         )
     else:
         solution = solve_roughly(process, reward, max(within, 1e-10 * offered))
-    return Solved(offered * (1 - 1e-14) - solution.high, solution.controller)
+    return Optimum(offered * (1 - 1e-14) - solution.high, solution.controller)
 
 
 def optimal_worst_blocking(process: AdmissionProcess, weights: Floats, guess: float) -> float:

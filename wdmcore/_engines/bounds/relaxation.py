@@ -14,7 +14,7 @@ import numpy as np
 from wdmcore._engines.bounds.cuts import Cut, tight_cuts
 from wdmcore._engines.bounds.facets import weighted_cuts
 from wdmcore._engines.bounds.fluid import fluid_prices
-from wdmcore._engines.bounds.sharing import Pool, Sharing, pools_of
+from wdmcore._engines.bounds.sharing import PooledCut, Sharing, pools_of
 from wdmcore._engines.bounds.snapshots import snapshot_losses
 from wdmcore._engines.bounds.streams import Streams
 from wdmcore._engines.bounds.whole_calls import is_affordable
@@ -137,7 +137,7 @@ class _Search:
     def _renew_cuts(self, carried: Floats, fluid: Floats, count: int, stage: int) -> None:
         """Add so many, and drop those that have come to lose nothing."""
         streams = self._streams
-        pools: list[Pool] = []
+        pools: list[PooledCut] = []
         weights: list[Floats] = []
         if (old := self._sharing) is not None:
             for pool, own, loss in zip(old.pools, old.weights_by_pool(), old.losses, strict=True):

@@ -18,7 +18,7 @@ _MOST_HOLDING_TIMES = 4  # for which a cut gets a pool each
 _FLOOR = 1e-9  # of a weight, so that one which has sunk can rise again
 
 
-class Pool(NamedTuple):
+class PooledCut(NamedTuple):
     """A cut as one link, for the streams that must cross it and hold at least so long.
 
     Widths and the capacity are in the largest unit that divides all the widths.
@@ -31,7 +31,7 @@ class Pool(NamedTuple):
     widths: Ints
 
 
-def pools_of(streams: Streams, cut: Cut) -> list[Pool]:
+def pools_of(streams: Streams, cut: Cut) -> list[PooledCut]:
     widths = streams.cheapest(weights_of(cut, streams)).ravel()
     crosses = np.isfinite(widths) & (widths > 0) & (streams.loads.ravel() > 0)
     holding = streams.holding.ravel()
@@ -43,7 +43,7 @@ def pools_of(streams: Streams, cut: Cut) -> list[Pool]:
         slots = widths[own].astype(np.int32)
         unit = int(np.gcd.reduce(slots))
         capacity = int(streams.capacity[list(cut)].sum()) // unit
-        pools.append(Pool(cut, float(least), capacity, own, slots // unit))
+        pools.append(PooledCut(cut, float(least), capacity, own, slots // unit))
     return pools
 
 
@@ -58,7 +58,7 @@ class Sharing:
     def __init__(
         self,
         streams: Streams,
-        pools: Sequence[Pool],
+        pools: Sequence[PooledCut],
         weights: Sequence[Floats],
         whole_calls: bool = False,
     ) -> None:
@@ -99,7 +99,7 @@ class Sharing:
         self._weights /= np.bincount(self._stream, self._weights)[self._stream]
 
 
-def _by_slot(pools: Sequence[Pool], rates: Floats) -> Pools:
+def _by_slot(pools: Sequence[PooledCut], rates: Floats) -> Pools:
     ends = np.cumsum([len(pool.streams) for pool in pools])
     widths = np.concatenate([pool.widths for pool in pools])
     opens = np.diff(widths, prepend=0) != 0
@@ -114,7 +114,7 @@ def _by_slot(pools: Sequence[Pool], rates: Floats) -> Pools:
     )
 
 
-def _whole_calls(pools: Sequence[Pool], rates: Floats, loads: Floats) -> WholeCalls:
+def _whole_calls(pools: Sequence[PooledCut], rates: Floats, loads: Floats) -> WholeCalls:
     ends = np.cumsum([len(pool.streams) for pool in pools])[:-1]
     parts = zip(pools, np.split(rates, ends), np.split(loads, ends), strict=True)
     return WholeCalls([(pool.capacity, pool.widths, own, erlangs) for pool, own, erlangs in parts])

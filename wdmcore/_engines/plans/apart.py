@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from wdmcore._engines.plans.choices import Choice
+from wdmcore._engines.plans.choices import PathFormat
 from wdmcore._model.demands import Demand
 from wdmcore._model.detours import risks_on
 from wdmcore._model.network import Network
@@ -18,9 +18,9 @@ _MOST_TRIED = 20_000  # sets of paths, for each demand that joins a group
 def kept_apart(
     network: Network,
     demands: Sequence[Demand],
-    choices: list[list[Choice] | str],
+    choices: list[list[PathFormat] | str],
     in_service: Mapping[str, LinkPath],
-) -> list[list[Choice] | str]:
+) -> list[list[PathFormat] | str]:
     """Each such demand keeps one path. Where no set of paths will do, the later one has none."""
     import networkx
 
@@ -45,7 +45,7 @@ def kept_apart(
         for name in chosen.keys() & places.keys():
             own = choices[places[name]]
             found[places[name]] = [
-                x for x in own if isinstance(x, Choice) and x.links == chosen[name]
+                x for x in own if isinstance(x, PathFormat) and x.links == chosen[name]
             ]
     return found
 

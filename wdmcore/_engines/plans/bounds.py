@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from wdmcore._engines.plans.choices import Choice
+from wdmcore._engines.plans.choices import PathFormat
 from wdmcore._model.checks import Floats, Ints
 from wdmcore._model.network import Network
 from wdmcore._model.routes import link_ends, standing_for
@@ -147,7 +147,7 @@ class OnChoices(SlotBound):
         network: Network,
         fibres: Ints,
         busy: Ints,
-        kinds: Sequence[tuple[list[Choice], int, bool]],
+        kinds: Sequence[tuple[list[PathFormat], int, bool]],
     ) -> None:
         from scipy import sparse
 

@@ -26,7 +26,7 @@ from wdmcore._model.units import SLOT_GHZ
 _MOST_JOINED = 2000  # of the ways through the nodes that a demand must cross
 
 
-class Choice(NamedTuple):
+class PathFormat(NamedTuple):
     """A path in one format. It must lie from the slot `low` up to, and without, `high`."""
 
     links: LinkPath  # ahead
@@ -35,7 +35,7 @@ class Choice(NamedTuple):
     high: int
     modulation: str | None = None
     gsnr: float | None = None
-    backups: tuple[Choice, ...] = ()
+    backups: tuple[PathFormat, ...] = ()
 
 
 class Chooser:
@@ -43,7 +43,7 @@ class Chooser:
 
     def __init__(self, scenario: Scenario, at_spacing: Callable[[float], Reports]) -> None:
         self.scenario, self._at_spacing = scenario, cache(at_spacing)
-        self._known: dict[object, list[Choice] | str] = {}
+        self._known: dict[object, list[PathFormat] | str] = {}
         self._usual = formats_in(scenario)
         # Formats by reach are equal if their widths are, so these go by identity too.
         self._tables = cache(lambda routes, formats, _: _tables(routes, formats))
@@ -54,7 +54,7 @@ class Chooser:
         ends = network.index(demand.source), network.index(demand.destination)
         return self.scenario.paths.find_pair(*ends, demand.service)
 
-    def choices(self, demand: Demand) -> list[Choice] | str:
+    def choices(self, demand: Demand) -> list[PathFormat] | str:
         """Or else the cause for which it has none. Demands that are alike get the same list."""
         pair = self.pair_of(demand)
         if pair is None or self.scenario.unreachable[pair]:
@@ -65,13 +65,13 @@ class Chooser:
             self._known[key] = demand.wishes.impossible or self._choices(*key)
         return self._known[key]
 
-    def on_one_path(self, links: LinkPath, rate: float, wishes: Wishes) -> list[Choice]:
+    def on_one_path(self, links: LinkPath, rate: float, wishes: Wishes) -> list[PathFormat]:
         """For a lightpath that is in service."""
         formats = self._formats(rate, wishes)
         routes = self._routes([links])
         return [] if isinstance(formats, str) else self._on(routes, 0, formats, 0)
 
-    def _choices(self, pair: int, size: int, wishes: Wishes) -> list[Choice] | str:
+    def _choices(self, pair: int, size: int, wishes: Wishes) -> list[PathFormat] | str:
         scenario, formats = self.scenario, self._usual
         routes, paths = scenario.paths, range(*scenario.paths.first_path[pair : pair + 2])
         if wishes.transceiver or wishes.mode or wishes.spacing:
@@ -98,7 +98,7 @@ class Chooser:
 
     def _backups(
         self, pair: int, routes: Routes, path: int, formats: Formats, size: int
-    ) -> tuple[Choice, ...]:
+    ) -> tuple[PathFormat, ...]:
         scenario = self.scenario
         if routes is scenario.paths:
             spare, own = scenario.backups, range(*scenario.backups.first_path[path : path + 2])
@@ -108,7 +108,7 @@ class Chooser:
             own = range(len(spare))
         return tuple(x for each in own for x in self._on(spare, each, formats, size))
 
-    def _on(self, routes: Routes, path: int, formats: Formats, size: int) -> list[Choice]:
+    def _on(self, routes: Routes, path: int, formats: Formats, size: int) -> list[PathFormat]:
         chains, tiers, gsnr = self._tables(routes, formats, id(formats))
         links, slots, found = _ahead(routes, path), self.scenario.wavelengths, []
         for each in (x for x in chains[tiers[path]][size] if x.width and x.band != NO_BAND):
@@ -118,7 +118,7 @@ class Chooser:
             signal = None
             if isinstance(formats, BySignal):
                 signal = float(gsnr[path, size, formats.settings.index(Setting(each.band))])
-            found.append(Choice(links, each.width, low, high, each.modulation, signal))
+            found.append(PathFormat(links, each.width, low, high, each.modulation, signal))
         return found
 
     def _routes(self, paths: Sequence[LinkPath]) -> Routes:
@@ -213,7 +213,7 @@ def _spaced(format: Modulation, spacing: float | None) -> Modulation | None:
     return replace(format, slot_rate=rate, carrier_slots=slots)
 
 
-def _within(choice: Choice, wishes: Wishes) -> Choice | None:
+def _within(choice: PathFormat, wishes: Wishes) -> PathFormat | None:
     """At the width and the slots that are wished for."""
     width = wishes.width or choice.width
     start = wishes.start if wishes.centre is None else wishes.centre - width / 2

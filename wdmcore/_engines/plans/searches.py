@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from wdmcore._engines.plans.bounds import OnAnyPath, OnChoices, SlotBound, distances
-from wdmcore._engines.plans.choices import Choice
+from wdmcore._engines.plans.choices import PathFormat
 from wdmcore._engines.simulation.layouts import installed_slots
 from wdmcore._kernels.planning.any_path import AnyPathSearch
 from wdmcore._kernels.planning.ejection import Search
@@ -29,8 +29,8 @@ _MOST_STEPS = 300_000
 _WORK_ON_ANY_PATH, _WORK_ON_CHOICES = 1.2e10, 2e9
 
 
-class Lit(NamedTuple):
-    choice: Choice
+class Placed(NamedTuple):
+    choice: PathFormat
     start: int
     fibres: tuple[int, ...]  # by hop
 
@@ -44,12 +44,12 @@ class Problem(Protocol):
     @property
     def bound(self) -> SlotBound: ...
 
-    def lightpaths(self) -> list[tuple[Lit, ...]]:
+    def lightpaths(self) -> list[tuple[Placed, ...]]:
         """By demand: none, a working one, or that and its backup."""
 
 
 class Planned(NamedTuple):
-    lightpaths: list[tuple[Lit, ...]]
+    lightpaths: list[tuple[Placed, ...]]
     bound: int
     steps: int
 
@@ -134,12 +134,14 @@ class AnyPathProblem:
         self.bound = OnAnyPath(network, spectrum.fibres, spectrum.busy, ends)
         self.work = _WORK_ON_ANY_PATH / len(links)
 
-    def lightpaths(self) -> list[tuple[Lit, ...]]:
-        found: list[tuple[Lit, ...]] = [()] * len(self._order)
+    def lightpaths(self) -> list[tuple[Placed, ...]]:
+        found: list[tuple[Placed, ...]] = [()] * len(self._order)
         for at in np.flatnonzero(self.search.placed).tolist():
             start, hops, *arcs = self.search.kept[at].tolist()
             links, fibres = (tuple(x[arcs[:hops]].tolist()) for x in (self._links, self._fibres))
-            found[self._order[at]] = (Lit(Choice(links, 1, start, start + 1), start, fibres),)
+            found[self._order[at]] = (
+                Placed(PathFormat(links, 1, start, start + 1), start, fibres),
+            )
         return found
 
 
@@ -150,13 +152,17 @@ class ChoiceProblem:
         self,
         scenario: Scenario,
         busy: Bools,
-        demands: Sequence[tuple[list[Choice], list[Choice], str]],
+        demands: Sequence[tuple[list[PathFormat], list[PathFormat], str]],
         seed: list[int],
     ) -> None:
         self._scenario, spectrum = scenario, _Spectrum(scenario, busy)
         count = busy.shape[1]
         self._planes = [-1] if scenario._switches and count > 1 else list(range(count))
-        self._choices, self._options, self._links = list[Choice](), list[list[int]](), list[int]()
+        self._choices, self._options, self._links = (
+            list[PathFormat](),
+            list[list[int]](),
+            list[int](),
+        )
         self._guards: dict[frozenset[int], int] = {}
         kinds = {id(own): (own, kind) for own, _, kind in demands}
         spans = {key: self._add(own, kind == "shared") for key, (own, kind) in kinds.items()}
@@ -183,7 +189,7 @@ class ChoiceProblem:
         tried = np.mean([sum(1 + len(x.backups) for x in own) for own, _ in kinds.values()])
         self.work = float(_WORK_ON_CHOICES / tried / count / (4 if self._planes == [-1] else 1))
 
-    def _add(self, choices: Sequence[Choice], is_shared: bool) -> tuple[int, int]:
+    def _add(self, choices: Sequence[PathFormat], is_shared: bool) -> tuple[int, int]:
         """Returns where their options start, and where they end."""
         network, disjoint = self._scenario.network, self._scenario.disjoint
         backups = [self._add(each.backups, False) if each.backups else (0, 0) for each in choices]
@@ -206,11 +212,13 @@ class ChoiceProblem:
             members[line, list(risks)] = True
         return np.packbits(members, axis=1).view(np.uint64)
 
-    def lightpaths(self) -> list[tuple[Lit, ...]]:
-        found: list[tuple[Lit, ...]] = [()] * len(self._order)
+    def lightpaths(self) -> list[tuple[Placed, ...]]:
+        found: list[tuple[Placed, ...]] = [()] * len(self._order)
         for at in np.flatnonzero(self.search.placed).tolist():
             found[self._order[at]] = tuple(
-                Lit(self._choices[option], start, tuple(fibres[: len(self._choices[option].links)]))
+                Placed(
+                    self._choices[option], start, tuple(fibres[: len(self._choices[option].links)])
+                )
                 for option, start, *fibres in self.search.kept[at].tolist()
                 if option >= 0
             )

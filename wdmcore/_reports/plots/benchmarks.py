@@ -26,6 +26,7 @@ from wdmcore._reports.plots.figures import (
 from wdmcore._reports.plots.legends import fit_legend
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
+from wdmcore._reports.standings import is_estimate
 from wdmcore._reports.tables.text_table import shown
 
 _GREY = "#777777"
@@ -60,8 +61,8 @@ def plot_benchmarks(provenance: Provenance, target: Target) -> Figure:
 
 def _name(curve: Record, benchmark: Record) -> str:
     if curve["method"] == "published":
-        estimates = [each["method"] for each in benchmark["published"] if each["is_estimate"]]
-        return f"{curve['policy']} (published{' estimate' * (curve['policy'] in estimates)})"
+        kind = "published estimate" if is_estimate(curve["policy"], benchmark) else "published"
+        return f"{curve['policy']} ({kind})"
     setting = [f"{key} {shown(x)}" for key, x in curve["setting"].items() if key != "benchmark"]
     return ", ".join([curve["policy"], *setting])
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdmcore._engines.plans.choices import Choice, Chooser
-from wdmcore._engines.plans.searches import Lit
+from wdmcore._engines.plans.choices import Chooser, PathFormat
+from wdmcore._engines.plans.searches import Placed
 from wdmcore._engines.service.installing import Place, installed_in, numbered_links
 from wdmcore._model.bands import BANDS
 from wdmcore._model.checks import Bools
@@ -24,7 +24,7 @@ from wdmcore._reports.printable import Record
 
 class Line(NamedTuple):
     demand: Demand
-    lightpaths: tuple[Lit, ...]  # none, a working one, or that and its backup
+    lightpaths: tuple[Placed, ...]  # none, a working one, or that and its backup
     cause: str | None = None
 
 
@@ -37,22 +37,22 @@ def in_service(chooser: Chooser, taken: set[str]) -> list[Line]:
     for each in installed_in(table):
         held = each.row
 
-        def lit(place: Place, name: str, held: Held = held) -> Lit:
+        def placed(place: Place, name: str, held: Held = held) -> Placed:
             links, start = table.path(place.path).links[::step], place.starts[0]
             width = place.widths[0] if scenario.sizes else held.width or 1
             name = name or table.formats[place.formats[0]].modulation or ""
-            own = Choice(links, width, start, start + width, name or None)
+            own = PathFormat(links, width, start, start + width, name or None)
             if scenario.physical and held.rate in scenario.call_sizes.values:
                 alike = chooser.on_one_path(links, held.rate or 0, Wishes(mode=name))
                 own = own._replace(
                     gsnr=next((x.gsnr for x in alike if x.low <= start < x.high), None)
                 )
-            return Lit(own, start, tuple(place.fibres[::step]))
+            return Placed(own, start, tuple(place.fibres[::step]))
 
         if id(held) not in found:  # as a wide row on the fixed grid is several calls
-            lightpaths = [lit(each.working, held.working.modulations)]
+            lightpaths = [placed(each.working, held.working.modulations)]
             if each.backup and held.backup:
-                lightpaths.append(lit(each.backup, held.backup.modulations))
+                lightpaths.append(placed(each.backup, held.backup.modulations))
             size = held.rate, held.width
             demand = Demand(
                 held.id or next(ids), held.source, held.destination, held.place, *size, held.service
@@ -65,7 +65,7 @@ def busy_slots(scenario: Scenario, lines: list[Line]) -> Bools:
     """By link, fibre and slot."""
     standing = standing_for(scenario.network)
     busy = np.zeros((*scenario.fibre_wavelengths.shape, scenario.slots), dtype=bool)
-    for choice, start, fibres in (lit for line in lines for lit in line.lightpaths):
+    for choice, start, fibres in (placed for line in lines for placed in line.lightpaths):
         busy[standing[list(choice.links)], fibres, start : start + choice.width] = True
     return np.asarray(busy[standing])
 
@@ -74,38 +74,40 @@ def rows_of(scenario: Scenario, lines: list[Line]) -> Iterator[Record]:
     network, sizes = scenario.network, scenario.call_sizes
     has_parallel = len({(x.source, x.target) for x in network.links}) < len(network.links)
 
-    def further(lit: Lit | None) -> Record:
+    def further(placed: Placed | None) -> Record:
         """The columns that only some networks need."""
         found: Record = {}
         if scenario.fibre_wavelengths.shape[1] > scenario.cores:
-            found["fibres"] = lit and " ".join(map(str, lit.fibres))
+            found["fibres"] = placed and " ".join(map(str, placed.fibres))
         if scenario.cores > 1:
-            found["core"] = lit and lit.fibres[0] % scenario.cores
+            found["core"] = placed and placed.fibres[0] % scenario.cores
         if has_parallel:
-            found["edges"] = lit and " ".join(
-                str(_edge_number(scenario, x)) for x in lit.choice.links
+            found["edges"] = placed and " ".join(
+                str(_edge_number(scenario, x)) for x in placed.choice.links
             )
         return found
 
     for demand, lightpaths, cause in lines:
-        lit, backup, *_ = *lightpaths, None, None
-        has_size = bool(lit and (demand.rate or demand.width or scenario.sizes))
+        placed, backup, *_ = *lightpaths, None, None
+        has_size = bool(placed and (demand.rate or demand.width or scenario.sizes))
         # A rate has a width only on a path. A width that was asked for is shown as it was.
-        width = lit and lit.choice.width if sizes.are_rates else demand.width
+        width = placed and placed.choice.width if sizes.are_rates else demand.width
         row = {
             "id": demand.id,
             "source": demand.source,
             "destination": demand.destination,
             "rate": demand.rate,
-            "path": _name(scenario, lit),
-            "wavelength": lit and lit.start,
+            "path": _name(scenario, placed),
+            "wavelength": placed and placed.start,
             "width": width,
-            "low_thz": _thz(scenario, lit.start, 0) if lit and has_size else None,
-            "high_thz": _thz(scenario, lit.start, lit.choice.width) if lit and has_size else None,
-            "modulation": lit and lit.choice.modulation,
-            "gsnr": lit and lit.choice.gsnr and round(lit.choice.gsnr, 4),
+            "low_thz": _thz(scenario, placed.start, 0) if placed and has_size else None,
+            "high_thz": _thz(scenario, placed.start, placed.choice.width)
+            if placed and has_size
+            else None,
+            "modulation": placed and placed.choice.modulation,
+            "gsnr": placed and placed.choice.gsnr and round(placed.choice.gsnr, 4),
             "cause": cause,
-        } | further(lit)
+        } | further(placed)
         if scenario.paths.services:
             row["service"] = demand.service or scenario.paths.services[0]
         if scenario.protection:
@@ -125,10 +127,10 @@ def _edge_number(scenario: Scenario, link: int) -> int:
     return numbered_links(scenario.network, own.source, own.target).index(link) + 1
 
 
-def _name(scenario: Scenario, lit: Lit | None) -> str | None:
-    if lit is None:
+def _name(scenario: Scenario, placed: Placed | None) -> str | None:
+    if placed is None:
         return None
-    links = [scenario.network.links[link] for link in lit.choice.links]
+    links = [scenario.network.links[link] for link in placed.choice.links]
     return scenario.network.path_name([links[0].source, *(link.target for link in links)])
 
 

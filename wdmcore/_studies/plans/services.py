@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wdmcore._engines.plans.bounds import distances
-from wdmcore._engines.plans.searches import Lit
+from wdmcore._engines.plans.searches import Placed
 from wdmcore._errors import InputError, NotApplicableError, located
 from wdmcore._files.gnpy_services import ANCHOR
 from wdmcore._model.checks import Bools
@@ -42,9 +42,9 @@ def services_of(scenario: Scenario, lines: list[Line]) -> dict[str, Any]:
         )
     is_plain, requests = _is_the_only_shortest(scenario.network), []
     for demand, lightpaths, _ in lines:
-        for lit, name in zip(lightpaths, (demand.id, f"{demand.id} backup"), strict=False):
+        for placed, name in zip(lightpaths, (demand.id, f"{demand.id} backup"), strict=False):
             with located(demand.place):
-                source, destination = _ends(lit, reports.elements)
+                source, destination = _ends(placed, reports.elements)
                 requests.append(
                     {
                         "request-id": name,
@@ -53,23 +53,23 @@ def services_of(scenario: Scenario, lines: list[Line]) -> dict[str, Any]:
                         "src-tp-id": source,
                         "dst-tp-id": destination,
                         "bidirectional": True,
-                        "path-constraints": {"te-bandwidth": _bandwidth(demand, lit, reports)},
-                        "explicit-route-objects": _route(lit, reports.elements, is_plain),
+                        "path-constraints": {"te-bandwidth": _bandwidth(demand, placed, reports)},
+                        "explicit-route-objects": _route(placed, reports.elements, is_plain),
                     }
                 )
     return {"path-request": requests}
 
 
-def _ends(lit: Lit, elements: Elements) -> list[str]:
-    roadms = elements.roadms[lit.choice.links[0]][0], elements.roadms[lit.choice.links[-1]][1]
+def _ends(placed: Placed, elements: Elements) -> list[str]:
+    roadms = elements.roadms[placed.choice.links[0]][0], elements.roadms[placed.choice.links[-1]][1]
     for roadm in (roadm for roadm in roadms if roadm not in elements.transceivers):
         raise InputError(f"'{roadm}' has no transceiver in the network's file, which GNPy needs")
     return [elements.transceivers[roadm] for roadm in roadms]
 
 
-def _bandwidth(demand: Demand, lit: Lit, reports: Reports) -> dict[str, Any]:
-    report, width = reports.modes.get(str(lit.choice.modulation)), lit.choice.width
-    if report is None or demand.rate is None or lit.choice.gsnr is None:
+def _bandwidth(demand: Demand, placed: Placed, reports: Reports) -> dict[str, Any]:
+    report, width = reports.modes.get(str(placed.choice.modulation)), placed.choice.width
+    if report is None or demand.rate is None or placed.choice.gsnr is None:
         raise InputError("GNPy needs its rate, and a mode of the equipment that works on its path")
     kind, mode, spacing = report.request
     if demand.wishes.spacing:
@@ -77,7 +77,7 @@ def _bandwidth(demand: Demand, lit: Lit, reports: Reports) -> dict[str, Any]:
     carriers = math.ceil(demand.rate / report.format.slot_rate / report.format.carrier_slots - 1e-9)
     if carriers * math.ceil(spacing / _SLOT - 1e-9) > width:
         raise InputError(f"its {width} slots are too few for {demand.rate:g} Gb/s in {mode}")
-    low = 193.1e12 + (lit.start - ANCHOR) * _SLOT
+    low = 193.1e12 + (placed.start - ANCHOR) * _SLOT
     lowest, highest = reports.elements.band
     if (
         low < lowest + _GUARD_BAND - 1
@@ -91,16 +91,16 @@ def _bandwidth(demand: Demand, lit: Lit, reports: Reports) -> dict[str, Any]:
         "technology": "flexi-grid",
         "trx_type": kind,
         "trx_mode": mode,
-        "effective-freq-slot": [{"N": 2 * (lit.start - ANCHOR) + width, "M": width}],
+        "effective-freq-slot": [{"N": 2 * (placed.start - ANCHOR) + width, "M": width}],
         "spacing": spacing,
         "path_bandwidth": 1e9 * demand.rate,
     }
 
 
-def _route(lit: Lit, elements: Elements, is_plain: Bools) -> dict[str, Any]:
+def _route(placed: Placed, elements: Elements, is_plain: Bools) -> dict[str, Any]:
     """GNPy takes the shortest path through what is listed, so some links need a fibre named."""
-    names = [elements.roadms[lit.choice.links[0]][0]]
-    for link in lit.choice.links:
+    names = [elements.roadms[placed.choice.links[0]][0]]
+    for link in placed.choice.links:
         names += [] if is_plain[link] else [elements.fibres[link]]
         names.append(elements.roadms[link][1])
     hops = [
