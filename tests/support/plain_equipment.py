@@ -373,21 +373,6 @@ class EquippedPlanner(PlainSignals):
             if self.suffered(x, signals) <= limit and not self.harms(x, signals)
         ]
 
-    def move_all(self, numbers, kept, moves):
-        made = len(moves)
-        for call in map(self.calls.get, numbers):
-            self.hidden = set(kept)
-            own = [call.working.route._replace(regenerators=())]
-            after = self.placed(call, call.routes if self.scenario.moves.kind == "reroute" else own)
-            self.hidden = set()
-            if after is None:
-                self.undo(moves, made)
-                return False
-            self.lift(call)
-            self.put(after)
-            moves.append((call, after))
-        return True
-
     # Cuts.
 
     def restored(self, risk):

@@ -327,8 +327,8 @@ class PlainPlanner:
         made = len(moves)
         for call in map(self.calls.get, numbers):
             self.hidden = set(kept)
-            reroutes = self.scenario.moves.kind == "reroute"
-            after = self.placed(call, call.routes if reroutes else [call.working.route])
+            own = [x for x in call.routes if x.links == call.working.route.links]
+            after = self.placed(call, call.routes if self.scenario.moves.kind == "reroute" else own)
             self.hidden = set()
             if after is None:
                 self.undo(moves, made)
