@@ -158,11 +158,8 @@ class ChoiceProblem:
         self._scenario, spectrum = scenario, _Spectrum(scenario, busy)
         count = busy.shape[1]
         self._planes = [-1] if scenario._switches and count > 1 else list(range(count))
-        self._choices, self._options, self._links = (
-            list[PathFormat](),
-            list[list[int]](),
-            list[int](),
-        )
+        self._choices = list[PathFormat]()
+        self._options, self._links = list[list[int]](), list[int]()
         self._guards: dict[frozenset[int], int] = {}
         kinds = {id(own): (own, kind) for own, _, kind in demands}
         spans = {key: self._add(own, kind == "shared") for key, (own, kind) in kinds.items()}

@@ -76,15 +76,8 @@ BAND_COSTS = ("l_cost", "c_cost", "s_cost")
 CORE_COSTS = ("core_cost", "neighbour_price")
 POOL_PRICES = ("regenerator_price", "transceiver_price")
 ALL_PRICES = (
-    *(
-        "full_price",
-        "floor",
-        "move_toll",
-        "slot_cost",
-        "start_cost",
-        "link_pair_price",
-        "block_price",
-    ),
+    *("full_price", "floor", "move_toll", "slot_cost", "start_cost"),
+    *("link_pair_price", "block_price"),
     *(*BAND_COSTS, *CORE_COSTS, *POOL_PRICES),
 )
 
