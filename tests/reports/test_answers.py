@@ -153,6 +153,17 @@ def test_three_notes_are_printed_and_all_are_kept(cli, write, tmp_path):
         assert kinds == [str] * 4 + [wdmcore.Aside]
 
 
+def test_notes_that_differ_only_in_a_number_say_which_setting_each_is_for():
+    options = {"rates": 100, "physical": "worst", "load": 5, "calls": 1e3}
+
+    def powers(**more):
+        return [x for x in wdmcore.compare("nsfnet", **options, **more).notes if "the power" in x]
+
+    alone = [f"with wavelengths {x}: {powers(wavelengths=x)[0]}" for x in (16, 320)]
+    assert powers(sweep={"wavelengths": [16, 320]}) == alone
+    assert powers(wavelengths=16, sweep={"paths": [1, 2]}) == powers(wavelengths=16)
+
+
 def test_a_report_has_the_answer_then_the_picture_and_the_notes_last(tmp_path):
     results = wdmcore.compare("ring:4", link_load=[1, 30], policies=["cs", "mt:6,1,0"], calls=1e4)
     results.save(tmp_path / "report.html")

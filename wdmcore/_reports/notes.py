@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,8 +13,7 @@ from wdmcore._runtime.notes import Aside, in_words, reworded
 _FIGURE = re.compile(
     r"(?:(?<=about )|(?<=known to )|(?<=the other ))\d[\d.,]*\d?(?:e[-+]?\d+)?(?<![.,])"
 )
-
-
+_NUMBER = re.compile(r"-?\d[\d.,]*")
 _MOST_PRINTED = 3
 _MOST_NAMED = 4
 
@@ -23,6 +23,10 @@ class Remark(NamedTuple):
     setting: str  # any swept values
     load: float | None  # which growth has none of
     text: str
+
+
+def setting_name(swept: Mapping[str, object]) -> str:
+    return ", ".join(f"{key} {value}" for key, value in swept.items())
 
 
 def merged_notes(
@@ -56,6 +60,18 @@ def _subjects(remarks: list[Remark], settings: Mapping[str, set[str]], axis: str
         by_place.setdefault(where, []).append(who)
     parts = [in_words(who, _MOST_NAMED) + where for where, who in by_place.items()]
     return "; ".join(parts[:_MOST_NAMED]) + "; and others" * (len(parts) > _MOST_NAMED)
+
+
+def told_apart(notes: Sequence[str], settings: Mapping[str, list[str]]) -> list[str]:
+    """Notes that differ only in their numbers each say which of the swept `settings` had them."""
+    wordings = [_NUMBER.sub("", text) for text in notes]
+    uses = Counter(wordings)
+    return [
+        reworded(text, f"with {in_words(settings[text], _MOST_NAMED)}: {text}")
+        if uses[wording] > 1 and text in settings
+        else text
+        for text, wording in zip(notes, wordings, strict=True)
+    ]
 
 
 def brief_notes(notes: Sequence[str], answer: str, remedy: str) -> list[str]:

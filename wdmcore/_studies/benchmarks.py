@@ -121,6 +121,7 @@ def list_benchmarks(plugins: Plugins = ()) -> Summary:
             }
         )
     return Summary(
+        answer=f"There are {len(lines)} benchmarks. To run one, give its name and some policies.",
         facts={"benchmarks": len(lines)},
         tables={"by_benchmark": lines},
         notes=[Aside(f"published results are from {source}") for source in sources],

@@ -13,7 +13,7 @@ from wdmcore._engines.estimation.estimates import Estimate
 from wdmcore._reports.candidates import ranking_verdicts
 from wdmcore._reports.classes import classes_named
 from wdmcore._reports.drawings import link_names
-from wdmcore._reports.notes import Remark, for_a_study_file, merged_notes
+from wdmcore._reports.notes import Remark, for_a_study_file, merged_notes, setting_name
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant
@@ -44,8 +44,7 @@ def results_of(
     rows: list[Record] = []
     remarks, entrants, settings = [], [], defaultdict[str, set[str]](set)
     for group in groups:
-        own = {key: x for key, x in group.swept.items() if key != "until"}
-        setting = ", ".join(f"{key} {value}" for key, value in own.items())
+        setting = setting_name({key: x for key, x in group.swept.items() if key != "until"})
         for place, (label, outcome) in enumerate(group.members.items()):
             texts = list(outcome.notes)
             rows += _rows(group.swept, outcome, group.baselines.get(label), texts)

@@ -23,6 +23,7 @@ from wdmcore._options.study_file import beside
 from wdmcore._options.table import DEFAULTS, OPTIONS, SCENARIO
 from wdmcore._reports.classes import class_labels
 from wdmcore._reports.drawings import drawing_of
+from wdmcore._reports.notes import setting_name, told_apart
 from wdmcore._reports.printable import Record
 from wdmcore._runtime.notes import collecting
 from wdmcore._studies.baselines import Group, set_baselines
@@ -119,6 +120,7 @@ def plan_of(
         check_heeded(study, planner.plan.points)
     if ranks and not study.ranked:
         planner.plan.points = thinned(planner.plan.points, planner.plan.blueprints)
+    planner.plan.notes = told_apart(planner.plan.notes, planner.settings_by_note)
     return planner.plan
 
 
@@ -142,6 +144,7 @@ class _StudyPlanner:
         self._study, self._registry = study, registry
         self._loaded, self._checked = loaded, checked
         self.plan = StudyPlan(registry, notes=list(study.notes))
+        self.settings_by_note: dict[str, list[str]] = {}
         self._routes: dict[object, Any] = {}
         self._places: dict[object, int] = {}  # of the points, by what tells them apart
 
@@ -216,6 +219,8 @@ class _StudyPlanner:
             plan.groups.append(Group(setting.swept, members, step, options["relative_to"]))
             plan.groups[-1].bounded = bool(options["bound"])
         plan.notes += [text for text in blueprint.notes if text not in plan.notes]
+        for text in dict.fromkeys(blueprint.notes) if setting.swept else ():
+            self.settings_by_note.setdefault(text, []).append(setting_name(setting.swept))
         name = blueprint.scenario.network.name
         if name not in plan.drawings and len(plan.drawings) < _MOST_DRAWINGS:
             plan.drawings[name] = drawing_of(blueprint.scenario)
