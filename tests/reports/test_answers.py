@@ -47,6 +47,14 @@ def test_a_swept_value_wins_and_like_policies_tie():
     assert tied.answer == f"At load 7, cs and mt:0 tie for the lowest blocking, at {lost(7, 10)}."
 
 
+def test_a_policy_stands_once_for_the_values_of_a_parameter_that_it_does_not_have():
+    sweep = {"wavelengths": [8, 10], "held": [1, 2]}
+    options = {"load": 7, "metrics": "blocking", "policies": ["cs", "mt:{held}"], "sweep": sweep}
+    assert wdmcore.compare("tandem:1", **options).answer.startswith(
+        f"At load 7, cs with wavelengths 10 has the lowest blocking: {lost(7, 10)}, which is "
+    )
+
+
 def test_policies_that_are_both_fair_tie_whatever_their_rounding():
     options = {"wavelengths": 10, "converters": "all", "weights": "1,1.95,1", "link_load": 18}
     options |= {"policies": ["cp", "mt"]}

@@ -202,9 +202,9 @@ class _Field:
         named = []
         for policy in policies:
             own = [score for score in scores if score.entrant.policy == policy]
+            for key in _varied(own) if len(policies) > 1 else ():
+                own = _once_unless_it_matters(own, key)
             varied = _varied(own)
-            if len(policies) > 1 and len({score.value for score in own}) == 1:
-                own, varied = own[:1], []
             for score in own:
                 setting = {key: score.entrant.swept[key] for key in varied}
                 if len(policies) > 1 or (self._metric in _DEEDS and not setting):
@@ -217,6 +217,17 @@ class _Field:
 def _varied(scores: Sequence[Score]) -> list[str]:
     first = scores[0].entrant.swept
     return [key for key in first if any(x.entrant.swept[key] != first[key] for x in scores)]
+
+
+def _once_unless_it_matters(scores: list[Score], key: str) -> list[Score]:
+    """Of those that differ in that key alone, only the first if they all have the same value."""
+    alike: dict[str, list[Score]] = {}
+    for score in scores:
+        others = {name: x for name, x in score.entrant.swept.items() if name != key}
+        alike.setdefault(repr(others), []).append(score)
+    if any(score.value != own[0].value for own in alike.values() for score in own):
+        return scores
+    return [own[0] for own in alike.values()]
 
 
 def _with(text: str, setting: Record) -> str:

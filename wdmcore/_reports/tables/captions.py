@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from collections.abc import Sequence
 
 from wdmcore._reports.bounds import bound_claim
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cell
-from wdmcore._reports.tables.text_table import terminal_width
+from wdmcore._reports.tables.text_table import paragraph
 from wdmcore._runtime.notes import in_words
 
 
@@ -41,7 +40,7 @@ def caption(rows: Sequence[Record], provenance: Provenance) -> str:
             else [*parts[:1], "Methods differ: see the rows' method."]
         )
     parts += [bound_claim(provenance)] if "bound" in methods else []
-    return textwrap.fill(" ".join([*_what_is_limited(provenance), *parts]), terminal_width())
+    return paragraph(" ".join([*_what_is_limited(provenance), *parts]))
 
 
 def _what_is_limited(provenance: Provenance) -> list[str]:
