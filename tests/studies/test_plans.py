@@ -201,6 +201,12 @@ def test_a_rate_may_be_typed_as_planners_say_it(write):
     assert [row["rate"] for row in plan.rows] == [400, 1200, 1600, 800, 100]
 
 
+def test_a_table_shows_each_frequency_on_its_grid(write):
+    plan = wdmcore.plan("tandem:1", demands=write("d.csv", table([(1, 2, 3)])), steps=10)
+    for format in ("table", "markdown", "html"):
+        assert "191.3375" in plan.format(format)
+
+
 def test_the_gsnr_is_that_of_a_trace(write):
     options = {"wavelengths": 320, "physical": "worst", "paths": 1}
     plan = wdmcore.plan("nsfnet", demands=write("d.csv", table([(1, 9, 400)], "rate")), **options)

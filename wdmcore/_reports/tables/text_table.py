@@ -188,7 +188,9 @@ class TextTable:
 
 def table_of(records: Sequence[Mapping[str, Any]]) -> TextTable:
     names = list(records[0]) if records else [""]
-    lines = [[shown(record[name]) for name in names] for record in records]
+    # Six digits would take a frequency off its grid.
+    digits = {name: 8 if name.endswith("_thz") else 6 for name in names}
+    lines = [[shown(record[name], digits[name]) for name in names] for record in records]
     keys = 1 if len(names) > 6 else len(names)
     return TextTable([("", name) for name in names], lines, keys, fewest_alike=4)
 
