@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support import figures
+from support import figures, quotes
 from support.helpers import ROOT
 
 RECORDED = figures.recorded()
@@ -27,8 +27,8 @@ def _is_quick(command):
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
 def test_each_figure_in_a_guide_is_one_that_was_recorded(page):
     text = " ".join(re.sub(r"(?s)```.*?```", "", page.read_text(encoding="utf-8")).split())
-    quotes = figures.QUOTES.get(page.name, lambda run: ())
-    for quote in quotes(lambda command: figures.Run(RECORDED[command])):
+    quoted = quotes.GUIDES.get(page.name, lambda run: ())
+    for quote in quoted(lambda command: figures.Run(RECORDED[command])):
         assert quote in text
         text = text.replace(quote, "")
     assert re.findall(r".{0,30}(?:\d\.\d|\d,\d{3}|\d%(?! interval)).{0,10}", text) == []
@@ -36,12 +36,12 @@ def test_each_figure_in_a_guide_is_one_that_was_recorded(page):
 
 def test_the_readmes_figures_were_recorded():
     text = (ROOT / "README.md").read_text(encoding="utf-8")
-    for quote in figures.readme(lambda command: figures.Run(RECORDED[command])):
+    for quote in quotes.readme(lambda command: figures.Run(RECORDED[command])):
         assert quote in " ".join(text.split())
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", [x for x in RECORDED if x != figures.TRAINING and _is_quick(x)])
+@pytest.mark.parametrize("command", [x for x in RECORDED if x != quotes.TRAINING and _is_quick(x)])
 @pytest.mark.statistical
 def test_a_command_prints_what_was_recorded(command):
     """Tuning them all would take an hour. No policy's rows depend on the others beside it."""
