@@ -89,7 +89,7 @@ cdef inline void redo_losses(LinkSums self, int count) noexcept nogil:
     cdef const u64 *idle = &self.idle[0, 1]
     cdef i32 *by_group = &self.by_group[0, 0, 0]
     cdef i32 *by_link = &self.by_link[0, 0, 0]
-    cdef i64 line = self.by_link.shape[2], words = self.idle.shape[1]
+    cdef i64 line = self.by_link.shape[2], stride = self.idle.shape[1]
     cdef i64 no_link = self.by_link.shape[0] - 1, group, one, other
     cdef int at, slot, low, high
     cdef i32 weight
@@ -105,7 +105,7 @@ cdef inline void redo_losses(LinkSums self, int count) noexcept nogil:
         low = changes[at].first + lowest_bit(changes[at].slots) - steps.knee + 1
         high = changes[at].first + highest_bit(changes[at].slots) + 1 + steps.knee
         for slot in range(max(low, 0), min(high, line - LANES), 8):
-            fill_eight(&steps, idle + words * group, slot, weight, cuts, slots)
+            fill_eight(&steps, idle + stride * group, slot, weight, cuts, slots)
             replace_eight(own + slot, cuts, of_one + slot, of_other + slot)
             replace_eight(own + line + slot, slots, of_one + line + slot, of_other + line + slot)
 
