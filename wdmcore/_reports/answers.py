@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from wdmcore._reports.bounds import bound_paths
 from wdmcore._reports.candidates import ranking_verdicts
 from wdmcore._reports.classes import class_label
-from wdmcore._reports.notes import sentence
+from wdmcore._reports.notes import sentence, setting_name
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.rankings import Entrant, Score, contest_of, entrants_of, scores_of, span
@@ -210,7 +210,7 @@ class _Field:
                 if len(policies) > 1 or (self._metric in _DEEDS and not setting):
                     named.append(score._replace(name=_with(policy, setting)))
                 else:
-                    named.append(score._replace(name=_setting(setting)))
+                    named.append(score._replace(name=setting_name(setting, " and ")))
         return sorted(named, key=lambda score: score.value, reverse=not self._is_lower)
 
 
@@ -231,11 +231,7 @@ def _once_unless_it_matters(scores: list[Score], key: str) -> list[Score]:
 
 
 def _with(text: str, setting: Record) -> str:
-    return f"{text} with {_setting(setting)}" if setting else text
-
-
-def _setting(setting: Record) -> str:
-    return " and ".join(f"{_spaced(key)} {shown(value)}" for key, value in setting.items())
+    return f"{text} with {setting_name(setting, ' and ')}" if setting else text
 
 
 def _spaced(name: str) -> str:

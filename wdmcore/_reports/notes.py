@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from wdmcore._reports.tables.text_table import shown
 from wdmcore._runtime.notes import Aside, in_words, reworded
 
 # A figure that says how much, and so may differ from load to load in what is one remark.
@@ -25,8 +26,12 @@ class Remark(NamedTuple):
     text: str
 
 
-def setting_name(swept: Mapping[str, object]) -> str:
-    return ", ".join(f"{key} {value}" for key, value in swept.items())
+def setting_name(swept: Mapping[str, object], between: str = ", ") -> str:
+    """Each value has the digits that a table gives it. A benchmark goes by its name alone."""
+    return between.join(
+        str(value) if key == "benchmark" else f"{key.replace('_', ' ')} {shown(value, 10)}"
+        for key, value in swept.items()
+    )
 
 
 def merged_notes(

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from wdmcore._errors import InputError, unknown
 from wdmcore._reports.notes import brief_notes, sentence
@@ -108,6 +108,7 @@ class Summary(Printable):
     notes: list[str] = field(default_factory=list)
     provenance: Record = field(default_factory=dict)
     _inputs: set[Identity] = field(default_factory=inputs_of_run)
+    _DIGITS: ClassVar[Mapping[str, int]] = {}
 
     def __repr__(self) -> str:
         return self._text()
@@ -120,7 +121,7 @@ class Summary(Printable):
 
     def _tables(self) -> list[TextTable]:
         facts = [{"fact": key, "value": shown(value, 12)} for key, value in self.facts.items()]
-        return [table_of(records) for records in (facts, *self.tables.values()) if records]
+        return [table_of(own, self._DIGITS) for own in (facts, *self.tables.values()) if own]
 
     def _text(self) -> str:
         margin = max(map(len, self.facts), default=0) + 2
@@ -134,16 +135,13 @@ class Summary(Printable):
             )
             for key, value in self.facts.items()
         ]
-        tables = [
-            table_of(without_blanks(records)).text() for records in self.tables.values() if records
-        ]
+        tables = [self._filled_table(own).text() for own in self.tables.values() if own]
         return "\n\n".join(filter(None, [paragraph(self.answer), "\n".join(facts), *tables]))
 
-
-def without_blanks(records: list[Record]) -> list[Record]:
-    """A terminal has no room for columns with nothing in them."""
-    keys = [key for key in records[0] if any(each[key] is not None for each in records)]
-    return [{key: each[key] for key in keys} for each in records]
+    def _filled_table(self, records: list[Record]) -> TextTable:
+        """A screen has no room for columns with nothing in them."""
+        keys = [key for key in records[0] if any(each[key] is not None for each in records)]
+        return table_of([{key: each[key] for key in keys} for each in records], self._DIGITS)
 
 
 def check_output(file: FileName, format: Format | Literal["plot"] | None = None) -> None:

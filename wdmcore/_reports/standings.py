@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cell, cells
@@ -33,10 +34,7 @@ class League:
 
     @property
     def title(self) -> str:
-        return ", ".join(
-            shown(x) if key == "benchmark" else f"{key} {shown(x)}"
-            for key, x in self.setting.items()
-        )
+        return setting_name(self.setting)
 
     def first(self, kind: str) -> Record | None:
         return next((each.row for each in self.standings if each.kind == kind), None)
@@ -86,7 +84,7 @@ def table_of_leagues(leagues: Sequence[League], provenance: Provenance, compact:
     placed = [(league, each) for league in leagues for each in league.standings]
     is_growth = all(each.row["metric"] == "carried" for _, each in placed)
     settings = leagues[0].setting if len(leagues) > 1 else ()
-    columns = {key: [shown(league.setting[key]) for league, _ in placed] for key in settings}
+    columns = {key: [shown(league.setting[key], 10) for league, _ in placed] for key in settings}
     columns["policy"] = [_name(each) for _, each in placed]
     keys = len(columns)
     figures = [_figure(each.row, compact) for _, each in placed]

@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter
 
 from wdmcore._errors import InputError
 from wdmcore._reports.bounds import bound_label
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.plots.figures import (
     COLUMN,
     PAGE,
@@ -27,7 +28,6 @@ from wdmcore._reports.plots.legends import fit_legend
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.standings import is_estimate
-from wdmcore._reports.tables.text_table import shown
 
 _GREY = "#777777"
 _PUBLISHED_COLOURS = ("#777777", "#8C6D31", "#6B6ECF", "#AD494A", "#637939")
@@ -63,8 +63,8 @@ def _name(curve: Record, benchmark: Record) -> str:
     if curve["method"] == "published":
         kind = "published estimate" if is_estimate(curve["policy"], benchmark) else "published"
         return f"{curve['policy']} ({kind})"
-    setting = [f"{key} {shown(x)}" for key, x in curve["setting"].items() if key != "benchmark"]
-    return ", ".join([curve["policy"], *setting])
+    setting = {key: x for key, x in curve["setting"].items() if key != "benchmark"}
+    return f"{curve['policy']}, {setting_name(setting)}" if setting else str(curve["policy"])
 
 
 def _styles(curves: Sequence[Record], benchmarks: Record, ink: str) -> dict[str, dict[str, Any]]:

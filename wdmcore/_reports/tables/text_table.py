@@ -186,11 +186,10 @@ class TextTable:
         return [[printable(cell) for cell in line] for line in [head, *self.lines]]
 
 
-def table_of(records: Sequence[Mapping[str, Any]]) -> TextTable:
+def table_of(records: Sequence[Mapping[str, Any]], digits: Mapping[str, int]) -> TextTable:
+    """`digits` names the columns that need more than six."""
     names = list(records[0]) if records else [""]
-    # Six digits would take a frequency off its grid.
-    digits = {name: 8 if name.endswith("_thz") else 6 for name in names}
-    lines = [[shown(record[name], digits[name]) for name in names] for record in records]
+    lines = [[shown(record[name], digits.get(name, 6)) for name in names] for record in records]
     keys = 1 if len(names) > 6 else len(names)
     return TextTable([("", name) for name in names], lines, keys, fewest_alike=4)
 

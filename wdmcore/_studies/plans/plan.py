@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, ClassVar, Literal, Unpack
 
 import numpy as np
 
@@ -33,8 +33,8 @@ from wdmcore._options.demands import blueprint_for_demands
 from wdmcore._options.scenarios import file_digest
 from wdmcore._options.table import ScenarioOptions
 from wdmcore._reports.notes import sentence
-from wdmcore._reports.printable import Format, Record, Summary, without_blanks
-from wdmcore._reports.tables.text_table import paragraph, table_of
+from wdmcore._reports.printable import Format, Record, Summary
+from wdmcore._reports.tables.text_table import paragraph
 from wdmcore._runtime.guard import FileName, reserve_outputs
 from wdmcore._runtime.notes import collecting, in_words, note
 from wdmcore._runtime.writing import write_file
@@ -72,6 +72,8 @@ class Plan(Summary):
 
     scenario: Scenario
     _lines: list[Line]
+    # Six digits would take a frequency off its grid.
+    _DIGITS: ClassVar[Mapping[str, int]] = {"low_thz": 8, "high_thz": 8}
 
     @property
     def rows(self) -> list[Record]:
@@ -125,8 +127,8 @@ class Plan(Summary):
             # Any that were not placed matter most.
             rows = sorted(rows[-self.facts["demands"] :], key=lambda row: not row["cause"])[:most]
             text += f"\n\n{len(rows)} of {len(self.rows):,} rows; -o FILE keeps them all"
-            return f"{text}\n{table_of(without_blanks(rows)).text()}"
-        return f"{text}\n\n{table_of(without_blanks(rows)).text()}"
+            return f"{text}\n{self._filled_table(rows).text()}"
+        return f"{text}\n\n{self._filled_table(rows).text()}"
 
     def _page(self) -> str:
         from wdmcore._reports.pages.rendering import Picture, render_page
@@ -142,7 +144,7 @@ class Plan(Summary):
             title=f"A plan of lightpaths: {self.scenario.network.name}",
             answer=self.answer,
             occupancy=Picture.of(self._draw),
-            tables=[(x, table_of(without_blanks(rows))) for x, rows in parts.items() if rows],
+            tables=[(x, self._filled_table(rows)) for x, rows in parts.items() if rows],
             notes=list(map(sentence, self.notes)),
             provenance=json.dumps(self.provenance, indent=2, ensure_ascii=False),
         )
