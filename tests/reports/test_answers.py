@@ -62,11 +62,20 @@ def test_policies_that_are_both_fair_tie_whatever_their_rounding():
     assert answer == "At link load 18, cp and mt tie for the lowest fairness ratio, at 1."
 
 
-def test_a_lead_within_the_sampling_error_is_a_tie():
-    options = {"load": 7, "method": "simulate", "calls": 1e4, "policies": ["cs", "mt:0.001"]}
-    assert re.search(
-        r"tie for the lowest blocking, at .* ± ", wdmcore.compare(**LINK, **options).answer
-    )
+def test_a_lead_within_the_sampling_error_is_a_tie_that_says_whose_figure_it_gives():
+    options = {"load": 7, "method": "simulate", "calls": 1e4, "policies": ["cs", "mt:0.02"]}
+    results = wdmcore.compare(**LINK, **options)
+    best = min(results.rows, key=lambda row: row["value"])
+    said = re.search(r"tie for the lowest blocking, with (\S+) at (\S+) ± ", results.answer)
+    assert said[1] == best["policy"]
+    assert float(said[2]) == pytest.approx(best["value"], abs=5e-4)
+
+
+def test_a_swept_value_has_the_same_digits_in_the_answer_as_in_the_table():
+    sweep = {"held": [1.0000001, 3]}
+    results = wdmcore.compare(**LINK, load=7, policies=["a=mt:{held}"], sweep=sweep)
+    assert "held 1.0000001 has the lowest" in results.answer
+    assert re.search(r"^1\.0000001 ", str(results), re.MULTILINE)
 
 
 def test_searches_rankings_and_summaries_lead_with_theirs(cli):

@@ -187,7 +187,10 @@ class _Field:
         usual = f"the {'lowest' if self._is_lower else 'highest'} {subject}"
         verb, best, _ = _DEEDS.get(self._metric, ("has", usual, ""))
         if len(contest.leaders) > 1:
-            return f"{in_words(contest.leaders, 4)} tie for {best}, at {first.in_words}"
+            # A tie may be for want of calls, and then the figure is the first's alone.
+            figures = {each.in_words for each in self.ranked if each.name in contest.leaders}
+            whose = f"with {first.name} " * (len(figures) > 1)
+            return f"{in_words(contest.leaders, 4)} tie for {best}, {whose}at {first.in_words}"
         text = f"{first.name} {verb} {best}: {first.in_words}"
         if first.value and not math.isnan(contest.share):
             way = "less" if self._is_lower else "more"
