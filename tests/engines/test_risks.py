@@ -67,7 +67,7 @@ def test_restored_calls_are_as_in_a_plain_model(seed):
         {"services": "gold,silver", "protection": "gold=shared", "wavelengths": 4},
         rates | {"regenerators": "1=2,2,5=1", "transceivers": 9},
         rates | {"bands": "C,L", "physical": "worst:power=0", "wavelengths": 9},
-        rates | {"cores": 7, "crosstalk": -44, "wavelengths": 13},
+        rates | {"cores": 7, "crosstalk": -44, "wavelengths": 7},
     ][seed % 4]
     scenario = wdmcore.make_scenario(with_groups(random.Random(seed)), **options, paths=2, load=40)
     requests = draw_requests(scenario, 81, np.random.default_rng(seed))
