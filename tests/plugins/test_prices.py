@@ -135,6 +135,18 @@ def test_a_presumption_that_is_never_too_high_changes_no_choice(options):
     assert presuming == plain
 
 
+@pytest.mark.parametrize("start_cost", [0, 1])
+def test_a_tie_goes_to_the_earlier_path_though_a_later_one_has_a_regenerator(start_cost, write):
+    """With it the later path would be narrower, and so it is tried first."""
+    network = write("net.csv", "source,target,km\nA,B,900\nB,D,500\nA,C,900\nC,D,510")
+    traffic = write("ad.csv", "source,target,erlangs\nA,D,0.001")
+    options = {"traffic": traffic, "wavelengths": 40, "paths": 2, "rates": "100", "calls": 3}
+    for price, nodes in {0: "A-C-D", 100: "A-B-D"}.items():
+        rule = Given(link_prices=1, start_costs=start_cost, regenerator_prices=price)
+        rows = wdmcore.trace(network, **options, regenerators="C", policy=rule).rows
+        assert [row["nodes"] for row in rows] == [nodes] * 3
+
+
 def test_paths_that_are_presumed_too_dear_are_taken_only_as_a_last_resort():
     options = {"topology": "nsfnet", "wavelengths": 8, "paths": 4, "load": 90, "calls": 5000}
     prices = 0.8 ** np.arange(9) / 1000

@@ -31,7 +31,8 @@ cdef enum:
 cdef struct Best:
     i32 path
     double cost
-    double links  # their part of that
+    double links      # their part of that,
+    double own_links  # and the same without the backup's
 
 cdef struct Presumed:  # the least that a path is taken to cost
     float links      # for each slot
@@ -360,7 +361,7 @@ cdef inline i32 best_path(PriceAllocator self, double share) noexcept nogil:
         ) if self.ways is None else self.ways.least_links(path)
         paths[count], link_costs[count] = path, links
         count += (links <= worth) & (links < INFINITY)
-    cdef Best best = Best(NONE, INFINITY, INFINITY)
+    cdef Best best = Best(NONE, INFINITY, INFINITY, INFINITY)
     cdef bint widens = self.candidates.widens and self.ways is None
     cdef bint in_order = count <= FEW_PATHS or self.prices.shortlist < count or widens
     for _ in range(2 * count if widens else count):
@@ -368,7 +369,8 @@ cdef inline i32 best_path(PriceAllocator self, double share) noexcept nogil:
         for at in range(1, count):
             cheapest = at if link_costs[at] < links else cheapest
             links = min(links, link_costs[at])
-        if links >= best.cost or placed == self.prices.shortlist:
+        if links > best.cost or (links == best.cost and paths[cheapest] > best.path) or (
+                placed == self.prices.shortlist):
             break
         if widens:  # which is slow to find out, so it waits until a path is next
             link_costs[cheapest] = cost_once_widened(self, paths[cheapest])
@@ -389,7 +391,7 @@ cdef inline i32 best_presumed_path(PriceAllocator self, double share) noexcept n
     """The same among those paths that are not presumed to cost more than the best so far."""
     cdef const Presumed *own = &self.prices.presumed[self.net.request.first_path]
     cdef const Presumed *last = own + self.net.request.last_path - self.net.request.first_path
-    cdef Best best = Best(NONE, INFINITY, INFINITY)
+    cdef Best best = Best(NONE, INFINITY, INFINITY, INFINITY)
     cdef const double *capacity = &self.prices.block_capacity[0]
     cdef bint widens = self.candidates.widens and self.ways is None
     cdef int width = 1, best_width = 0, placed = 0
@@ -429,13 +431,17 @@ cdef inline bint try_path(
     # A little is added to each limit, so that rounding never hides a start that would win.
     cdef double limit = best.cost * (1 + 1e-12)
     cdef double placement = self.cost_of_path(path, limit, &links, &self.starts[1 - self.best, 0])
+    cdef double own_links = links
     if self.prices_backups and placement < TOO_DEAR:
         links += self.candidates.added_cost(
             path, min(limit - links - placement, self.worth * (1 + 1e-12) - links))
     cdef double cost = links + placement
-    if cost < TOO_DEAR and links + share * placement <= self.worth and (
-            cost < best.cost or (cost == best.cost and links < best.links)):
-        best[0], self.best = Best(path, cost, links), 1 - self.best
+    cdef bint wins = cost < best.cost or (cost == best.cost and links < best.links)
+    # Paths with ways come in order of the least that they could cost, so that settles no tie.
+    if self.ways is not None and cost == best.cost and links == best.links:
+        wins = own_links < best.own_links or (own_links == best.own_links and path < best.path)
+    if wins and cost < TOO_DEAR and links + share * placement <= self.worth:
+        best[0], self.best = Best(path, cost, links, own_links), 1 - self.best
         if self.ways is not None:
             self.ways.keep()
     return placement < INFINITY
