@@ -82,3 +82,15 @@ def test_a_metrics_classes_stay_together_in_80_columns(user, monkeypatch):
     headings = " | ".join(" ".join(x.split()) for x in shown if x.startswith("protection  "))
     assert headings.count("all gold bronze") == 2
     assert max(map(len, shown)) <= 80
+
+
+@pytest.mark.parametrize("load", [8, [8, 9]])
+def test_settings_that_are_alike_to_six_digits_keep_their_own_maps(load):
+    options = {"wavelengths": 4, "metrics": "link_utilization", "calls": 1e4}
+    sweep = {"cv": [2.0000001, 2.0000002]}
+    results = wdmcore.compare(
+        "ring:4", load=load, holding_law="lognormal:{cv}", sweep=sweep, **options
+    )
+    titles = " ".join(axes.get_title() for axes in results.plot().axes)
+    assert "2.0000002" in titles
+    assert ("2.0000001" in titles) == (load != 8)  # the only axis is drawn at its last value

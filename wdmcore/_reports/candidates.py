@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import cell
 from wdmcore._reports.tables.text_table import TextTable, shown
@@ -35,13 +36,14 @@ def prefix(ranking: Record, rankings: Sequence[Record]) -> str:
     """What tells it from the others, with a colon; or nothing."""
 
     def parts(own: Record) -> dict[str, object]:
-        return {**own["setting"], "load": own["load"], "policy": own["policy"]}
+        load = shown(own["load"])  # in few digits, since it may come from a link load
+        return {**own["setting"], "load": load, "policy": own["policy"]}
 
     varying = {
         k: x for k, x in parts(ranking).items() if any(parts(r).get(k) != x for r in rankings)
     }
     varying |= {"step": ranking["step"]} if "step" in ranking else {}
-    words = ", ".join(f"{key.replace('_', ' ')} {shown(x)}" for key, x in varying.items())
+    words = setting_name(varying)
     return f"{words}: " if words else ""
 
 

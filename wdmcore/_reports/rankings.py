@@ -11,6 +11,7 @@ import numpy as np
 
 from wdmcore._engines.estimation.changes import difference
 from wdmcore._engines.estimation.estimates import Estimate
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import cell, is_change
 from wdmcore._reports.tables.pivot import swept_keys
@@ -109,7 +110,7 @@ def contests(entrants: Sequence[Entrant], metric: str, better: str | None) -> It
             each = score.entrant
             others = {key: x for key, x in each.swept.items() if key != among}
             field = repr((others, each.step, None if among == "policy" else each.place))
-            name = each.policy if among == "policy" else shown(each.swept[among])
+            name = each.policy if among == "policy" else shown(each.swept[among], 10)
             fields.setdefault(field, []).append(score._replace(name=name))
         for scores in fields.values():
             if len({id(score.estimate) for score in scores}) > 1:  # and not one point over again
@@ -180,7 +181,7 @@ def verdicts(found: Sequence[Contest], axis: str | None, better: str | None) -> 
     """A sentence for each result, with all the loads at which it holds."""
     alike: dict[tuple[str, str, str, frozenset[str]], list[Contest]] = {}
     for each in found:
-        setting = in_words([f"{k} {shown(x)}" for k, x in each.setting.items()] or [""])
+        setting = in_words([setting_name({k: x}) for k, x in each.setting.items()] or [""])
         alike.setdefault((each.among, setting, each.rank, frozenset(each.leaders)), []).append(each)
     sentences = []
     for (among, setting, rank, _), own in alike.items():

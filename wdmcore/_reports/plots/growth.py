@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.plots.figures import COLUMN, Target, drawing, ink_of, line_style, literal
 from wdmcore._reports.plots.legends import fit_legend
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
-from wdmcore._reports.tables.text_table import shown
 
 _GREY = "#777777"
 
@@ -21,7 +21,7 @@ def plot_growth(rows: Sequence[Record], provenance: Provenance, target: Target) 
     curves, limit, width = provenance["curves"], provenance["blocking"], target.inches(COLUMN)
     names = [
         ", ".join(
-            [x["policy"], *(f"{k} {shown(y)}" for k, y in x["setting"].items() if k != "until")]
+            [x["policy"], *(setting_name({k: y}) for k, y in x["setting"].items() if k != "until")]
         )
         for x in curves
     ]

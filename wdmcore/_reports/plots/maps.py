@@ -15,12 +15,12 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import PercentFormatter
 
 from wdmcore._reports.drawings import link_names
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.plots.figures import Sheet, literal, shortened, wrapped
 from wdmcore._reports.plots.network import MIDDLE, draw_nodes, link_lines, node_places, shape_of
 from wdmcore._reports.plots.panels import Curves
 from wdmcore._reports.printable import Record
 from wdmcore._reports.tables.cells import is_change
-from wdmcore._reports.tables.text_table import shown
 
 _MOST_MAPS = 6
 _MOST_NAMES = 50  # along a heat map's side
@@ -59,14 +59,14 @@ def maps_of(
     for row in keyed:
         name = curves.name_of(row)
         if across is not None and not curves.is_numeric:  # each name gets a map of its own
-            name += f", {across.replace('_', ' ')} {shown(row[across])}"
+            name += f", {setting_name({across: row[across]})}"
         by_curve.setdefault(name, []).append(row)
     for name, own in list(by_curve.items())[:_MOST_MAPS]:
         title = name
         if curves.is_numeric and across is not None:
             last = max(row[across] for row in own)
             own = [row for row in own if row[across] == last]
-            title += f", {across.replace('_', ' ')} {shown(last)}"
+            title += f", {setting_name({across: last})}"
         values = {x["class"]: math.nan if x["value"] is None else x["value"] for x in own}
         fitting = (each for each in networks.values() if link_names(each) == list(values))
         maps.append(Map(metric, title, values, None if "pair" in metric else next(fitting, None)))

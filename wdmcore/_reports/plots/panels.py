@@ -79,7 +79,7 @@ class Curves:
 
     def _parts(self, row: Record) -> tuple[tuple[str, str], ...]:
         policy = row["policy"]
-        return tuple((k, shown(row[k])) for k in self._keys if (policy, k) not in self._hidden)
+        return tuple((k, shown(row[k], 10)) for k in self._keys if (policy, k) not in self._hidden)
 
     def _name(self, parts: tuple[tuple[str, str], ...]) -> str:
         words = [
@@ -155,7 +155,7 @@ def _are_numbers(rows: Sequence[Record], key: str) -> bool:
 
 def _is_shared(rows: Sequence[Record], key: str) -> bool:
     """Not if it is part of the policies' own names."""
-    return len({(row["policy"], shown(row[key])) for row in rows}) > _count(rows, "policy")
+    return len({(row["policy"], shown(row[key], 12)) for row in rows}) > _count(rows, "policy")
 
 
 def _axis_label(key: str) -> str:
@@ -174,7 +174,7 @@ def _across(rows: Sequence[Record], axis: str, wanted: str | None) -> str | None
     numeric = [key for key in swept if _are_numbers(rows, key)]
     candidates = numeric if solves_for_load(rows) else [axis, *numeric]
     # A swept topology or traffic can move the load a little, and that makes it no axis.
-    settings = len({shown([row[key] for key in swept]) for row in rows})
+    settings = len({shown([row[key] for key in swept], 12) for row in rows})
     points = len({shown([row[key] for key in (*swept, axis)], 12) for row in rows})
     if points == settings and axis in candidates:
         candidates.remove(axis)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from wdmcore._reports.classes import class_label, noun_for
+from wdmcore._reports.notes import setting_name
 from wdmcore._reports.printable import Record
 from wdmcore._reports.provenance import Provenance
 from wdmcore._reports.tables.cells import cells, is_change
@@ -190,7 +191,7 @@ def _worst(rows: list[Record], axis: str, compact: bool, lowest: bool) -> TextTa
     settings = [key for key in _point_keys(rows, axis) if key != "policy"]
     lines: _Lines = {(key,): {} for key in worst}
     for row in (each for each in rows if each["class"] in worst):
-        where = ", ".join(f"{key.replace('_', ' ')} {shown(row[key], 10)}" for key in settings)
+        where = setting_name({key: row[key] for key in settings})
         lines[row["class"],][row["policy"], where] = row
     return _table([""], list({x: 0 for line in lines.values() for x in line}), lines, compact)
 
